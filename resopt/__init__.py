@@ -1,0 +1,29 @@
+"""Finds the well schedule with the highest NPV for an Eclipse or OPM Flow deck."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from resopt.errors import InputError, ResoptError, RunError
+
+if TYPE_CHECKING:
+    from resopt.api import evaluate, optimize
+    from resopt.study.results import Evaluation, Progress, Result
+
+__all__ = [
+    "Evaluation",
+    "InputError",
+    "Progress",
+    "ResoptError",
+    "Result",
+    "RunError",
+    "evaluate",
+    "optimize",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `resopt --help` imports no numerical library.
+    if name not in __all__:
+        raise AttributeError(f"module 'resopt' has no attribute {name!r}")
+    module = "resopt.study.results" if name[0].isupper() else "resopt.api"
+    return getattr(import_module(module), name)

@@ -1,0 +1,3 @@
+from resopt.cli.main import main
+
+main()

@@ -1,0 +1,71 @@
+"""The functions that Python programs call. docs/python.md describes their arguments."""
+
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+
+from resopt.config.loading import load_config
+from resopt.simulators.pool import available_cores
+from resopt.study.optimization import Request, run_optimization
+from resopt.study.options import duration_seconds, whole_number
+from resopt.study.results import Evaluation, Progress, Result
+from resopt.study.single_runs import evaluate_deck
+
+AnyPath = str | PathLike[str]
+
+
+def optimize(
+    deck: AnyPath,
+    *,
+    config: AnyPath | None = None,
+    algorithm: str = "auto",
+    budget: int | None = None,
+    time_limit: str | float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    out: AnyPath | None = None,
+    simulator: str = "auto",
+    on_message: Callable[[str], None] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Search the deck's well controls for the highest NPV, and write the run's folder."""
+    deck = Path(deck)
+    request = Request(
+        deck=deck,
+        config=load_config(deck, _path(config)),
+        algorithm=algorithm.lower(),
+        budget=None if budget is None else whole_number("budget", budget, 1),
+        time_limit_seconds=None if time_limit is None else duration_seconds(time_limit),
+        seed=whole_number("seed", seed, 0),
+        workers=available_cores() if workers is None else whole_number("workers", workers, 1),
+        out=_path(out) or Path(f"{deck.stem}_resopt"),
+        simulator=simulator,
+        on_message=on_message or _ignore,
+        on_progress=on_progress or _ignore,
+    )
+    result = run_optimization(request)
+    # Matplotlib is slow to load, and bad input should not wait for it.
+    from resopt.report.folder import write_report
+
+    write_report(result.folder)
+    return result
+
+
+def evaluate(
+    deck: AnyPath,
+    *,
+    config: AnyPath | None = None,
+    schedule: AnyPath | None = None,
+    simulator: str = "auto",
+) -> Evaluation:
+    """Run the deck once, as it is or with the targets of a schedule CSV."""
+    deck = Path(deck)
+    return evaluate_deck(deck, load_config(deck, _path(config)), _path(schedule), simulator)
+
+
+def _path(path: AnyPath | None) -> Path | None:
+    return None if path is None else Path(path)
+
+
+def _ignore(_: object) -> None:
+    pass

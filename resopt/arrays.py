@@ -1,0 +1,8 @@
+"""Names for the array types."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Vectors = dict[str, Floats]
+"""Summary vectors by name, one value per simulator step. `DAYS` holds each step's end."""

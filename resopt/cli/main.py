@@ -1,0 +1,152 @@
+"""The commands. Each imports what it needs when called, which keeps --help quick."""
+
+import json
+import os
+import shlex
+import signal
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import resopt
+from resopt.cli import terminal
+from resopt.errors import InputError, ResoptError
+
+EXIT_FAILED_RUN = 1
+EXIT_BAD_INPUT = 2
+EXIT_INTERRUPTED = 130
+
+app = typer.Typer(
+    help="Find the well schedule with the highest NPV for an Eclipse or OPM Flow deck.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+DeckPath = Annotated[Path, Argument(metavar="DECK", help="The deck's .DATA file.")]
+ConfigPath = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="Default: the deck's name with .toml, beside it; else derived from the deck.",
+    ),
+]
+SimulatorChoice = Annotated[
+    str, Option(metavar="auto|flow|embedded", help="auto prefers an installed Flow.")
+]
+Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
+Workers = Annotated[int | None, Option(metavar="N", help="Runs at a time. Default: one a core.")]
+
+
+@app.command()
+def optimize(
+    deck: DeckPath,
+    config: ConfigPath = None,
+    algorithm: Annotated[str, Option(metavar="NAME", help="auto, rdfoa or foa.")] = "auto",
+    budget: Annotated[
+        int | None,
+        Option(metavar="N", help="Most simulator runs, the base case included. Default: 300."),
+    ] = None,
+    time_limit: Annotated[
+        str | None, Option(metavar="TIME", help="Stop after this long: 90s, 45m, 2h.")
+    ] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The run's folder. Default: ./<deck>_resopt.")
+    ] = None,
+    simulator: SimulatorChoice = "auto",
+) -> None:
+    """Search for the best schedule. The same command resumes a stopped run."""
+    try:
+        with terminal.progress_bar("Simulations") as update:
+            result = resopt.optimize(
+                deck,
+                config=config,
+                algorithm=algorithm,
+                budget=budget,
+                time_limit=time_limit,
+                seed=seed,
+                workers=workers,
+                out=out,
+                simulator=simulator,
+                on_message=terminal.say,
+                on_progress=lambda progress: update(*terminal.describe_progress(progress)),
+            )
+    except KeyboardInterrupt:
+        terminal.say("Stopped. Finished simulations are stored; the same command resumes.")
+        raise typer.Exit(EXIT_INTERRUPTED) from None
+    terminal.show_result(result)
+
+
+@app.command()
+def evaluate(
+    deck: DeckPath,
+    schedule: Annotated[
+        Path | None, Option(metavar="CSV", help="Targets in the form of a run's schedule.csv.")
+    ] = None,
+    config: ConfigPath = None,
+    simulator: SimulatorChoice = "auto",
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Run the deck once, and print its NPV and totals."""
+    evaluation = resopt.evaluate(deck, config=config, schedule=schedule, simulator=simulator)
+    if as_json:
+        print(json.dumps(asdict(evaluation)))
+    else:
+        terminal.show_evaluation(evaluation)
+
+
+@app.command()
+def init(
+    deck: DeckPath,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Default: the deck's name with .toml, beside it.")
+    ] = None,
+) -> None:
+    """Write the configuration derived from the deck, to edit."""
+    from resopt.study.single_runs import write_derived_configuration
+
+    terminal.tell(f"Wrote {write_derived_configuration(deck, out)}")
+
+
+@app.command()
+def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]) -> None:
+    """Redraw a run's plots and tables from its store."""
+    from resopt.report.folder import write_report
+
+    for path in write_report(folder):
+        terminal.tell(f"Wrote {path}")
+
+
+@app.command()
+def example(
+    name: Annotated[str, Argument(metavar="NAME", help="three_channel or tiny.")],
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
+) -> None:
+    """Copy a bundled deck with its configuration."""
+    from resopt.bundled import copy_example
+
+    terminal.tell(f"Copied. Next: resopt optimize {shlex.quote(str(copy_example(name, folder)))}")
+
+
+def main() -> None:
+    # The simulators use the cores; idle threads of our own would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stop in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(stop) == signal.SIG_DFL:
+            signal.signal(stop, signal.default_int_handler)
+    try:
+        app(prog_name="resopt")
+    except ResoptError as error:
+        terminal.say(f"Error: {error}")
+        sys.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED_RUN)
+    except OSError as error:
+        terminal.say(f"Error: {error.filename}: {error.strerror}. Check the path and permissions.")
+        sys.exit(EXIT_BAD_INPUT)

@@ -1,0 +1,97 @@
+"""Messages and progress on standard error, results on standard output."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
+from rich.progress import Progress as Bar
+from rich.table import Table
+
+from resopt.study.results import Evaluation, Progress, Result
+
+SECONDS_BETWEEN_LOG_LINES = 15
+
+# Without markup, so that brackets in a user's text stay brackets.
+messages = Console(stderr=True, markup=False, emoji=False, highlight=False)
+results = Console(markup=False, emoji=False, highlight=False)
+
+
+def say(message: str) -> None:
+    messages.print(message, soft_wrap=True)
+
+
+def tell(result: str) -> None:
+    results.print(result, soft_wrap=True)
+
+
+def clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int, str], None]]:
+    """A bar on a terminal, and an occasional line in a log. It takes done, total and a remark."""
+    remark_column = TextColumn("{task.description}", markup=False)
+    columns = (TextColumn(label), BarColumn(), MofNCompleteColumn(), remark_column)
+    bar = Bar(*columns, console=messages, refresh_per_second=2, disable=not messages.is_terminal)
+    task = bar.add_task("starting", total=None, visible=False)
+    last_line = -float(SECONDS_BETWEEN_LOG_LINES)
+
+    def update(done: int, total: int, remark: str) -> None:
+        nonlocal last_line
+        bar.update(task, completed=done, total=total, description=remark, visible=True)
+        is_due = done == total or time.monotonic() - last_line >= SECONDS_BETWEEN_LOG_LINES
+        if is_due and not messages.is_terminal:
+            last_line = time.monotonic()
+            say(f"{label} {done}/{total}, {remark}")
+
+    bar.start()
+    try:
+        yield update
+    finally:
+        if messages.is_terminal:
+            bar.stop()
+
+
+def describe_progress(progress: Progress) -> tuple[int, int, str]:
+    remark = f"best NPV {amount(progress.best_npv)}, {clock(progress.seconds_left)} left"
+    return progress.simulations, progress.budget, remark
+
+
+def amount(value: float) -> str:
+    return f"{value + 0.0:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.4g}"
+
+
+def show_table(headings: list[str], rows: list[list[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for index, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    results.print(table)
+
+
+def show_result(result: Result) -> None:
+    compared = [("NPV", result.base_npv, result.best_npv)]
+    compared += [(f"{v.name.capitalize()} ({v.unit})", v.base, v.best) for v in result.volumes]
+    rows = [
+        [name, amount(base), amount(best), f"{(best - base) / abs(base):+.1%}" if base else ""]
+        for name, base, best in compared
+    ]
+    show_table(["", "Base", "Best", "Change"], rows)
+    tell(f"{result.simulations} simulations; stopped by: {result.stop_reason}.")
+    if result.failed_simulations:
+        say(f"Warning: {result.failed_simulations} failed. Logs: {result.folder / 'failures'}")
+    if result.best_npv == result.base_npv:
+        tell("Nothing that was tried beat the deck's own schedule, so that is the one delivered.")
+    tell(f"Best deck: {result.best_deck}")
+    tell(f"Schedule and plots: {result.folder}")
+
+
+def show_evaluation(evaluation: Evaluation) -> None:
+    rows = [[f"{key} ({evaluation.units[key]})", amount(v)] for key, v in evaluation.totals.items()]
+    show_table(["", "Value"], [["NPV", amount(evaluation.npv)], *rows])

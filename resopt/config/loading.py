@@ -1,0 +1,75 @@
+"""Finds and reads a deck's configuration."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from resopt.config.models import Config
+from resopt.errors import InputError, suggest
+from resopt.files import read_text
+
+MAX_CONFIG_MEGABYTES = 10
+ADVICE = {
+    "missing": "this key is required. Add it",
+    "float_type": "expected a number such as 12.5, with no quotes or unit, but found {input!r}",
+    "tuple_type": "expected a list: [a, b] for values, or [[double brackets]] round a heading",
+    "model_type": "expected a table under a heading in [single brackets]",
+}
+
+
+@dataclass(frozen=True)
+class LoadedConfig:
+    values: Config
+    path: Path | None
+
+    def error(self, key: str, problem: str) -> InputError:
+        return InputError(f"{self.path}: {key}: {problem}")
+
+
+def load_config(deck: Path, path: Path | None) -> LoadedConfig:
+    """Read `path`, else the deck's name with .toml beside it, else give the defaults."""
+    if path is None:
+        beside = [deck.with_suffix(suffix) for suffix in (".toml", ".TOML")] if deck.name else []
+        path = next((candidate for candidate in beside if candidate.exists()), None)
+    if path is None:
+        return LoadedConfig(Config(), None)
+    text = read_text(path, MAX_CONFIG_MEGABYTES)
+    try:
+        return LoadedConfig(Config.model_validate(tomllib.loads(text)), path)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {_describe_syntax(error, text)}") from error
+    except RecursionError as error:
+        raise InputError(f"{path}: brackets are nested too deeply. Remove some.") from error
+    except ValidationError as error:
+        # A list whose only entry is bad is also reported as too short.
+        problems = [e for e in error.errors() if e["type"] != "too_short"] or error.errors()
+        raise InputError("\n".join(f"{path}: {_describe(e)}" for e in problems)) from error
+
+
+def _describe_syntax(error: tomllib.TOMLDecodeError, text: str) -> str:
+    found = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
+    return (
+        f"{error}: {line.strip()[:100]}\nWrite each key once, text in straight quotes, numbers "
+        "as 1234.5, dates as 2030-01-31, and / in paths."
+    )
+
+
+def _describe(error: ErrorDetails) -> str:
+    parts = [
+        f" entry {part + 1}" if isinstance(part, int) else f", {part}"
+        for part in error["loc"]
+        if str(part).strip()
+    ]
+    problem = error["msg"].removeprefix("Value error, ")
+    if error["type"] == "literal_error":
+        choices = re.findall(r"'(\w+)'", error["ctx"]["expected"])
+        problem = f"{error['input']!r} is not known. {suggest(str(error['input']), choices)}"
+    elif error["type"] in ADVICE:
+        problem = ADVICE[error["type"]].format(input=error["input"])
+    key = "".join(parts).removeprefix(", ")
+    return f"{key}{': ' if key else ''}{problem}{'' if problem[-1] in '.?' else '.'}"

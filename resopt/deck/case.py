@@ -1,0 +1,114 @@
+"""The deck as resopt writes it: a fixed main file, and a schedule file that candidates replace."""
+
+import re
+from dataclasses import dataclass
+from enum import Enum, auto
+from pathlib import Path
+
+from resopt.bundled import render
+from resopt.deck.scanner import Block
+from resopt.deck.source import Source
+from resopt.errors import InputError
+from resopt.files import write_whole
+
+SCRATCH_NAME = "CASE"
+FIELD_TOTALS = ("FOPT", "FWPT", "FWIT", "FGPT", "FGIT")
+FIELD_VECTORS = (*FIELD_TOTALS, "FOPR", "FWPR", "FWIR", "FGPR", "FGIR", "FPR")
+# NPV needs every simulator step, in one binary file.
+SUMMARY_OBSTACLES = {"FMTOUT", "MULTOUT", "RPTONLY", "SUMTHIN"}
+UNREAD_OUTPUT = {"RPTRST", "RPTSOL", "RPTSCHED", "RPTGRID", "RPTPROPS", "RPTREGS", "INIT"}
+UNREAD_OUTPUT |= {"RUNSUM", "EXCEL"}
+
+
+class Purpose(Enum):
+    SEARCH = auto()
+    DELIVERY = auto()
+
+
+@dataclass(frozen=True)
+class Case:
+    source: Source
+    name: str
+    head: list[Block]
+    schedule: list[Block]
+
+    @property
+    def deck_file(self) -> str:
+        return f"{self.name}.DATA"
+
+    @property
+    def schedule_file(self) -> str:
+        return f"{self.name}_SCHEDULE.INC"
+
+    def write(self, folder: Path, schedule: list[Block] | None = None) -> Path:
+        """Write both files. The attachments are the caller's to place."""
+        write_whole(folder / self.schedule_file, join(schedule or self.schedule))
+        write_whole(folder / self.deck_file, join(self.head) + self._tail())
+        return folder / self.deck_file
+
+    def _tail(self) -> str:
+        return f"\nINCLUDE\n '{self.schedule_file}' /\n\nEND\n"
+
+    def in_users_terms(self, message: str, schedule: list[Block] | None = None) -> str:
+        """Rewrite a message's references to these files as the user's files and lines."""
+        blocks = {self.deck_file: self.head, self.schedule_file: schedule or self.schedule}
+        names = "|".join(map(re.escape, [*blocks, *self.source.attachments]))
+
+        def translate(found: re.Match[str]) -> str:
+            name, separator, line = found.groups()
+            if name in self.source.attachments:
+                return f"{self.source.attachments[name].source}{separator or ''}{line or ''}"
+            return (_origin(blocks[name], int(line)) if line else None) or str(self.source.path)
+
+        return re.sub(
+            rf"(?:[^\s'\"]*/)?({names})(?:(,? (?:at )?line:? )(\d+))?", translate, message
+        )
+
+
+def join(blocks: list[Block]) -> str:
+    return "".join(block.text for block in blocks)
+
+
+def _origin(blocks: list[Block], line: int) -> str | None:
+    for block in blocks:
+        length = block.text.count("\n")
+        if line <= length:
+            return f"{block.file}, line {block.line + line - 1}" if block.file else None
+        line -= length
+    return None
+
+
+def split_sections(source: Source) -> tuple[list[Block], list[Block]]:
+    """The blocks before SCHEDULE, and those from it on."""
+    for section in ("RUNSPEC", "SCHEDULE"):
+        if not source.find(section):
+            raise InputError(
+                f"{source.path} has no {section} section. Give the main .DATA file of a full deck."
+            )
+    index = source.blocks.index(source.find("SCHEDULE")[0])
+    return source.blocks[:index], source.blocks[index:]
+
+
+def insert_after(blocks: list[Block], keyword: str, text: str) -> list[Block]:
+    index = next(i for i, block in enumerate(blocks) if block.keyword == keyword) + 1
+    return [*blocks[:index], Block(text), *blocks[index:]]
+
+
+def without(blocks: list[Block], keywords: set[str]) -> list[Block]:
+    return [block.commented_out() if block.keyword in keywords else block for block in blocks]
+
+
+def build_case(source: Source, purpose: Purpose) -> Case:
+    head, schedule = split_sections(source)
+    delivered = purpose is Purpose.DELIVERY
+    dropped = SUMMARY_OBSTACLES if delivered else SUMMARY_OBSTACLES | UNREAD_OUTPUT
+    head, schedule = without(head, dropped), without(schedule, dropped)
+    if not source.find("UNIFOUT"):
+        head = insert_after(head, "RUNSPEC", "UNIFOUT\n")
+    if not source.find("SUMMARY"):
+        head.append(Block("SUMMARY\n", "SUMMARY"))
+    head = insert_after(head, "SUMMARY", render("summary.inc", field_vectors=FIELD_VECTORS))
+    # Simulators and summary readers trip over dots, spaces and lower case in a case's name.
+    plain_name = re.sub(r"[^A-Z0-9]+", "_", source.path.stem.upper()).strip("_")[:50]
+    name = (plain_name or SCRATCH_NAME) if delivered else SCRATCH_NAME
+    return Case(source, name, [*head, schedule[0]], schedule[1:])

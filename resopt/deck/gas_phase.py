@@ -1,0 +1,51 @@
+"""Adds an inert gas phase to an oil-water case, for simulators that need three phases."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from resopt.bundled import format_number, render
+from resopt.deck.case import Case, insert_after, without
+from resopt.deck.parsed import Parsed
+from resopt.deck.scanner import Block
+from resopt.units import Units
+
+CONTACT_CLEARANCE_M = 100.0
+
+
+def lacks_only_gas(parsed: Parsed) -> bool:
+    return parsed.has("OIL") and parsed.has("WATER") and not parsed.has("GAS")
+
+
+def with_inert_gas(case: Case, parsed: Parsed, units: Units) -> Case:
+    """No gas is ever present, so the tables only have to agree with the oil-water end points."""
+    swof, swfn = parsed.tables("SWOF", 4), parsed.tables("SWFN", 3)
+    props = render(
+        "inert_gas.inc",
+        swof=swof,
+        swfn=swfn,
+        sof2=parsed.tables("SOF2", 2),
+        pvt_regions=len(parsed.records("PVTW")),
+        bar=1e5 / units.pressure_in_pascal,
+    )
+    head = insert_after(without(case.head, {"SOF2"}), "RUNSPEC", "GAS\n")
+    head = insert_after(head, "PROPS", props)
+    if parsed.has("EQUIL"):
+        head = [_equil(parsed, units) if block.keyword == "EQUIL" else block for block in head]
+    else:
+        head = insert_after(head, "SOLUTION", f"SGAS\n {parsed.state.grid().cartesianSize}*0 /\n")
+    return replace(case, head=head)
+
+
+def _equil(parsed: Parsed, units: Units) -> Block:
+    """EQUIL with each gas-oil contact above the grid, the datum and the water."""
+    top = np.min(parsed.state.grid().getCellDepth())
+    scales = np.tile([units.length_in_m, units.pressure_in_pascal], 3)
+    lines = ["EQUIL"]
+    for record in parsed.records("EQUIL"):
+        datum, pressure, water_contact, capillary = (record[i].get_SI(0) for i in range(4))
+        gas_contact = min(top, datum, water_contact) - CONTACT_CLEARANCE_M
+        values = np.array([datum, pressure, water_contact, capillary, gas_contact, 0]) / scales
+        accuracy = "1*" if record[8].defaulted else record[8].value
+        lines.append(f" {' '.join(map(format_number, values))} 2* {accuracy} /")
+    return Block("\n".join(lines) + "\n")

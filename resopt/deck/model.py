@@ -1,0 +1,118 @@
+"""A deck, read and understood."""
+
+from dataclasses import dataclass
+from math import prod
+from pathlib import Path
+
+from resopt.deck.case import Case, Purpose, build_case, split_sections
+from resopt.deck.parsed import OPM_ERRORS, Parsed, parse, read_restart
+from resopt.deck.scanner import MAX_ARRAY_REPEAT, Block
+from resopt.deck.source import Source, read_source
+from resopt.deck.timeline import DEFAULT_START, Timeline, read_date, read_timeline
+from resopt.deck.wells import Well, read_wells
+from resopt.errors import InputError
+from resopt.units import UNIT_SYSTEMS, Units
+
+
+class UnreadableDeckError(InputError):
+    """opm refused the deck. `case` lets the caller ask the simulator for its own reason."""
+
+    def __init__(self, message: str, case: Case) -> None:
+        super().__init__(message)
+        self.case = case
+
+
+@dataclass(frozen=True)
+class Deck:
+    source: Source
+    schedule: list[Block]
+    parsed: Parsed
+    units: Units
+    timeline: Timeline
+    wells: dict[str, Well]
+    reservoir_pressure: float | None
+
+    @property
+    def path(self) -> Path:
+        return self.source.path
+
+    def forecast_start(self) -> float | None:
+        """The day on which history ends, or None if it never does."""
+        periods = [period for well in self.wells.values() for period in well.periods]
+        history = [p for p in periods if p.state.mode == "HIST" and p.state.is_open]
+        if not history:
+            return self.timeline.first_day
+        # A well may be left on its last historical rate while the forecast goes on.
+        last_record = max(period.state.defined_at for period in history)
+        first_forecasts = [
+            period.start_day
+            for period in periods
+            if period.state.kind == "producer"
+            and period.state.mode != "HIST"
+            and period.state.defined_at > last_record
+        ]
+        day = min([max(period.end_day for period in history), *first_forecasts])
+        return max(day, self.timeline.first_day) if day < self.timeline.end_day else None
+
+
+def read_deck(path: Path, staging: Path) -> Deck:
+    """Read a deck, leaving in `staging` the copy of its attachments that runs will share."""
+    source = read_source(path)
+    _, schedule = split_sections(source)
+    _check_size_and_intent(source)
+    unit_keywords = [block.keyword for block in _runspec(source) if block.keyword in UNIT_SYSTEMS]
+    units = UNIT_SYSTEMS[unit_keywords[-1] if unit_keywords else "METRIC"]
+    starts = source.find("START")
+    start = read_date(starts[-1].records[0]) if starts and starts[-1].records[0].items else None
+    restart_time, restart_pressure = _read_restart(source)
+    restart_day = restart_time * units.time_in_days
+    timeline = read_timeline(schedule, start or DEFAULT_START, units, restart_day)
+
+    for name, attachment in source.attachments.items():
+        attachment.copy_to(staging / name)
+    case = build_case(source, Purpose.SEARCH)
+    try:
+        parsed = parse(case.write(staging))
+        # opm also counts the report steps before a restart.
+        skipped = len(parsed.schedule.reportsteps) - 1 - len(timeline.steps)
+        if skipped and not restart_day:
+            raise ValueError("opm and resopt count different report steps; check TSTEP and DATES")
+        wells = read_wells(schedule, timeline, lambda step: parsed.open_wells(step + skipped))
+        initial_pressure = parsed.initial_pressure()
+    except OPM_ERRORS as error:
+        reason = case.in_users_terms(str(error))
+        raise UnreadableDeckError(f"{path} cannot be read: {reason}", case) from error
+    pressure = restart_pressure or (
+        initial_pressure and initial_pressure / units.pressure_in_pascal
+    )
+    return Deck(source, schedule, parsed, units, timeline, wells, pressure)
+
+
+def _runspec(source: Source) -> list[Block]:
+    grids = source.find("GRID")
+    return source.blocks[: source.blocks.index(grids[0])] if grids else source.blocks
+
+
+def _check_size_and_intent(source: Source) -> None:
+    for block in source.find("NOSIM"):
+        raise InputError(f"{block.where}: NOSIM turns the simulation off. Remove it.")
+    for block in source.find("DIMENS"):
+        if prod(block.records[0].number(axis) for axis in range(3)) > MAX_ARRAY_REPEAT:
+            raise InputError(
+                f"{block.where}: the grid is over the limit of {MAX_ARRAY_REPEAT:,} cells. "
+                "Check DIMENS."
+            )
+
+
+def _read_restart(source: Source) -> tuple[float, float | None]:
+    if not source.restart_files:
+        return 0.0, None
+    record = source.find("RESTART")[-1].records[0]
+    step = int(record.number(1))
+    try:
+        return read_restart(source.restart_files[0], step)
+    except OPM_ERRORS as error:
+        raise InputError(
+            f"{record.where}: {source.restart_files[0]} has no report step {step}. "
+            "Run the base case with RPTRST so that it writes one."
+        ) from error

@@ -1,0 +1,67 @@
+"""A deck as the opm library understands it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import opm.io.deck  # noqa: F401  (adds `value` and `defaulted` to deck items)
+from opm.io import action
+from opm.io.ecl import ERst
+from opm.io.ecl_state import EclipseState
+from opm.io.parser import ParseContext, Parser
+from opm.io.schedule import Schedule
+
+from resopt.arrays import Floats
+
+OPM_ERRORS = (RuntimeError, ValueError, IndexError, KeyError, OverflowError, MemoryError)
+"""What pybind11 makes of C++ exceptions."""
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """Read numbers in SI only: once opm has converted an item, its "raw" value is SI too."""
+
+    keywords: Any
+    state: Any
+    schedule: Any
+
+    def has(self, keyword: str) -> bool:
+        return keyword in self.keywords
+
+    def records(self, keyword: str) -> list[Any]:
+        return list(self.keywords[keyword]) if self.has(keyword) else []
+
+    def tables(self, keyword: str, columns: int) -> list[Floats]:
+        """One table per region, in SI units. An empty table repeats the one before it."""
+        tables: list[Floats] = []
+        for record in self.records(keyword):
+            values = np.array(record[0].get_SI_data_list()) if len(record[0]) else tables[-1]
+            tables.append(values.reshape(-1, columns))
+        return tables
+
+    def open_wells(self, step: int) -> dict[str, bool]:
+        return {well.name: well.status() == "OPEN" for well in self.schedule.get_wells(step)}
+
+    def initial_pressure(self) -> float | None:
+        """In pascal: the mean of the datum pressures, or of the PRESSURE array."""
+        if records := self.records("EQUIL"):
+            return float(np.mean([record[1].get_SI(0) for record in records]))
+        if self.has("PRESSURE"):
+            pressures = np.asarray(self.keywords["PRESSURE"].get_SI_array())
+            return float(pressures[pressures > 0].mean())
+        return None
+
+
+def parse(path: Path) -> Parsed:
+    """Forgive all that can be forgiven: the simulator decides whether the deck runs."""
+    context = ParseContext([("*", action.ignore), ("PARSE_MISSING_INCLUDE", action.throw)])
+    keywords = Parser().parse(str(path), context)
+    state = EclipseState(keywords)
+    return Parsed(keywords, state, Schedule(keywords, state))
+
+
+def read_restart(path: Path, step: int) -> tuple[float, float]:
+    """The time and the mean pressure at a restart file's report step, in deck units."""
+    restart = ERst(str(path))
+    return float(restart["DOUBHEAD", step][0]), float(restart["PRESSURE", step].mean())

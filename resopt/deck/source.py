@@ -1,0 +1,182 @@
+"""Follows a deck's includes. Those with keywords of ours are inlined, the rest are attached."""
+
+import hashlib
+import os
+import re
+import shutil
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from resopt.deck.scanner import Block, Record, scan
+from resopt.errors import InputError, suggest
+from resopt.files import MEGABYTE, read_text, write_whole
+
+MAX_DECK_MEGABYTES = 4096
+MAX_INCLUDE_DEPTH = 50
+MAX_INCLUDES = 20_000
+ATTACHMENT_FOLDER = "include"
+
+
+@dataclass(frozen=True)
+class Attachment:
+    """A file that the deck refers to and resopt never edits."""
+
+    source: Path
+    is_text: bool
+
+    def copy_to(self, destination: Path) -> None:
+        if self.is_text:
+            write_whole(destination, read_text(self.source, MAX_DECK_MEGABYTES) + "\n")
+        else:
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(self.source, destination)
+
+
+@dataclass
+class Source:
+    path: Path
+    blocks: list[Block] = field(default_factory=list)
+    attachments: dict[str, Attachment] = field(default_factory=dict)
+    """By their path relative to the rewritten deck."""
+    digests: dict[str, str] = field(default_factory=dict)
+    """Of every file read, by its path relative to the deck."""
+    restart_files: list[Path] = field(default_factory=list)
+
+    def find(self, *keywords: str) -> list[Block]:
+        return [block for block in self.blocks if block.keyword in keywords]
+
+
+def read_source(path: Path) -> Source:
+    reader = _Reader(path)
+    reader.inline(reader.scan_file(path), (path.resolve(),))
+    return reader.source
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self.source = Source(path)
+        # Flow reads relative paths from the deck's real folder, also in nested includes.
+        self.root = path.resolve().parent
+        self.aliases: dict[str, str] = {}
+        self.includes = 0
+        self.characters = 0
+        self.ended = False
+
+    def scan_file(self, path: Path) -> list[Block]:
+        text = read_text(path, MAX_DECK_MEGABYTES)
+        self.characters += len(text)
+        if self.characters > MAX_DECK_MEGABYTES * MEGABYTE:
+            raise InputError(
+                f"{path} takes the deck over the limit of {MAX_DECK_MEGABYTES} MB. "
+                "Check for files that are included many times."
+            )
+        self._record_digest(path)
+        return list(scan(text, path))
+
+    def inline(self, blocks: list[Block], parents: tuple[Path, ...]) -> None:
+        for block in blocks:
+            if self.ended or block.keyword == "ENDINC":
+                return
+            if block.keyword == "END":
+                self.ended = True
+            elif block.keyword == "INCLUDE":
+                self._include(block, parents)
+            else:
+                self.source.blocks.append(self._with_local_paths(block))
+
+    def _include(self, block: Block, parents: tuple[Path, ...]) -> None:
+        path = self._locate(block.records[0])
+        self.includes += 1
+        if path in parents:
+            chain = " -> ".join(file.name for file in (*parents[parents.index(path) :], path))
+            raise InputError(f"{block.where}: the includes form a cycle ({chain}). Remove one.")
+        if len(parents) > MAX_INCLUDE_DEPTH or self.includes > MAX_INCLUDES:
+            raise InputError(
+                f"{block.where}: the deck is over the limit of {MAX_INCLUDES:,} includes, nested "
+                f"{MAX_INCLUDE_DEPTH} deep. Merge some of them."
+            )
+        blocks = self.scan_file(path)
+        if any(inner.keyword for inner in blocks):
+            self.source.blocks.append(block.commented_out())
+            self.inline(blocks, (*parents, path))
+        else:
+            self.source.blocks.append(_renamed(block, 0, self._attach(path, is_text=True)))
+
+    def _with_local_paths(self, block: Block) -> Block:
+        if block.keyword == "PATHS":
+            self.aliases |= {record[0] or "": record[1] or "" for record in block.records}
+            return block.commented_out()
+        if block.keyword in ("IMPORT", "GDFILE", "PYACTION"):
+            path = self._locate(block.records[-1], ("", ".EGRID", ".FEGRID"))
+            return _renamed(block, len(block.records) - 1, self._attach(path, is_text=False))
+        if block.keyword == "RESTART":
+            return self._with_local_restart(block)
+        return block
+
+    def _with_local_restart(self, block: Block) -> Block:
+        record = block.records[0]
+        step = int(record.number(1))
+        suffixes = (".UNRST", f".X{step:04d}", ".FUNRST", f".F{step:04d}")
+        self._locate(record, suffixes)
+        root = f"{ATTACHMENT_FOLDER}/RESTART"
+        for path in self._existing(record, suffixes):
+            self.source.attachments[root + path.suffix] = Attachment(path, is_text=False)
+            self.source.restart_files.append(path)
+            self._record_digest(path)
+        return _renamed(block, 0, root)
+
+    def _candidates(self, record: Record) -> list[Path]:
+        def expand(alias: re.Match[str]) -> str:
+            if alias[1] not in self.aliases:
+                raise InputError(f"{record.where}: {alias[0]} is not defined. Add it to PATHS.")
+            return self.aliases[alias[1]]
+
+        name = re.sub(r"\$([\w-]+)", expand, record[0] or "").replace("\\", "/")
+        as_latin_1 = os.fsdecode(name.encode("latin-1", errors="replace"))
+        folders = (self.root, self.source.path.absolute().parent)
+        return [folder / spelling for folder in folders for spelling in (name, as_latin_1)]
+
+    def _existing(self, record: Record, suffixes: tuple[str, ...]) -> list[Path]:
+        for candidate in self._candidates(record):
+            paths = [Path(f"{candidate}{suffix}") for suffix in suffixes]
+            # Unlike Path.is_file, this is False for a name that is too long or unreadable.
+            if found := list(filter(os.path.isfile, paths)):
+                return found
+        return []
+
+    def _locate(self, record: Record, suffixes: tuple[str, ...] = ("",)) -> Path:
+        if found := self._existing(record, suffixes):
+            return found[0].resolve()
+        wanted = Path(f"{self._candidates(record)[0]}{suffixes[0]}")
+        try:
+            hint = suggest(wanted.name, sorted(path.name for path in wanted.parent.iterdir()))
+        except OSError:
+            hint = ""
+        raise InputError(
+            f"{record.where}: there is no file {wanted}. Paths go in quotes and count from the "
+            f"deck's folder. {hint if hint.endswith('?') else ''}".rstrip()
+        )
+
+    def _attach(self, path: Path, is_text: bool) -> str:
+        attachment = Attachment(path, is_text)
+        plain_name = re.sub(r"[^A-Za-z0-9_.]+", "_", path.name)[-60:]
+        name = f"{ATTACHMENT_FOLDER}/{plain_name}"
+        if self.source.attachments.get(name, attachment) != attachment:
+            name = f"{ATTACHMENT_FOLDER}/{len(self.source.attachments)}_{plain_name}"
+        self.source.attachments[name] = attachment
+        if not is_text:
+            self._record_digest(path)
+        return name
+
+    def _record_digest(self, path: Path) -> None:
+        name = os.path.relpath(path.resolve(), self.root)
+        with path.open("rb") as stream:
+            self.source.digests[name] = hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _renamed(block: Block, record_index: int, name: str) -> Block:
+    """The block with a new first item in one record."""
+    record = block.records[record_index]
+    rest = "".join(f" {item or '1*'}" for item in record.items[1:])
+    before = block.text.removesuffix(record.text)
+    return replace(block, text=f"{before} '{name}'{rest} /" + "\n" * record.text.count("\n"))

@@ -1,0 +1,103 @@
+"""Summary vectors to cash flow."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from resopt.arrays import Floats, Vectors
+from resopt.config.models import Economics
+from resopt.units import MSCF_IN_M3, STB_IN_M3, Units
+
+DAYS_PER_YEAR = 365.25
+PRICE_UNIT_IN_M3 = {"stb": STB_IN_M3, "mscf": MSCF_IN_M3, "sm3": 1.0}
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Something that earns or costs money as its cumulative vector grows."""
+
+    vector: str
+    name: str
+    price_key: str
+    sign: int
+    is_gas: bool = False
+
+    def unit(self, units: Units) -> str:
+        return units.gas if self.is_gas else units.liquid
+
+
+FLUID_STREAMS = (
+    Stream("FOPT", "oil produced", "oil_price", +1),
+    Stream("FWPT", "water produced", "water_production_cost", -1),
+    Stream("FWIT", "water injected", "water_injection_cost", -1),
+    Stream("FGPT", "gas produced", "gas_price", +1, is_gas=True),
+    Stream("FGIT", "gas injected", "gas_injection_cost", -1, is_gas=True),
+)
+OPERATION = Stream("DAYS", "operation", "fixed_cost_per_day", -1)
+STREAMS = (*FLUID_STREAMS, OPERATION)
+
+
+@dataclass(frozen=True)
+class CashFlow:
+    """Periods that each lie within one simulator step, one set of prices and one calendar year."""
+
+    start_days: Floats
+    end_days: Floats
+    volumes: dict[Stream, Floats]
+    cash: dict[Stream, Floats]
+    discount: Floats
+
+    @property
+    def net(self) -> Floats:
+        return np.asarray(np.sum(list(self.cash.values()), axis=0))
+
+    @property
+    def npv(self) -> float:
+        return float(self.net @ self.discount)
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """Prices applied to one deck. Money counts, and is discounted, from `start_day`."""
+
+    economics: Economics
+    units: Units
+    deck_start: datetime
+    start_day: float
+
+    def cash_flow(self, vectors: Vectors) -> CashFlow:
+        step_ends = vectors["DAYS"]
+        years = range(self.deck_start.year, self.year_of(step_ends[-1]) + 1)
+        dates = [change.date for change in self.economics.changes]
+        dates += [datetime(year, 1, 1) for year in years]
+        edges = np.union1d(step_ends, [self.start_day, *map(self._day_of, dates)])
+        edges = edges[(edges >= self.start_day) & (edges <= step_ends[-1])]
+        starts, ends = edges[:-1], edges[1:]
+        volumes = {
+            stream: np.diff(np.interp(edges, step_ends, vectors[stream.vector]))
+            for stream in STREAMS
+        }
+        cash = {stream: volumes[stream] * self._worth(stream, starts) for stream in STREAMS}
+        paid_on = step_ends[np.searchsorted(step_ends, ends)]
+        years_ahead = (paid_on - self.start_day) / DAYS_PER_YEAR
+        discount = (1 + self.economics.discount_rate) ** -years_ahead
+        return CashFlow(starts, ends, volumes, cash, discount)
+
+    def year_of(self, day: float) -> int:
+        return (self.deck_start + timedelta(days=float(day))).year
+
+    def _day_of(self, date: datetime) -> float:
+        return (date - self.deck_start) / timedelta(days=1)
+
+    def _worth(self, stream: Stream, days: Floats) -> Floats:
+        """The signed value of one deck unit of the stream on each day."""
+        prices = np.full(len(days), float(getattr(self.economics, stream.price_key)))
+        for change in sorted(self.economics.changes, key=lambda change: change.date):
+            if (price := getattr(change, stream.price_key)) is not None:
+                prices[days >= self._day_of(change.date)] = price
+        if stream.is_gas:
+            prices *= self.units.gas_in_m3 / PRICE_UNIT_IN_M3[self.economics.gas_unit]
+        elif stream is not OPERATION:
+            prices *= self.units.liquid_in_m3 / PRICE_UNIT_IN_M3[self.economics.liquid_unit]
+        return stream.sign * prices

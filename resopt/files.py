@@ -1,0 +1,61 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+from pathlib import Path
+
+from resopt.errors import InputError
+
+MEGABYTE = 2**20
+BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+DOS_END_OF_FILE = "\x1a"
+
+
+def read_text(path: Path, max_megabytes: int) -> str:
+    """The file's text with plain line ends, from UTF-8, UTF-16 or a Western code page."""
+    try:
+        if not path.is_file():
+            problem = "is not a file" if path.exists() else "does not exist"
+            raise InputError(f"{path} {problem}. Check the path.")
+        if path.stat().st_size > max_megabytes * MEGABYTE:
+            raise InputError(
+                f"{path} is over the limit of {max_megabytes} MB. Check that it is the right file."
+            )
+        text = _decode(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    except UnicodeError as error:
+        raise InputError(f"{path} has a damaged encoding. Save it again as UTF-8.") from error
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as plain text in UTF-8.")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").replace("\xa0", " ").rstrip(DOS_END_OF_FILE)
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    for zero_half, encoding in ((content[1:8:2], "utf-16-le"), (content[0:8:2], "utf-16-be")):
+        if zero_half == bytes(4):
+            return content.decode(encoding)
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("latin-1")
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    """Replace the file in one step, so that a crash or a full disk leaves no half of it."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,33 @@
+"""The steps that the fruit-fly algorithms share. Equation numbers are the RDFOA paper's."""
+
+import numpy as np
+
+from resopt.arrays import Floats
+from resopt.optimizers.population import SIZE, Population
+from resopt.optimizers.search import BOUND, Search
+
+SWARMS = 3
+SMELL_DECADES = 5
+
+
+def leaders(flies: Population) -> Floats:
+    """For each fly, the best fly of its own swarm."""
+    per_swarm = SIZE // SWARMS
+    best = flies.values.reshape(SWARMS, per_swarm).argmin(axis=1) + per_swarm * np.arange(SWARMS)
+    return flies.points.take(best.repeat(per_swarm), axis=0)
+
+
+def smell(search: Search, origins: Floats) -> Floats:
+    """Shift one coordinate of each origin, on scales that get finer as the budget is spent."""
+    rng, count = search.rng, len(origins)
+    radius = BOUND * 10 ** (-SMELL_DECADES * search.progress * rng.random(count))
+    trials = origins.copy()
+    coordinates = rng.integers(search.dimension, size=count)
+    trials[np.arange(count), coordinates] += radius * rng.uniform(-1, 1, count)
+    return trials
+
+
+def spare(search: Search, points: Floats, best: Floats) -> Floats:
+    """Eq. 14: take the best's coordinate wherever a Cauchy draw is below the progress."""
+    probability = 0.5 + np.arctan(search.progress) / np.pi
+    return np.where(search.rng.random(points.shape) < probability, best, points)

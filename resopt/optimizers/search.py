@@ -1,0 +1,65 @@
+"""What an algorithm is given, and the loop that drives it."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from resopt.arrays import Floats
+
+BOUND = 100.0
+"""Every search is in [-BOUND, BOUND]^D, because several algorithms pull towards the origin."""
+WIDTH = 2 * BOUND
+
+
+@dataclass
+class Search:
+    """One run's problem and its record. Only `minimize` changes the record."""
+
+    dimension: int
+    budget: int
+    rng: np.random.Generator
+    start: Floats | None = None
+    start_value: float | None = None
+    spent: int = 0
+    best: Floats = field(init=False)
+    best_value: float = np.inf
+
+    def __post_init__(self) -> None:
+        self.best = np.zeros(self.dimension) if self.start is None else self.start
+        if self.start_value is not None:
+            self.best_value = self.start_value
+
+    @property
+    def progress(self) -> float:
+        return self.spent / self.budget
+
+
+Steps = Generator[Floats, Floats, None]
+Algorithm = Callable[[Search], Steps]
+
+
+def minimize(algorithm: Algorithm, search: Search, function: Callable[[Floats], Floats]) -> None:
+    """Spend exactly the budget. `function` takes a batch, and gives NaN or inf for a failure."""
+    steps = algorithm(search)
+    points = next(steps)
+    while search.spent < search.budget:
+        points = points[: search.budget - search.spent]
+        values = np.fmin(function(points), np.inf) if len(points) else np.empty(0)
+        search.spent += len(points)
+        if len(points) and values[winner := values.argmin()] < search.best_value:
+            search.best, search.best_value = points[winner].copy(), float(values[winner])
+        if search.spent < search.budget:
+            points = steps.send(values)
+
+
+def clip(points: Floats) -> Floats:
+    return np.minimum(np.maximum(points, -BOUND), BOUND)
+
+
+def to_unit_box(points: Floats) -> Floats:
+    return (points + BOUND) / WIDTH
+
+
+def from_unit_box(points: Floats) -> Floats:
+    return points * WIDTH - BOUND

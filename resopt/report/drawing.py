@@ -1,0 +1,35 @@
+"""What all figures share."""
+
+import io
+
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+BASE_COLOUR = "#7f7f7f"
+BEST_COLOUR = "#1565c0"
+BAD_COLOUR = "#c62828"
+DOTS_PER_INCH = 120
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def literal(text: str) -> str:
+    """Keeps Matplotlib from reading a user's $ as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def label_in_scale(axis: Axis, name: str, largest: float) -> None:
+    """Label an axis of money in thousands or millions, as suits its values."""
+    scales = ((1e9, " (billions)"), (1e6, " (millions)"), (1e3, " (thousands)"))
+    scale, suffix = next((pair for pair in scales if largest >= 2 * pair[0]), (1.0, ""))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / scale:,.8g}"))
+    axis.set_label_text(name + suffix)
+
+
+def as_png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=DOTS_PER_INCH)
+    return buffer.getvalue()

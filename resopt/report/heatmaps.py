@@ -1,0 +1,99 @@
+"""Schedules as in the paper's Figs 7-8: intervals across, wells down."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.ticker import MaxNLocator
+
+from resopt.arrays import Floats
+from resopt.controls.space import ControlSpace, Variable
+from resopt.report.drawing import literal, new_figure
+from resopt.schedule import Control, Kind
+from resopt.units import Units
+
+COLOURS = colormaps["viridis"].with_extremes(bad="#eeeeee")
+MOST_LABELLED_INTERVALS = 12
+MOST_LABELLED_CELLS = 400
+ACTIVITY = {"injector": "Injection", "producer": "Production"}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One control's time-averaged targets, with NaN where a well has none."""
+
+    wells: list[str]
+    values: Floats
+    low: float
+    high: float
+
+
+def controls_of(space: ControlSpace, kind: Kind) -> list[Control]:
+    return list(dict.fromkeys(v.control for v in space.variables if v.kind == kind))
+
+
+def control_label(control: Control, units: Units) -> str:
+    name = "BHP" if control == "bhp" else control.replace("_", " ").capitalize()
+    return f"{name} ({units.of_control(control)})"
+
+
+def grid_of(space: ControlSpace, point: Floats | None, kind: Kind, control: Control) -> Grid:
+    chosen = {i: v for i, v in enumerate(space.variables) if (v.kind, v.control) == (kind, control)}
+    wells = list(dict.fromkeys(variable.well for variable in chosen.values()))
+    values = np.full((len(wells), len(space.boundaries) - 1), np.nan)
+    for index, variable in chosen.items():
+        fraction = None if point is None else float(point[index])
+        values[wells.index(variable.well), variable.interval] = _mean_target(variable, fraction)
+    pieces = [piece for variable in chosen.values() for piece in variable.pieces]
+    return Grid(wells, values, min(p.low for p in pieces), max(p.high for p in pieces))
+
+
+def _mean_target(variable: Variable, fraction: float | None) -> float:
+    values = [p.base if fraction is None else p.value_at(fraction) for p in variable.pieces]
+    days = [piece.end_day - piece.start_day for piece in variable.pieces]
+    return float(np.average(np.array(values, dtype=float), weights=days))
+
+
+def draw_grid(axes: Axes, grid: Grid, boundaries: tuple[float, ...]) -> AxesImage:
+    wells, intervals = grid.values.shape
+    extent = (0.5, intervals + 0.5, wells - 0.5, -0.5)
+    image = axes.imshow(
+        grid.values, COLOURS, vmin=grid.low, vmax=grid.high, aspect="auto", extent=extent
+    )
+    axes.set_yticks(range(wells), map(literal, grid.wells), fontsize=9 if wells < 30 else 7)
+    axes.set_xlabel("Interval")
+    if intervals > MOST_LABELLED_INTERVALS:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        return image
+    labels = [f"{number}\n{end:.5g}" for number, end in enumerate(boundaries[1:], start=1)]
+    axes.set_xticks(range(1, intervals + 1), labels, fontsize=9)
+    axes.set_xlabel("Interval, and the day it ends")
+    for (row, column), value in np.ndenumerate(grid.values):
+        if np.isfinite(value) and grid.values.size <= MOST_LABELLED_CELLS:
+            colour = "white" if value < (grid.low + grid.high) / 2 else "black"
+            text = f"{value:.0f}" if grid.high >= 100 else f"{value:.3g}"
+            axes.text(column + 1, row, text, ha="center", va="center", color=colour, fontsize=8)
+    return image
+
+
+def panel_height(grid: Grid) -> float:
+    return 1.3 + len(grid.wells) * (0.33 if len(grid.wells) < 30 else 0.15)
+
+
+def heatmap(space: ControlSpace, point: Floats | None, kind: Kind, units: Units) -> Figure:
+    """One panel for each control that wells of this kind have."""
+    grids = {control: grid_of(space, point, kind, control) for control in controls_of(space, kind)}
+    heights = [max(2.6, panel_height(grid)) for grid in grids.values()]
+    figure = new_figure(8, sum(heights) or 1)
+    if not grids:
+        figure.text(0.5, 0.5, f"No {kind} was optimized", ha="center", va="center")
+        return figure
+    figure.suptitle(f"{ACTIVITY[kind]} targets of the best schedule")
+    panels = figure.subplots(len(grids), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, (control, grid) in zip(panels, grids.items(), strict=True):
+        image = draw_grid(axes, grid, space.boundaries)
+        figure.colorbar(image, label=control_label(control, units), aspect=5 * panel_height(grid))
+    return figure

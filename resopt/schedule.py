@@ -1,0 +1,19 @@
+"""What a schedule is made of."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+Control = Literal["water_rate", "liquid_rate", "oil_rate", "gas_rate", "reservoir_rate", "bhp"]
+CONTROLS: tuple[Control, ...] = get_args(Control)
+Kind = Literal["producer", "injector"]
+
+
+@dataclass(frozen=True)
+class Target:
+    """One well's limit, in deck units, between two times in days since the deck's START."""
+
+    well: str
+    control: Control
+    start_day: float
+    end_day: float
+    value: float

@@ -1,0 +1,108 @@
+"""Finds the program that will run the decks."""
+
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+
+from resopt.errors import InputError, suggest
+
+CHOICES = ("auto", "flow", "embedded")
+INSTALL_FLOW = (
+    "Install OPM Flow (Debian or Ubuntu: apt-get install libopm-simulators-bin; elsewhere see "
+    "opm-project.org), and put it on PATH or in flow_path under [simulator]."
+)
+FLOW_OPTIONS = ("--threads-per-process=1", "--enable-async-ecl-output=false", "--output-mode=none")
+SINGLE_THREADED = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+# A serial run needs no MPI daemon and no network, and looking for them takes 0.3 s or more.
+WITHOUT_MPI_NETWORK = {
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self",
+}
+VERSION_TIMEOUT_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class Simulator:
+    name: str
+    version: str
+    command: tuple[str, ...]
+    """In its arguments, {deck} stands for the deck's file and {case} for that without .DATA."""
+    environment: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def is_embedded(self) -> bool:
+        return self.name == "embedded"
+
+    def __str__(self) -> str:
+        if self.name == "command":
+            return f"the command {self.version}"
+        return f"OPM Flow {self.version}{' (embedded)' * self.is_embedded}"
+
+    def arguments(self, deck_file: str) -> list[str]:
+        case = deck_file.removesuffix(".DATA")
+        return [part.replace("{deck}", deck_file).replace("{case}", case) for part in self.command]
+
+
+def find_simulator(
+    choice: str, flow_path: str | None, command: tuple[str, ...] | None, config: Path | None
+) -> Simulator:
+    if choice not in CHOICES:
+        raise InputError(f"There is no simulator '{choice}'. {suggest(choice, CHOICES)}")
+    if choice == "embedded":
+        return _embedded()
+    if command and choice == "auto":
+        names_deck = any("{deck}" in part or "{case}" in part for part in command)
+        arguments = (*command[1:], *(() if names_deck else ("{deck}",)))
+        program = _configured(command[0], "command", config)
+        return Simulator("command", " ".join(command), (program, *arguments), SINGLE_THREADED)
+    if flow_path:
+        return _flow(_configured(flow_path, "flow_path", config))
+    if on_path := shutil.which("flow"):
+        return _flow(str(Path(on_path).absolute()))
+    if choice == "flow":
+        raise InputError(f"There is no `flow` on PATH. {INSTALL_FLOW}")
+    return _embedded()
+
+
+def _configured(program: str, key: str, config: Path | None) -> str:
+    if os.sep in program and config:
+        program = str(config.parent.absolute() / Path(program).expanduser())
+    if found := shutil.which(program):
+        return str(Path(found).absolute())
+    raise InputError(f"{config}: simulator, {key}: '{program}' is not a program. Check the path.")
+
+
+def _flow(program: str) -> Simulator:
+    environment = SINGLE_THREADED | WITHOUT_MPI_NETWORK
+    try:
+        answer = subprocess.run(
+            [program, "--version"],
+            env=os.environ | environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=VERSION_TIMEOUT_SECONDS,
+        ).stdout.split()
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise InputError(f"{program} does not start: {error}. {INSTALL_FLOW}") from error
+    if len(answer) < 2 or not answer[0].startswith("flow"):
+        raise InputError(f"{program} is not OPM Flow: --version does not say so. {INSTALL_FLOW}")
+    return Simulator("flow", answer[1], (program, "{deck}", *FLOW_OPTIONS), environment)
+
+
+def _embedded() -> Simulator:
+    try:
+        version = metadata.version("opm-simulators")
+    except metadata.PackageNotFoundError as error:
+        raise InputError(f"No simulator was found. {INSTALL_FLOW}") from error
+    script = str(Path(__file__).with_name("embedded_flow.py"))
+    # Flow's end-point check trips on rounding errors in tables that its executable accepts.
+    options = (*FLOW_OPTIONS, "--check-satfunc-consistency=false")
+    command = (sys.executable, "-P", script, "{deck}", *options)
+    return Simulator("embedded", version, command, SINGLE_THREADED)

@@ -1,0 +1,30 @@
+"""Refuses to resume a run with anything that would change its course."""
+
+import json
+from typing import Any
+
+from resopt.errors import InputError
+from resopt.study.store import Store
+
+
+def claim(store: Store, identity: dict[str, Any]) -> None:
+    """`identity` maps each thing that shapes the search, in the user's words, to its value."""
+    identity = json.loads(json.dumps(identity))
+    if not store.simulations():
+        store.set_facts(identity=identity)
+        return
+    stored = store.fact("identity")
+    changed = [name for name in {**stored, **identity} if stored.get(name) != identity.get(name)]
+    if changed:
+        details = [_describe(name, stored.get(name), identity.get(name)) for name in changed[:5]]
+        raise InputError(
+            f"{store.folder} holds a run made with other input: {'; '.join(details)}. "
+            "Undo the change to resume it, or choose another --out. Nothing was overwritten."
+        )
+
+
+def _describe(name: str, before: Any, now: Any) -> str:
+    if name.startswith("--"):
+        before, now = ("not given" if value is None else value for value in (before, now))
+        return f"{name} was {before} and is now {now}"
+    return f"{name} has changed"

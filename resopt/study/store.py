@@ -1,0 +1,145 @@
+"""A run's SQLite store. docs/run-folder.md describes the format."""
+
+import fcntl
+import io
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from resopt.arrays import Floats, Vectors
+from resopt.errors import InputError, RunError
+
+FORMAT_VERSION = 1
+STORE_FILE = "store.sqlite"
+LOCK_FILE = "store.lock"
+SCHEMA = f"""
+BEGIN;
+CREATE TABLE facts (name TEXT PRIMARY KEY, json TEXT NOT NULL);
+CREATE TABLE simulations (
+    number INTEGER PRIMARY KEY,
+    point BLOB,
+    npv REAL,
+    failure TEXT,
+    seconds REAL NOT NULL,
+    vectors BLOB NOT NULL
+);
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+@dataclass(frozen=True)
+class Simulation:
+    number: int
+    """Its place in the search's order, whenever it finished. The base case is 0."""
+    point: Floats | None
+    """In the unit box. None is the deck's own schedule."""
+    npv: float | None
+    failure: str | None
+    seconds: float
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection, folder: Path) -> None:
+        self._connection = connection
+        self.folder = folder
+
+    def fact(self, name: str) -> Any:
+        row = self._connection.execute("SELECT json FROM facts WHERE name = ?", (name,)).fetchone()
+        return json.loads(row[0]) if row else None
+
+    def set_facts(self, **facts: Any) -> None:
+        rows = [(name, json.dumps(value)) for name, value in facts.items()]
+        with self._connection:
+            self._connection.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", rows)
+
+    def add(self, simulation: Simulation, vectors: Vectors) -> None:
+        point = None if simulation.point is None else simulation.point.astype("<f8").tobytes()
+        row = (simulation.number, point, simulation.npv, simulation.failure, simulation.seconds)
+        with self._connection:
+            self._connection.execute(
+                "INSERT INTO simulations VALUES (?, ?, ?, ?, ?, ?)", (*row, _pack(vectors))
+            )
+
+    def simulations(self) -> list[Simulation]:
+        rows = self._connection.execute(
+            "SELECT number, point, npv, failure, seconds FROM simulations ORDER BY number"
+        )
+        return [
+            Simulation(number, None if point is None else np.frombuffer(point, "<f8"), *rest)
+            for number, point, *rest in rows
+        ]
+
+    def vectors(self, number: int) -> Vectors:
+        query = "SELECT vectors FROM simulations WHERE number = ?"
+        return _unpack(self._connection.execute(query, (number,)).fetchone()[0])
+
+
+def _pack(arrays: Vectors) -> bytes:
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, allow_pickle=False, **arrays)
+    return buffer.getvalue()
+
+
+def _unpack(packed: bytes) -> Vectors:
+    with np.load(io.BytesIO(packed)) as archive:
+        return dict(archive)
+
+
+@contextmanager
+def open_for_run(folder: Path) -> Iterator[Store]:
+    """Open or create the store, as its only writer."""
+    is_unused = folder.is_dir() and all(path.name == LOCK_FILE for path in folder.iterdir())
+    if folder.exists() and not is_unused and not (folder / STORE_FILE).exists():
+        raise InputError(f"{folder} exists and is not a run's folder. Choose another --out.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / LOCK_FILE).open("a")
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}. Choose another --out.") from error
+    with lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            raise InputError(
+                f"Another resopt process is using {folder}. Wait for it, or choose another --out."
+            ) from error
+        with _connect(folder, create=True) as store:
+            yield store
+
+
+@contextmanager
+def open_for_reading(folder: Path) -> Iterator[Store]:
+    if not (folder / STORE_FILE).is_file():
+        raise InputError(f"{folder} has no {STORE_FILE}. Give the --out folder of a run.")
+    with _connect(folder, create=False) as store:
+        yield store
+
+
+@contextmanager
+def _connect(folder: Path, create: bool) -> Iterator[Store]:
+    path = folder / STORE_FILE
+    try:
+        with closing(sqlite3.connect(path, timeout=60)) as connection:
+            version = connection.execute("PRAGMA user_version").fetchone()[0]
+            is_empty = not connection.execute("SELECT 1 FROM sqlite_master").fetchone()
+            if is_empty and create:
+                connection.executescript(SCHEMA)
+            elif version > FORMAT_VERSION:
+                raise InputError(f"{path} has the newer format {version}. Upgrade resopt.")
+            elif version != FORMAT_VERSION:
+                raise InputError(f"{path} holds no run. Give the --out folder of a run.")
+            yield Store(connection, folder)
+    except sqlite3.OperationalError as error:
+        raise RunError(
+            f"{path} cannot be used: {error}. Free some disk space or check the permissions, "
+            "then run the same command to resume."
+        ) from error
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"{path} is damaged: {error}. Restore it, or start anew.") from error

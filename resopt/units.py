@@ -1,0 +1,40 @@
+"""The unit systems of decks."""
+
+from dataclasses import dataclass
+
+STB_IN_M3 = 0.158987294928
+MSCF_IN_M3 = 28.316846592
+PSI_IN_PASCAL = 6894.757293168
+ATMOSPHERE_IN_PASCAL = 101325.0
+
+
+@dataclass(frozen=True)
+class Units:
+    liquid: str
+    gas: str
+    reservoir_volume: str
+    pressure: str
+    time: str
+    liquid_in_m3: float
+    gas_in_m3: float
+    pressure_in_pascal: float
+    time_in_days: float
+    length_in_m: float
+
+    def of_control(self, control: str) -> str:
+        if control == "bhp":
+            return self.pressure
+        volumes = {"gas_rate": self.gas, "reservoir_rate": self.reservoir_volume}
+        return f"{volumes.get(control, self.liquid)}/{self.time}"
+
+
+UNIT_SYSTEMS = {
+    "METRIC": Units("sm3", "sm3", "rm3", "bar", "day", 1, 1, 1e5, 1, 1),
+    "FIELD": Units(
+        "stb", "Mscf", "rb", "psi", "day", STB_IN_M3, MSCF_IN_M3, PSI_IN_PASCAL, 1, 0.3048
+    ),
+    "LAB": Units(
+        "scc", "scc", "rcc", "atm", "hour", 1e-6, 1e-6, ATMOSPHERE_IN_PASCAL, 1 / 24, 0.01
+    ),
+    "PVT-M": Units("sm3", "sm3", "rm3", "atm", "day", 1, 1, ATMOSPHERE_IN_PASCAL, 1, 1),
+}

@@ -1,0 +1,30 @@
+"""What the benchmarks share."""
+
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import psutil
+
+RESOPT = [sys.executable, "-m", "resopt"]
+
+
+def timed(command, **options):
+    """The wall time, and the peak resident megabytes of the process itself."""
+    started = time.perf_counter()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = psutil.Popen([str(part) for part in command], **quiet | options)
+    peak = 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, process.memory_info().rss)
+        with suppress(psutil.TimeoutExpired):
+            process.wait(0.1)
+    if process.returncode:
+        raise RuntimeError(f"{command} exited with {process.returncode}")
+    return time.perf_counter() - started, peak / 2**20
+
+
+def show(name, value, target=""):
+    print(f"{name:<62}{value:>14}  {target}", flush=True)
