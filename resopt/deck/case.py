@@ -54,6 +54,14 @@ class Case:
         blocks = {self.deck_file: self.head, self.schedule_file: schedule or self.schedule}
         names = "|".join(map(re.escape, [*blocks, *self.source.attachments]))
 
+        if unknown := re.search(r"Unknown keyword: (\w+)", message):
+            # Flow 2022.10 gives no place for this error.
+            for name, own_blocks in blocks.items():
+                text = join(own_blocks)
+                if found := re.search(rf"(?mi)^[ \t]*{unknown[1]}\b", text):
+                    line = text.count("\n", 0, found.start()) + 1
+                    message = message.replace("<memory string> line 0", f"{name} line {line}")
+
         def translate(found: re.Match[str]) -> str:
             name, separator, line = found.groups()
             if name in self.source.attachments:

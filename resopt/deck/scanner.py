@@ -31,7 +31,7 @@ RECORD_LIST = {
 # fmt: on
 NUMERIC_TABLES = {"EQUIL", "SOF2"}
 SKIPS = {"SKIP", "SKIP100"}
-KNOWN = WITHOUT_DATA | ONE_RECORD | TWO_RECORDS | RECORD_LIST | NUMERIC_TABLES
+KNOWN = WITHOUT_DATA | ONE_RECORD | TWO_RECORDS | RECORD_LIST | NUMERIC_TABLES | SKIPS
 
 KEYWORD_LINE = re.compile(r"^[ \t]*([A-Za-z]\w*(?:-\w+)?)(?=\s|--|\Z).*\n?", re.MULTILINE)
 END_OF_SKIP = re.compile(r"^[ \t]*ENDSKIP\b.*\n?", re.MULTILINE | re.IGNORECASE)
@@ -101,8 +101,6 @@ def scan(text: str, file: Path) -> Iterator[Block]:
         keyword, position = found[1].upper(), found.end()
         if keyword == "TITLE":
             position = _end_of(TITLE_TEXT.match(text, position), text)
-        elif keyword in SKIPS:
-            position = _end_of(END_OF_SKIP.search(text, position), text)
         elif keyword in KNOWN:
             if found.start() > emitted:
                 yield Block(text[emitted : found.start()], file=file, line=line)
@@ -126,6 +124,8 @@ def _read_data(
 ) -> tuple[tuple[Record, ...], int]:
     if keyword in WITHOUT_DATA:
         return (), position
+    if keyword in SKIPS:
+        return (), _end_of(END_OF_SKIP.search(text, position), text)
     if keyword in NUMERIC_TABLES:
         following = KEYWORD_LINE.search(text, position)
         return (), following.start() if following else len(text)

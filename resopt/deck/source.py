@@ -7,7 +7,7 @@ import shutil
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from resopt.deck.scanner import Block, Record, scan
+from resopt.deck.scanner import SKIPS, Block, Record, scan
 from resopt.errors import InputError, suggest
 from resopt.files import MEGABYTE, read_text, write_whole
 
@@ -59,19 +59,22 @@ class _Reader:
         self.root = path.resolve().parent
         self.aliases: dict[str, str] = {}
         self.includes = 0
-        self.characters = 0
+        self.included: dict[str, tuple[Path, list[Block]]] = {}
+        self.bytes = 0
         self.ended = False
 
     def scan_file(self, path: Path) -> list[Block]:
         text = read_text(path, MAX_DECK_MEGABYTES)
-        self.characters += len(text)
-        if self.characters > MAX_DECK_MEGABYTES * MEGABYTE:
+        self._record_digest(path)
+        return list(scan(text, path))
+
+    def _count_size(self, path: Path) -> None:
+        self.bytes += path.stat().st_size
+        if self.bytes > MAX_DECK_MEGABYTES * MEGABYTE:
             raise InputError(
                 f"{path} takes the deck over the limit of {MAX_DECK_MEGABYTES} MB. "
                 "Check for files that are included many times."
             )
-        self._record_digest(path)
-        return list(scan(text, path))
 
     def inline(self, blocks: list[Block], parents: tuple[Path, ...]) -> None:
         for block in blocks:
@@ -79,13 +82,22 @@ class _Reader:
                 return
             if block.keyword == "END":
                 self.ended = True
+            elif block.keyword in SKIPS:
+                # Flow 2022.10 would run the skipped text.
+                self.source.blocks.append(block.commented_out())
             elif block.keyword == "INCLUDE":
                 self._include(block, parents)
             else:
                 self.source.blocks.append(self._with_local_paths(block))
 
     def _include(self, block: Block, parents: tuple[Path, ...]) -> None:
-        path = self._locate(block.records[0])
+        if block.where not in self.included:
+            path = self._locate(block.records[0])
+            blocks = self.scan_file(path)
+            has_keywords = any(inner.keyword for inner in blocks)
+            self.included[block.where] = path, blocks if has_keywords else []
+        path, blocks = self.included[block.where]
+        self._count_size(path)
         self.includes += 1
         if path in parents:
             chain = " -> ".join(file.name for file in (*parents[parents.index(path) :], path))
@@ -95,8 +107,7 @@ class _Reader:
                 f"{block.where}: the deck is over the limit of {MAX_INCLUDES:,} includes, nested "
                 f"{MAX_INCLUDE_DEPTH} deep. Merge some of them."
             )
-        blocks = self.scan_file(path)
-        if any(inner.keyword for inner in blocks):
+        if blocks:
             self.source.blocks.append(block.commented_out())
             self.inline(blocks, (*parents, path))
         else:

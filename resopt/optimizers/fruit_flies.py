@@ -14,7 +14,7 @@ def leaders(flies: Population) -> Floats:
     """For each fly, the best fly of its own swarm."""
     per_swarm = SIZE // SWARMS
     best = flies.values.reshape(SWARMS, per_swarm).argmin(axis=1) + per_swarm * np.arange(SWARMS)
-    return flies.points.take(best.repeat(per_swarm), axis=0)
+    return np.asarray(flies.points[best.repeat(per_swarm)])
 
 
 def smell(search: Search, origins: Floats) -> Floats:

@@ -36,9 +36,9 @@ def read_summary(case: Path, request: SummaryRequest) -> Vectors:
             vectors = {key: summary.numpy_vector(key) for key in request.vectors if key in summary}
     except (OSError, ValueError, KeyError, IndexError, RuntimeError) as error:
         raise BadSummaryError("wrote no readable summary") from error
-    if not len(days) or days[-1] < request.end_day - request.end_tolerance_days:
+    if not len(days) or abs(days[-1] - request.end_day) > request.end_tolerance_days:
         reached = days[-1] if len(days) else 0
-        raise BadSummaryError(f"stopped at day {reached:g} of {request.end_day:g}")
+        raise BadSummaryError(f"stopped at day {reached:g}, not {request.end_day:g}")
     vectors = {key: np.zeros(len(days)) for key in GAS_VECTORS} | vectors
     if missing := [key for pair in RATE_OF_TOTAL.items() for key in pair if key not in vectors]:
         raise BadSummaryError(f"did not report {missing[0]}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 
 from resopt.config.loading import LoadedConfig
@@ -71,7 +72,7 @@ def _simulators_verdict(error: UnreadableDeckError, pool: Pool, shared: Path) ->
     """Flow's own reason if it also refuses the deck, and otherwise opm's."""
     if pool.simulator.name != "flow":
         return InputError(str(error))
-    any_summary = SummaryRequest(FIELD_VECTORS, 0, 0, 0, 1)
+    any_summary = SummaryRequest(FIELD_VECTORS, 0, 0, inf, 1)
     run = pool.submit(
         Job(shared, error.case.deck_file, {}, any_summary, DIAGNOSIS_SECONDS)
     ).result()

@@ -1,0 +1,93 @@
+"""Tries resopt on a folder of decks: python -m tests.check_decks FOLDER [--quick]
+
+The folder's expected.csv has the columns deck, FOPT, FWPT, FWIT, FGPT and FGIT. `evaluate` must
+match each row. A short `optimize` of each deck must deliver one whose NPV plain Flow confirms, or
+stop with a reason, which is printed to be judged.
+"""
+
+import argparse
+import csv
+import sys
+import tempfile
+from pathlib import Path
+
+import resopt
+from resopt.study.record import load_record
+from resopt.study.store import open_for_reading
+from tests.helpers import STB_PER_M3, npv_of, rewritten, run_flow
+
+TOLERANCE_OF_OIL = 0.002
+SLOW_PREFIXES = ("egg", "spe9", "multisegment")
+MSCF_PER_M3 = 0.0353146667
+
+
+def check_totals(deck, row):
+    totals = resopt.evaluate(deck).totals
+    worst = max(abs(totals[key] - float(row[key])) for key in totals) / float(row["FOPT"])
+    return worst <= TOLERANCE_OF_OIL, f"totals within {worst:.1e} of the oil total"
+
+
+def check_optimize(deck, budget, folder):
+    try:
+        result = resopt.optimize(deck, budget=budget, out=folder / "run")
+    except resopt.InputError as error:
+        return "nothing to optimize" in str(error), str(error)
+    except resopt.RunError as error:
+        return not runs_in_plain_flow(deck, folder), str(error)
+    with open_for_reading(result.folder) as store:
+        record = load_record(store)
+    valuation = record.setup.valuation
+    liquid, gas = (1, 1) if valuation.units.liquid == "stb" else (STB_PER_M3, MSCF_PER_M3)
+    prices = {"FOPT": 80 * liquid, "FWPT": -5 * liquid, "FWIT": -5 * liquid}
+    prices |= {"FGPT": 3 * gas, "FGIT": -3 * gas}
+    claims = {result.best_deck: result.best_npv}
+    if record.best.point is None:
+        # The deck's own schedule won, and confirming it alone would not test our records.
+        last = next(s for s in reversed(record.simulations) if not s.failure)
+        claims[rewritten(deck, record.setup.space.targets(last.point), folder / "last")] = last.npv
+    error = max(
+        abs(npv_of(run_flow(path), prices, start_day=valuation.start_day) / npv - 1)
+        for path, npv in claims.items()
+    )
+    gain = (result.best_npv - result.base_npv) / abs(result.base_npv)
+    return error <= 1e-4, (
+        f"gain {gain:+.1%}, {result.failed_simulations} of {result.simulations} runs failed, "
+        f"plain Flow within {error:.1e}"
+    )
+
+
+def runs_in_plain_flow(deck, folder):
+    try:
+        return len(run_flow(deck, folder / "plain")) > 0
+    except OSError:
+        return False
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--quick", action="store_true", help="skip the decks known to be slow")
+    parser.add_argument("--only", default="", help="just the decks whose path starts with this")
+    parser.add_argument("--budget", type=int, default=5)
+    options = parser.parse_args()
+    table = options.folder / "expected.csv"
+    rows = list(csv.DictReader(table.read_text().splitlines())) if table.exists() else []
+    expected = {row["deck"]: row for row in rows}
+    outcomes = []
+    for deck in sorted(options.folder.rglob("*.[Dd][Aa][Tt][Aa]")):
+        name = deck.relative_to(options.folder).as_posix()
+        is_skipped = options.quick and name.startswith(SLOW_PREFIXES)
+        if is_skipped or not name.startswith(options.only) or b"RUNSPEC" not in deck.read_bytes():
+            continue
+        with tempfile.TemporaryDirectory() as folder:
+            checks = [check_totals(deck, expected[name])] if name in expected else []
+            checks.append(check_optimize(deck, options.budget, Path(folder)))
+        for passed, remark in checks:
+            print(f"{'ok  ' if passed else 'FAIL'} {name}: {remark}", flush=True)
+            outcomes.append(passed)
+    print(f"{sum(outcomes)} passed, {len(outcomes) - sum(outcomes)} failed")
+    return 0 if outcomes and all(outcomes) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

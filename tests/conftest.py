@@ -1,0 +1,20 @@
+import pytest
+
+import resopt
+from tests.helpers import TINY_CONFIG, write_deck
+
+
+@pytest.fixture
+def tiny(tmp_path):
+    return write_deck(tmp_path, config=TINY_CONFIG)
+
+
+@pytest.fixture(scope="session")
+def tiny_npv(tmp_path_factory):
+    """Of the tiny deck as it is, at the default prices."""
+    return resopt.evaluate(write_deck(tmp_path_factory.mktemp("reference"))).npv
+
+
+@pytest.fixture(autouse=True)
+def work_in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

@@ -1,0 +1,101 @@
+"""Small decks to test on, and checks that are independent of resopt's own code."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from resdata.summary import Summary
+
+from resopt.config.loading import load_config
+from resopt.controls.building import build_controls
+from resopt.controls.intervals import optimization_start
+from resopt.deck.case import Purpose, build_case
+from resopt.deck.model import read_deck
+from resopt.deck.templater import schedule_with
+from resopt.simulators.programs import WITHOUT_MPI_NETWORK
+
+ROOT = Path(__file__).parent.parent
+TINY = (ROOT / "decks" / "tiny.DATA").read_text()
+TINY_CONFIG = (ROOT / "decks" / "tiny.toml").read_text()
+TINY_STEPS = "TSTEP\n 8*90 /\n"
+RESOPT = [sys.executable, "-m", "resopt"]
+STB_PER_M3 = 6.289810770432105
+
+
+def edited(text, *replacements):
+    for old, new in zip(replacements[::2], replacements[1::2], strict=True):
+        assert old in text, old
+        text = text.replace(old, new, 1)
+    return text
+
+
+def tiny_with(schedule):
+    """The tiny deck, with this text in place of its time steps and with well rates reported."""
+    return edited(TINY, TINY_STEPS, schedule, "FOPR\n", "FOPR\nWLPR\n/\nWWIR\n/\n")
+
+
+def write_deck(folder, text=TINY, config=None, name="FIELD.DATA"):
+    path = folder / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    if config is not None:
+        path.with_suffix(".toml").write_text(config)
+    return path
+
+
+def control_entry(wells, control, bounds=""):
+    return f'[[controls]]\nwells = "{wells}"\ncontrol = "{control}"\n{bounds}\n'
+
+
+def controls_of(path, most_variables=100):
+    deck, config = read_deck(path, path.parent / "staging"), load_config(path, None)
+    return deck, build_controls(deck, config, optimization_start(deck, config), most_variables)
+
+
+def rewritten(path, targets, folder=None):
+    """The deck that resopt would deliver for these targets."""
+    folder = folder or path.parent / "rewritten"
+    deck = read_deck(path, folder)
+    case = build_case(deck.source, Purpose.DELIVERY)
+    return case.write(folder, schedule_with(deck, case, targets, deck.timeline.first_day))
+
+
+def run_flow(deck, output=None):
+    """Plain flow, started from another directory."""
+    output = output or deck.parent / "flow_output"
+    output.mkdir(parents=True, exist_ok=True)
+    command = ["flow", deck.absolute(), "--output-dir=.", "--threads-per-process=1"]
+    subprocess.run(command, cwd=output, env=os.environ | WITHOUT_MPI_NETWORK, capture_output=True)
+    return Summary(str(output / deck.stem.upper()), include_restart=False, lazy_load=False)
+
+
+def at_reports(summary, key):
+    reports = [summary.iget_report(index) for index in range(len(summary))]
+    ends_report = np.diff(reports, append=np.inf) > 0
+    return np.abs(summary.numpy_vector(key)[ends_report]).round(2).tolist()
+
+
+def npv_of(summary, prices, rate=0.08, start_day=0.0):
+    """Eq. 23, with a signed price per deck unit for each cumulative vector."""
+    days = summary.numpy_vector("TIME")
+    cash = sum(
+        price * np.diff(summary.numpy_vector(key), prepend=0) for key, price in prices.items()
+    )
+    discounted = cash / (1 + rate) ** ((days - start_day) / 365.25)
+    return discounted[days > start_day].sum()
+
+
+def metric_prices(oil=80, water=5, injection=5):
+    return {"FOPT": oil * STB_PER_M3, "FWPT": -water * STB_PER_M3, "FWIT": -injection * STB_PER_M3}
+
+
+def cli(*arguments, **options):
+    return subprocess.run(
+        [*RESOPT, *map(str, arguments)], capture_output=True, text=True, **options
+    )
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}

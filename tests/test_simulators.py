@@ -1,0 +1,132 @@
+import os
+import shutil
+
+import pytest
+
+import resopt
+from tests.faults import faulty_simulator
+from tests.helpers import ROOT, TINY, TINY_CONFIG, cli, edited, write_deck
+
+SWOF = TINY[TINY.index("SWOF") : TINY.index("PVDO")]
+FAMILY_TWO = """SWFN
+ 0.2 0 0
+ 0.4 0.1 0
+ 0.6 0.35 0
+ 0.8 0.7 0 /
+SOF2
+ 0.2 0
+ 0.4 0.1
+ 0.6 0.45
+ 0.8 1 /
+"""
+TWO_REGIONS = ("TABDIMS\n", "TABDIMS\n 2 ", SWOF, SWOF + " 0.1 0 0.9 0\n 0.7 0.5 0 0 /\n")
+FLOW = 'OMPI_MCA_ess_singleton_isolated=1 flow "$@"'
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        (),
+        (SWOF, FAMILY_TWO),
+        ("EQUIL\n 2000 200 2500 0 /", "PRESSURE\n 25*200 /\nSWAT\n 25*0.25 /"),
+        (*TWO_REGIONS, "SOLUTION", "REGIONS\nSATNUM\n 10*1 15*2 /\nSOLUTION"),
+    ],
+    ids=["SWOF", "SWFN", "enumerated", "regions"],
+)
+def test_both_routes_agree(tmp_path, edits):
+    # The two Flows choose different time steps; short report steps keep that out of the test.
+    deck = write_deck(tmp_path, edited(TINY, "8*90", "72*10", *edits))
+    flow, embedded = (resopt.evaluate(deck, simulator=name) for name in ("flow", "embedded"))
+    assert embedded.npv == pytest.approx(flow.npv, rel=1e-3)
+    assert embedded.totals["FGPT"] == 0
+
+
+def test_both_routes_agree_on_three_channel():
+    deck = ROOT / "decks" / "three_channel.DATA"
+    flow, embedded = (resopt.evaluate(deck, simulator=name) for name in ("flow", "embedded"))
+    assert embedded.npv == pytest.approx(flow.npv, rel=1e-3)
+
+
+def test_without_flow_the_wheel_runs_and_gas_stays_in_scratch(tiny, monkeypatch):
+    monkeypatch.setenv("PATH", str(tiny.parent))
+    result = resopt.optimize(tiny, budget=3)
+    assert result.simulator == "embedded"
+    assert "PVDG" not in result.best_deck.read_text()
+    with pytest.raises(resopt.InputError, match="apt-get install libopm-simulators-bin"):
+        resopt.evaluate(tiny, simulator="flow")
+
+
+def test_a_deck_that_the_wheel_cannot_run_says_how_to_install_flow(tmp_path):
+    deck = write_deck(tmp_path, edited(TINY, "OIL\n", "OIL\nPOLYMER\n"))
+    with pytest.raises(resopt.RunError, match="apt-get install libopm-simulators-bin"):
+        resopt.evaluate(deck, simulator="embedded")
+
+
+def test_configured_path_counts_from_the_configuration(tmp_path, tiny_npv):
+    deck = write_deck(tmp_path / "model", config='[simulator]\nflow_path = "./my flow"')
+    with pytest.raises(resopt.InputError, match=r"flow_path: .*my flow' is not a program"):
+        resopt.evaluate(deck)
+    (deck.parent / "my flow").symlink_to(shutil.which("flow"))
+    assert resopt.evaluate(deck).npv == tiny_npv
+
+
+def test_command_arguments_reach_the_program_without_a_shell(tmp_path, tiny_npv):
+    fault = f'printf %s "$1" > {tmp_path}/seen; shift'
+    config = faulty_simulator(tmp_path, "1 = 1", fault).replace('"--th', '"$(x); {case}", "--th')
+    assert resopt.evaluate(write_deck(tmp_path, config=config)).npv == tiny_npv
+    assert (tmp_path / "seen").read_text() == "$(x); CASE"
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        ("echo boom; kill -SEGV $$", "Segmentation fault"),
+        ("echo boom; exit 0", "wrote no readable summary"),
+        ("echo boom; sleep 600", "did not finish in 4 s"),
+        (f"echo boom; {FLOW}; truncate -s -700 CASE.UNSMRY; exit 0", "the simulator"),
+        (f"echo boom; {FLOW}; echo junk > CASE.SMSPEC; exit 0", "wrote no readable summary"),
+        ("echo boom; sed -i '$ s/4.90/90/' CASE_SCHEDULE.INC; sed -i 's/^ 4.90/ 90/' *.INC", "day"),
+    ],
+    ids=["crash", "silent", "hang", "truncated", "corrupt", "early end"],
+)
+def test_a_failed_run_is_recorded_and_never_best(tmp_path, fault, reason):
+    # Every real NPV is negative here, so a failure taken for zero would win.
+    config = edited(TINY_CONFIG, "oil_price = 80", "oil_price = 0")
+    config += faulty_simulator(tmp_path, "$count = 2", fault) + "timeout_seconds = 4"
+    result = resopt.optimize(
+        write_deck(tmp_path, config=config), algorithm="rdfoa", budget=4, workers=1
+    )
+    assert (result.simulations, result.failed_simulations) == (4, 1)
+    assert result.best_npv < 0
+    log = (result.folder / "failures" / "000001.log").read_text()
+    assert "boom" in log
+    assert reason in log
+
+
+def test_an_abort_after_the_last_step_is_no_failure(tmp_path, tiny_npv):
+    config = faulty_simulator(tmp_path, "1 = 1", f"{FLOW}; exit 134")
+    assert resopt.evaluate(write_deck(tmp_path, config=config)).npv == pytest.approx(tiny_npv)
+
+
+def test_failed_base_case_shows_flows_reason_and_the_users_line(tmp_path):
+    text = edited(TINY, "PORO\n", "POROSITI\n 1 /\nPORO\n")
+    process = cli("optimize", write_deck(tmp_path, text))
+    line = text.split("\n").index("POROSITI") + 1
+    assert process.returncode == 1
+    assert "POROSITI" in process.stderr
+    assert f"FIELD.DATA, line {line}" in process.stderr
+    assert resopt.optimize(write_deck(tmp_path), budget=1).simulations == 1
+
+
+def test_runs_are_isolated_write_no_restart_and_leave_nothing(tmp_path):
+    fault = f'{FLOW}; echo "$PWD $TMPDIR $OMP_NUM_THREADS" $(ls) >> {tmp_path}/seen; exit'
+    text = edited(TINY, "SCHEDULE\n", "SCHEDULE\nRPTRST\n BASIC=2 /\n")
+    deck = write_deck(tmp_path, text, TINY_CONFIG + faulty_simulator(tmp_path, "1 = 1", fault))
+    (tmp_path / "tmp").mkdir()
+    environment = os.environ | {"TMPDIR": str(tmp_path / "tmp")}
+    assert cli("optimize", deck, "--algorithm=foa", "--budget=3", env=environment).returncode == 0
+    runs = [line.split() for line in (tmp_path / "seen").read_text().splitlines()]
+    assert len({run[0] for run in runs}) == len({run[1] for run in runs}) == 3
+    assert all(run[2] == "1" and "CASE.UNRST" not in run for run in runs)
+    assert not list((tmp_path / "tmp").iterdir())
+    assert "RPTRST\n BASIC" in (tmp_path / "FIELD_resopt/best/FIELD_SCHEDULE.INC").read_text()
