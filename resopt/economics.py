@@ -84,6 +84,17 @@ class Valuation:
         discount = (1 + self.economics.discount_rate) ** -years_ahead
         return CashFlow(starts, ends, volumes, cash, discount)
 
+    def worth_per_step(self, step_edges: Floats) -> Vectors:
+        """For each stream's vector, the discounted value of one deck unit in each step."""
+        one_a_step = np.arange(len(step_edges), dtype=float)
+        flow = self.cash_flow({s.vector: one_a_step for s in FLUID_STREAMS} | {"DAYS": step_edges})
+        steps = np.searchsorted(step_edges, flow.end_days) - 1
+        return {
+            stream.vector: np.bincount(steps, flow.cash[stream] * flow.discount)
+            / np.bincount(steps, flow.volumes[stream])
+            for stream in STREAMS
+        }
+
     def year_of(self, day: float) -> int:
         return (self.deck_start + timedelta(days=float(day))).year
 

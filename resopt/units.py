@@ -5,6 +5,7 @@ from dataclasses import dataclass
 STB_IN_M3 = 0.158987294928
 MSCF_IN_M3 = 28.316846592
 PSI_IN_PASCAL = 6894.757293168
+BAR_IN_PASCAL = 1e5
 ATMOSPHERE_IN_PASCAL = 101325.0
 
 
@@ -29,7 +30,7 @@ class Units:
 
 
 UNIT_SYSTEMS = {
-    "METRIC": Units("sm3", "sm3", "rm3", "bar", "day", 1, 1, 1e5, 1, 1),
+    "METRIC": Units("sm3", "sm3", "rm3", "bar", "day", 1, 1, BAR_IN_PASCAL, 1, 1),
     "FIELD": Units(
         "stb", "Mscf", "rb", "psi", "day", STB_IN_M3, MSCF_IN_M3, PSI_IN_PASCAL, 1, 0.3048
     ),

@@ -1,7 +1,7 @@
 """The deck as resopt writes it: a fixed main file, and a schedule file that candidates replace."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from pathlib import Path
 
@@ -43,11 +43,11 @@ class Case:
     def write(self, folder: Path, schedule: list[Block] | None = None) -> Path:
         """Write both files. The attachments are the caller's to place."""
         write_whole(folder / self.schedule_file, join(schedule or self.schedule))
-        write_whole(folder / self.deck_file, join(self.head) + self._tail())
+        write_whole(folder / self.deck_file, self.deck_text())
         return folder / self.deck_file
 
-    def _tail(self) -> str:
-        return f"\nINCLUDE\n '{self.schedule_file}' /\n\nEND\n"
+    def deck_text(self) -> str:
+        return f"{join(self.head)}\nINCLUDE\n '{self.schedule_file}' /\n\nEND\n"
 
     def in_users_terms(self, message: str, schedule: list[Block] | None = None) -> str:
         """Rewrite a message's references to these files as the user's files and lines."""
@@ -104,6 +104,14 @@ def insert_after(blocks: list[Block], keyword: str, text: str) -> list[Block]:
 
 def without(blocks: list[Block], keywords: set[str]) -> list[Block]:
     return [block.commented_out() if block.keyword in keywords else block for block in blocks]
+
+
+def with_state_output(case: Case, at_every_step: bool) -> Case:
+    """The case, also writing its grid and its first state, or all its states."""
+    head = insert_after(case.head, "GRID", "INIT\n")
+    head = insert_after(head, "SOLUTION", "RPTSOL\n RESTART=2 /\n")
+    # In the main file, after its last line, so that the schedule file stays as it is.
+    return replace(case, head=[*head, Block(f"RPTRST\n BASIC={2 if at_every_step else 0} /\n")])
 
 
 def build_case(source: Source, purpose: Purpose) -> Case:

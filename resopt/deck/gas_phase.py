@@ -8,7 +8,7 @@ from resopt.bundled import format_number, render
 from resopt.deck.case import Case, insert_after, without
 from resopt.deck.parsed import Parsed
 from resopt.deck.scanner import Block
-from resopt.units import Units
+from resopt.units import BAR_IN_PASCAL, Units
 
 CONTACT_CLEARANCE_M = 100.0
 
@@ -26,7 +26,7 @@ def with_inert_gas(case: Case, parsed: Parsed, units: Units) -> Case:
         swfn=swfn,
         sof2=parsed.tables("SOF2", 2),
         pvt_regions=len(parsed.records("PVTW")),
-        bar=1e5 / units.pressure_in_pascal,
+        bar=BAR_IN_PASCAL / units.pressure_in_pascal,
     )
     head = insert_after(without(case.head, {"SOF2"}), "RUNSPEC", "GAS\n")
     head = insert_after(head, "PROPS", props)

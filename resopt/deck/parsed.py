@@ -40,6 +40,16 @@ class Parsed:
             tables.append(values.reshape(-1, columns))
         return tables
 
+    def rows(self, keyword: str, items: int) -> list[Floats]:
+        """The first items of each region's record, in SI units. An empty one repeats the last."""
+        rows: list[Floats] = []
+        for record in self.records(keyword):
+            repeats = rows and all(item.defaulted for item in record)
+            rows.append(
+                rows[-1] if repeats else np.array([record[i].get_SI(0) for i in range(items)])
+            )
+        return rows
+
     def open_wells(self, step: int) -> dict[str, bool]:
         return {well.name: well.status() == "OPEN" for well in self.schedule.get_wells(step)}
 

@@ -5,7 +5,7 @@ from importlib import import_module
 from resopt.errors import InputError, suggest
 from resopt.optimizers.search import Algorithm
 
-NAMES = ("rdfoa", "foa")
+NAMES = ("rdfoa", "foa", "stosag", "cmaes")
 
 
 def find_algorithm(name: str, also_known: tuple[str, ...] = ()) -> Algorithm:

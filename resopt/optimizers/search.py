@@ -21,6 +21,8 @@ class Search:
     rng: np.random.Generator
     start: Floats | None = None
     start_value: float | None = None
+    batch_size: int | None = None
+    """Points at a time, for the algorithms that leave this free."""
     spent: int = 0
     best: Floats = field(init=False)
     best_value: float = np.inf

@@ -6,11 +6,12 @@ import shutil
 import signal
 import tempfile
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from resopt.arrays import Vectors
+from resopt.simulators.grid_output import read_state
 from resopt.simulators.processes import Processes
 from resopt.simulators.programs import Simulator
 from resopt.simulators.summary import BadSummaryError, SummaryRequest, read_summary
@@ -30,14 +31,15 @@ class Job:
     """Texts that replace shared files of the same name."""
     summary: SummaryRequest
     timeout_seconds: float | None = None
-    read_more: Callable[[Path], Vectors] | None = None
-    """Reads other output of a run that succeeded, given the case's path."""
+    state_time: float | None = None
+    """If given, the grid and its state at this time are read too."""
 
 
 @dataclass(frozen=True)
 class Run:
     seconds: float
     vectors: Vectors = field(default_factory=dict)
+    state: Vectors = field(default_factory=dict)
     failure: str | None = None
     log: str = ""
 
@@ -67,7 +69,8 @@ def run_job(job: Job, simulator: Simulator, scratch: Path, processes: Processes)
             log_text = _tail(log)
             _raise_if_out_of_space(folder, log_text, status)
             return Run(seconds, failure=f"{error}{_describe(status)}", log=log_text)
-        return Run(seconds, vectors | (job.read_more(case) if job.read_more else {}))
+        state = {} if job.state_time is None else read_state(case, job.state_time)
+        return Run(seconds, vectors, state)
 
 
 def _lay_out(job: Job, folder: Path) -> None:

@@ -1,0 +1,66 @@
+"""L-BFGS-B on a function that has kinks and plateaus."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from resopt.arrays import Floats
+
+FIRST_MOVE = 0.2
+GRADIENTS_PER_LEG = 60
+LEAST_RELATIVE_GAIN = 1e-6
+
+
+class _LegEndedError(Exception):
+    pass
+
+
+@dataclass
+class Ascent:
+    function: Callable[[Floats], tuple[float, Floats]]
+    """Gives the value to maximize, and its gradient."""
+    release: Callable[[Floats], Floats]
+    """Moves a point to the edge of any plateau that it is on."""
+    low: Floats
+    high: Floats
+    should_stop: Callable[[], bool]
+
+    def climb(self, start: Floats, gradients: int) -> Floats:
+        """Restart from the plateau's edge after each leg, until two legs in a row gain nothing."""
+        best, best_value, idle_legs = start, -np.inf, 0
+        while gradients > 0 and idle_legs < 2 and not self.should_stop():
+            released = np.clip(self.release(best), self.low, self.high)
+            move = FIRST_MOVE / 10**idle_legs
+            point, value, used = self._leg(released, min(gradients, GRADIENTS_PER_LEG), move)
+            gradients -= used
+            gained = value - best_value > LEAST_RELATIVE_GAIN * abs(value)
+            idle_legs = 0 if gained else idle_legs + 1
+            if value > best_value:
+                best, best_value = point, value
+        return best
+
+    def _leg(self, start: Floats, gradients: int, move: float) -> tuple[Floats, float, int]:
+        best, best_value, used, scale = start, -np.inf, 0, 0.0
+
+        def scaled(point: Floats) -> tuple[float, Floats]:
+            nonlocal best, best_value, used, scale
+            if used >= gradients or self.should_stop():
+                raise _LegEndedError
+            used += 1
+            value, gradient = self.function(point)
+            if not np.isfinite(value + gradient.sum()) or not (scale or gradient.any()):
+                raise _LegEndedError
+            if value > best_value:
+                best, best_value = point.copy(), value
+            # L-BFGS-B's first step is the gradient itself.
+            scale = scale or move / np.abs(gradient).max()
+            return -scale * value, -scale * gradient
+
+        options = {"ftol": 1e-12, "gtol": 1e-9, "maxls": 8, "maxcor": 20}
+        with suppress(_LegEndedError):
+            bounds = Bounds(self.low, self.high)
+            minimize(scaled, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        return best, best_value, max(used, 1)
