@@ -5,11 +5,14 @@ from os import PathLike
 from pathlib import Path
 
 from resopt.config.loading import load_config
+from resopt.errors import InputError
+from resopt.optimizers import known_name
 from resopt.simulators.pool import available_cores
 from resopt.study.optimization import Request, run_optimization
 from resopt.study.options import duration_seconds, whole_number
 from resopt.study.results import Evaluation, Progress, Result
 from resopt.study.single_runs import evaluate_deck
+from resopt.study.strategies.choosing import AUTO
 
 AnyPath = str | PathLike[str]
 
@@ -20,6 +23,8 @@ def optimize(
     config: AnyPath | None = None,
     algorithm: str = "auto",
     budget: int | None = None,
+    evaluations: int | None = None,
+    fast_model: bool = True,
     time_limit: str | float | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -30,10 +35,18 @@ def optimize(
 ) -> Result:
     """Search the deck's well controls for the highest NPV, and write the run's folder."""
     deck = Path(deck)
+    algorithm = known_name(algorithm, also_known=(AUTO,))
+    if evaluations is not None and (algorithm == AUTO or not fast_model):
+        raise InputError(
+            "--evaluations counts a named algorithm's runs of the fast model. Name an --algorithm "
+            "and allow the fast model, or use --budget to count simulator runs."
+        )
     request = Request(
         deck=deck,
         config=load_config(deck, _path(config)),
-        algorithm=algorithm.lower(),
+        algorithm=algorithm,
+        evaluations=None if evaluations is None else whole_number("evaluations", evaluations, 1),
+        fast_model=fast_model,
         budget=None if budget is None else whole_number("budget", budget, 1),
         time_limit_seconds=None if time_limit is None else duration_seconds(time_limit),
         seed=whole_number("seed", seed, 0),

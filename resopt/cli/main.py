@@ -40,6 +40,9 @@ ConfigPath = Annotated[
 SimulatorChoice = Annotated[
     str, Option(metavar="auto|flow|embedded", help="auto prefers an installed Flow.")
 ]
+NoFastModel = Annotated[
+    bool, Option("--no-fast-model", help="Put every evaluation on the simulator.")
+]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Runs at a time. Default: one a core.")]
 
@@ -48,11 +51,17 @@ Workers = Annotated[int | None, Option(metavar="N", help="Runs at a time. Defaul
 def optimize(
     deck: DeckPath,
     config: ConfigPath = None,
-    algorithm: Annotated[str, Option(metavar="NAME", help="auto, rdfoa or foa.")] = "auto",
+    algorithm: Annotated[
+        str, Option(metavar="NAME", help="auto, rdfoa, stosag, cmaes, ...")
+    ] = "auto",
     budget: Annotated[
         int | None,
         Option(metavar="N", help="Most simulator runs, the base case included. Default: 300."),
     ] = None,
+    evaluations: Annotated[
+        int | None, Option(metavar="N", help="A named algorithm's runs of the fast model.")
+    ] = None,
+    no_fast_model: NoFastModel = False,
     time_limit: Annotated[
         str | None, Option(metavar="TIME", help="Stop after this long: 90s, 45m, 2h.")
     ] = None,
@@ -71,6 +80,8 @@ def optimize(
                 config=config,
                 algorithm=algorithm,
                 budget=budget,
+                evaluations=evaluations,
+                fast_model=not no_fast_model,
                 time_limit=time_limit,
                 seed=seed,
                 workers=workers,

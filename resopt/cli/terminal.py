@@ -58,7 +58,8 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int, str], None]]:
 
 
 def describe_progress(progress: Progress) -> tuple[int, int, str]:
-    remark = f"best NPV {amount(progress.best_npv)}, {clock(progress.seconds_left)} left"
+    outlook = progress.activity or f"at most {clock(progress.seconds_left)} left"
+    remark = f"best NPV {amount(progress.best_npv)}, {outlook}"
     return progress.simulations, progress.budget, remark
 
 
@@ -76,6 +77,20 @@ def show_table(headings: list[str], rows: list[list[str]]) -> None:
 
 
 def show_result(result: Result) -> None:
+    if any(stage.model_error is not None for stage in result.stages):
+        show_table(
+            ["Stage", "Simulations", "Simulated NPV", "Gain", "Model's error"],
+            [
+                [
+                    s.name,
+                    str(s.simulations),
+                    amount(s.best_npv),
+                    amount(s.gain),
+                    "" if s.model_error is None else f"{s.model_error:+.2%}",
+                ]
+                for s in result.stages
+            ],
+        )
     compared = [("NPV", result.base_npv, result.best_npv)]
     compared += [(f"{v.name.capitalize()} ({v.unit})", v.base, v.best) for v in result.volumes]
     rows = [

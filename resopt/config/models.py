@@ -124,8 +124,13 @@ class SimulatorSettings(Section):
         return self
 
 
+class SearchSettings(Section):
+    batch_size: Annotated[int, Field(strict=True, ge=1, le=10_000)] | None = None
+
+
 class Config(Section):
     economics: Economics = Economics()
     schedule: Schedule = Schedule()
     controls: tuple[ControlEntry, ...] = ()
+    search: SearchSettings = SearchSettings()
     simulator: SimulatorSettings = SimulatorSettings()

@@ -8,9 +8,14 @@ from resopt.optimizers.search import Algorithm
 NAMES = ("rdfoa", "foa", "stosag", "cmaes")
 
 
-def find_algorithm(name: str, also_known: tuple[str, ...] = ()) -> Algorithm:
-    if name not in NAMES:
-        raise InputError(f"There is no algorithm '{name}'. {suggest(name, also_known + NAMES)}")
+def known_name(name: str, also_known: tuple[str, ...] = ()) -> str:
+    name, names = name.strip().lower(), also_known + NAMES
+    if name not in names:
+        raise InputError(f"There is no algorithm '{name}'. {suggest(name, names)}")
+    return name
+
+
+def find_algorithm(name: str) -> Algorithm:
     identifier = name.replace("-", "_")
     algorithm: Algorithm = getattr(import_module(f"{__name__}.{identifier}"), identifier)
     return algorithm

@@ -5,13 +5,40 @@ import numpy as np
 from resopt.arrays import Floats
 from resopt.optimizers.search import BOUND, WIDTH, Search, Steps, clip
 
-PERTURBATIONS = 8
-LINE_POINTS = 2
-SPREAD = 0.03 * WIDTH
-FIRST_STEP = 0.3 * WIDTH
-SMALLEST_STEP = 0.01 * WIDTH
+PERTURBATIONS = 6
+SPREAD = 0.02 * WIDTH
+FIRST_STEP = 0.4 * WIDTH
 STEP_RATIO = 2.5
-MEMORY = 0.7
+MEMORY = 0.85
+NOISE = 0.01
+
+
+class GradientEstimate:
+    """A Kalman filter, so that a few perturbations an iteration add up to a whole gradient."""
+
+    def __init__(self, dimension: int) -> None:
+        self.mean: Floats = np.zeros(dimension)
+        self.covariance: Floats = np.eye(dimension)
+
+    def informative_directions(self, rng: np.random.Generator, count: int) -> Floats:
+        return rng.standard_normal((count, len(self.mean))) @ self.covariance
+
+    def observe(self, offsets: Floats, changes: Floats) -> None:
+        usable = np.isfinite(changes) & offsets.any(axis=1)
+        offsets, changes = offsets[usable], changes[usable]
+        projected = offsets @ self.covariance
+        noise = np.diag(NOISE * (offsets**2).sum(axis=1))
+        gain = np.linalg.solve(projected @ offsets.T + noise, projected).T
+        self.mean = self.mean + gain @ (changes - offsets @ self.mean)
+        self.covariance = self.covariance - gain @ projected
+
+    def age(self) -> None:
+        self.mean = MEMORY * self.mean
+        self.covariance = MEMORY**2 * self.covariance + (1 - MEMORY**2) * np.eye(len(self.mean))
+
+    def is_blocked(self, point: Floats) -> Floats:
+        """One for each coordinate that would go downhill only by leaving the box."""
+        return np.asarray((np.abs(point) >= BOUND) & (point * self.mean < 0), dtype=float)
 
 
 def stosag(search: Search) -> Steps:
@@ -21,31 +48,27 @@ def stosag(search: Search) -> Steps:
     if value is None:
         [value] = yield point[None]
     count = search.batch_size or min(PERTURBATIONS, 2 * search.dimension)
-    line_points = max(LINE_POINTS, count // 4)
-    gradient, step, spread = np.zeros(search.dimension), FIRST_STEP, SPREAD
+    gradient, step, spread = GradientEstimate(search.dimension), FIRST_STEP, SPREAD
     while True:
-        trials = clip(point + spread * search.rng.standard_normal((count, search.dimension)))
+        offsets = gradient.informative_directions(search.rng, count)
+        offsets *= 1 - gradient.is_blocked(point) / 2
+        trials = clip(point + spread * offsets / np.sqrt((offsets**2).mean(axis=1, keepdims=True)))
         values = yield trials
         if np.isfinite(value):
-            gradient = _updated(MEMORY * gradient, trials - point, values - value)
-        blocked = (np.abs(point) >= BOUND) & (point * gradient < 0)
-        direction = np.where(blocked, 0.0, -gradient)
+            gradient.observe(trials - point, values - value)
+        direction = (gradient.is_blocked(point) - 1) * gradient.mean
         if direction.any():
-            lengths = step * STEP_RATIO ** np.linspace(-0.5, 0.5, line_points)
+            lengths = step * STEP_RATIO ** np.linspace(-0.5, 0.5, max(2, count // 3))
             line = clip(point + lengths[:, None] * direction / np.abs(direction).max())
             line_values = yield line
-            improved = line_values.min() < value
-            step = min(lengths[line_values.argmin()], WIDTH) if improved else step / STEP_RATIO
-            step = max(step, SMALLEST_STEP * spread / SPREAD)
+            step = lengths[line_values.argmin()] if line_values.min() < value else step / 2
+            step = min(max(step, spread), 2 * WIDTH)
             trials, values = np.vstack([trials, line]), np.concatenate([values, line_values])
         if values.min() < value:
             point, value = trials[values.argmin()], values.min()
             spread = min(1.2 * spread, SPREAD)
+        elif direction.any() and spread > 1e-6 * SPREAD:
+            spread *= 0.8
         else:
-            spread = 0.7 * spread if np.isfinite(value) and spread > 1e-6 * SPREAD else 4 * SPREAD
-
-
-def _updated(gradient: Floats, offsets: Floats, changes: Floats) -> Floats:
-    """The gradient nearest to the old one that explains the changes."""
-    offsets, changes = offsets[np.isfinite(changes)], changes[np.isfinite(changes)]
-    return gradient + np.linalg.pinv(offsets, 1e-2) @ (changes - offsets @ gradient)
+            spread = min(4 * max(spread, SPREAD), WIDTH)  # On a plateau: look further.
+        gradient.age()

@@ -39,6 +39,7 @@ class Proxy:
             cells.pore_volume.sum(),
         )
         self.model = FastModel(reservoir, plan)
+        self.work = self.model.work
         self.dimension = space.dimension
         worth = valuation.worth_per_step(self.step_edges)
         per_unit = np.column_stack([worth[vector] for vector in STREAM_VECTORS])

@@ -34,6 +34,7 @@ def deliver(store: Store, record: Record, realization: Realization, stop_reason:
         simulator_version=setup.simulator_version,
         stop_reason=stop_reason,
         volumes=record.volumes(),
+        stages=record.stages(),
     )
     fields = asdict(result) | {"best_deck": result.best_deck.relative_to(store.folder).as_posix()}
     del fields["folder"]

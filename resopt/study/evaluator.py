@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +16,9 @@ from resopt.simulators.pool import Pool
 from resopt.simulators.runner import Run
 from resopt.study.realization import Realization
 from resopt.study.results import Progress
-from resopt.study.store import Simulation, Store
+from resopt.study.store import Simulation, Store, best_of
 
+BASE_STATE = "base state"
 TIMEOUT_IN_BASE_RUNS = 20
 LEAST_TIMEOUT_SECONDS = 60.0
 
@@ -60,62 +61,87 @@ class Evaluator:
         self.seconds = sum(simulation.seconds for simulation in self.done.values())
         self.spent = 0
 
-    def base(self) -> Simulation:
+    @property
+    def runs_left(self) -> int:
+        return self.limits.budget - self.spent
+
+    def succeeded(self) -> list[Simulation]:
+        """Of those that the search has reached, which in a replay is not all that are stored."""
+        return [self.done[n] for n in range(self.spent) if self.done[n].npv is not None]
+
+    def best(self) -> Simulation:
+        return best_of(self.succeeded())
+
+    def base(self, with_state: bool) -> Simulation:
         """Run the deck's own schedule. It alone is allowed to outlast the time limit."""
         if 0 not in self.done:
-            run = self.pool.submit(self.realization.job([], self.limits.timeout_seconds)).result()
+            timeout, realization = self.limits.timeout_seconds, self.realization
+            job = (
+                realization.inspecting_job(timeout) if with_state else realization.job([], timeout)
+            )
+            run = self.pool.submit(job).result()
             if run.failure:
                 self._keep_log(0, run)
-                raise self.realization.failure(run)
+                raise realization.failure(run)
             self._log_path(0).unlink(missing_ok=True)
-            self._record(0, None, run)
+            self.store.set_checkpoint(BASE_STATE, run.state)
+            self._record(Simulation(0, "base", None, None, None, None, 0.0), run)
         self.spent = 1
         return self.done[0]
 
-    def npvs(self, points: Floats) -> Floats:
+    def npvs(
+        self, points: Floats, stages: str | list[str], model_npvs: Floats | None = None
+    ) -> Floats:
         """The NPV at each point of the unit box, or NaN where the simulator failed."""
-        batch = dict(enumerate(points, start=self.spent))
-        self.spent += len(points)
-        for number in batch.keys() & self.done.keys():
-            self._check_replay(self.done[number], batch[number])
-        self._run({number: point for number, point in batch.items() if number not in self.done})
-        return np.array([self.done[number].npv for number in batch], dtype=float)
+        batch = []
+        for index, point in enumerate(points):
+            stage = stages if isinstance(stages, str) else stages[index]
+            predicted = None if model_npvs is None else float(model_npvs[index])
+            batch.append(Simulation(self.spent + index, stage, point, None, predicted, None, 0.0))
+            if self.spent + index in self.done:
+                self._check_replay(self.done[self.spent + index], point)
+        self._run([planned for planned in batch if planned.number not in self.done])
+        self.spent += len(batch)
+        return np.array([self.done[planned.number].npv for planned in batch], dtype=float)
 
-    def _run(self, points: dict[int, Floats]) -> None:
+    def _run(self, batch: list[Simulation]) -> None:
         timeout = self.limits.timeout_seconds or max(
             LEAST_TIMEOUT_SECONDS, TIMEOUT_IN_BASE_RUNS * self.done[0].seconds
         )
-        waiting = list(points)[::-1]
-        running: dict[Future[Run], int] = {}
+        waiting = batch[::-1]
+        running: dict[Future[Run], Simulation] = {}
         while waiting or running:
             if self.limits.seconds_left() == 0:
                 raise TimeLimitError
             # One job waits behind each running one, so that no worker idles while we write.
             while waiting and len(running) < 2 * self.pool.workers:
-                number = waiting.pop()
-                job = self.realization.job(self.space.targets(points[number]), timeout)
-                running[self.pool.submit(job)] = number
+                planned = waiting.pop()
+                job = self.realization.job(self.space.targets(planned.point), timeout)
+                running[self.pool.submit(job)] = planned
             for future in wait(running, self.limits.seconds_left(), FIRST_COMPLETED).done:
-                number = running.pop(future)
-                self._record(number, points[number], future.result())
+                self._record(running.pop(future), future.result())
 
-    def _record(self, number: int, point: Floats | None, run: Run) -> None:
+    def _record(self, planned: Simulation, run: Run) -> None:
         npv = None
         if run.failure:
-            self._keep_log(number, run)
+            self._keep_log(planned.number, run)
         else:
             npv = self.realization.valuation.cash_flow(run.vectors).npv
             self.best_npv = max(self.best_npv, npv)
-        self.done[number] = Simulation(number, point, npv, run.failure, run.seconds)
-        self.store.add(self.done[number], run.vectors)
+        self.done[planned.number] = replace(
+            planned, npv=npv, failure=run.failure, seconds=run.seconds
+        )
+        self.store.add(self.done[planned.number], run.vectors)
         self.seconds += run.seconds
         self.report_progress()
 
-    def report_progress(self) -> None:
+    def report_progress(self, activity: str = "") -> None:
         runs_left = self.limits.budget - len(self.done)
         seconds = runs_left * self.seconds / len(self.done) / self.pool.workers
         seconds = min(seconds, self.limits.seconds_left() or seconds)
-        self.on_progress(Progress(len(self.done), self.limits.budget, self.best_npv, seconds))
+        self.on_progress(
+            Progress(len(self.done), self.limits.budget, self.best_npv, seconds, activity)
+        )
 
     def _log_path(self, number: int) -> Path:
         return self.store.folder / "failures" / f"{number:06d}.log"

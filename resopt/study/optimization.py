@@ -6,13 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from resopt.config.loading import LoadedConfig
 from resopt.controls.building import Controls, build_controls
 from resopt.controls.description import describe_controls, describe_prices
-from resopt.optimizers import find_algorithm
-from resopt.optimizers.search import Search, from_unit_box, minimize, to_unit_box
+from resopt.proxy.support import why_unsupported
 from resopt.study.delivery import deliver
 from resopt.study.evaluator import Evaluator, Limits, TimeLimitError
 from resopt.study.identity import claim
@@ -20,10 +17,13 @@ from resopt.study.realization import Realization, prepare
 from resopt.study.record import Setup, load_record, save_setup
 from resopt.study.results import Progress, Result
 from resopt.study.store import open_for_run
+from resopt.study.strategies.campaign import Campaign
+from resopt.study.strategies.choosing import run_strategy
 from resopt.study.workspace import workspace
 
 DEFAULT_BUDGET = 300
 RUNS_PER_VARIABLE = 3
+MOST_MODEL_VARIABLES = 1000
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class Request:
     config: LoadedConfig
     algorithm: str
     budget: int | None
+    evaluations: int | None
+    fast_model: bool
     time_limit_seconds: float | None
     seed: int
     workers: int
@@ -44,45 +46,56 @@ class Request:
 def run_optimization(request: Request) -> Result:
     config, time_limit = request.config, request.time_limit_seconds
     deadline = time_limit and time.monotonic() + time_limit
-    name = "rdfoa" if request.algorithm == "auto" else request.algorithm
-    algorithm = find_algorithm(name, also_known=("auto",))
     with workspace(config, request.simulator, request.workers) as (pool, scratch):
         realization = prepare(request.deck, config, pool, scratch / "shared")
+        deck, start_day = realization.deck, realization.valuation.start_day
+        obstacle = why_unsupported(deck, start_day) if request.fast_model else None
+        use_model = request.fast_model and obstacle is None
         budget = request.budget or DEFAULT_BUDGET
-        start_day = realization.valuation.start_day
-        controls = build_controls(realization.deck, config, start_day, budget // RUNS_PER_VARIABLE)
-        space = controls.space
+        controls = build_controls(deck, config, start_day, most_variables(budget, use_model))
         with open_for_run(request.out) as store:
             claim(store, _identity(request, realization))
-            setup = _setup(request, realization, controls)
             limits = Limits(budget, deadline, config.values.simulator.timeout_seconds)
-            evaluator = Evaluator(realization, space, store, pool, limits, request.on_progress)
-            for line in setup.assumptions:
-                request.on_message(line)
-            if evaluator.done:
-                request.on_message(f"Resuming after {len(evaluator.done)} stored simulations")
-            else:
-                save_setup(store, setup)
-            base = evaluator.base()
+            evaluator = Evaluator(
+                realization, controls.space, store, pool, limits, request.on_progress
+            )
+            _introduce(request, evaluator, controls, obstacle)
+            base = evaluator.base(with_state=use_model)
             if store.fact("budget") is None:
                 if time_limit and not request.budget:
                     budget = max(2, round(time_limit * pool.workers / base.seconds))
                 store.set_facts(budget=budget)
-            budget = store.fact("budget")
-            evaluator.limits = replace(limits, budget=budget)
-            request.on_message(f"Searching with {name}: {budget} runs, {pool.workers} at a time")
-            evaluator.report_progress()
-            start_value = -base.npv if base.npv is not None and space.holds_base() else None
-            rng = np.random.default_rng(request.seed)
-            start = from_unit_box(space.base_point())
-            search = Search(space.dimension, budget - 1, rng, start, start_value)
+            evaluator.limits = replace(limits, budget=store.fact("budget"))
+            campaign = Campaign(
+                evaluator, request.seed, config.values.search.batch_size, request.on_message
+            )
             try:
-                minimize(algorithm, search, lambda points: -evaluator.npvs(to_unit_box(points)))
-                stop_reason = "budget spent"
+                stop_reason = run_strategy(
+                    campaign, request.algorithm, request.evaluations, use_model
+                )
             except TimeLimitError:
                 pool.close()
                 stop_reason = "time limit"
             return deliver(store, load_record(store), realization, stop_reason)
+
+
+def most_variables(budget: int, use_model: bool) -> int:
+    """For derived intervals. On the fast model, variables cost no simulations."""
+    return MOST_MODEL_VARIABLES if use_model else budget // RUNS_PER_VARIABLE
+
+
+def _introduce(
+    request: Request, evaluator: Evaluator, controls: Controls, obstacle: str | None
+) -> None:
+    setup = _setup(request, evaluator.realization, controls)
+    for line in setup.assumptions:
+        request.on_message(line)
+    if obstacle:
+        request.on_message(f"No fast model: {obstacle}.")
+    if evaluator.done:
+        request.on_message(f"Resuming after {len(evaluator.done)} stored simulations")
+    else:
+        save_setup(evaluator.store, setup)
 
 
 def _identity(request: Request, realization: Realization) -> dict[str, Any]:
@@ -96,6 +109,8 @@ def _identity(request: Request, realization: Realization) -> dict[str, Any]:
         **{f"the configuration's [{section}]": values for section, values in settings.items()},
         "--algorithm": request.algorithm,
         "--budget": request.budget,
+        "--evaluations": request.evaluations,
+        "--no-fast-model": None if request.fast_model else "given",
         "--seed": request.seed,
         "--simulator": str(realization.simulator),
     }

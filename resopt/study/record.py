@@ -1,14 +1,15 @@
 """A stored run, with all that is needed to report on it."""
 
 from dataclasses import dataclass
+from itertools import groupby
 
 from pydantic import TypeAdapter
 
 from resopt.controls.space import ControlSpace
 from resopt.economics import FLUID_STREAMS, CashFlow, Valuation
 from resopt.errors import InputError
-from resopt.study.results import Volume
-from resopt.study.store import Simulation, Store
+from resopt.study.results import Stage, Volume
+from resopt.study.store import Simulation, Store, best_of
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,17 @@ class Record:
     base_flow: CashFlow
     best_flow: CashFlow
 
+    def stages(self) -> tuple[Stage, ...]:
+        stages, record = [], self.base_flow.npv
+        for name, group in groupby(self.simulations, lambda simulation: simulation.stage):
+            own = list(group)
+            best = best_of(own)
+            gain = 0.0 if best.npv is None else max(best.npv - record, 0.0)
+            record += gain
+            error = best.model_npv / best.npv - 1 if best.npv and best.model_npv else None
+            stages.append(Stage(name, len(own), record, gain, error))
+        return tuple(stages)
+
     def volumes(self) -> tuple[Volume, ...]:
         volumes = (
             Volume(
@@ -56,7 +68,6 @@ def load_record(store: Store) -> Record:
     if not simulations:
         raise InputError(f"{store.folder} has no finished simulation. Run `resopt optimize` first.")
     setup = _SETUP.validate_python(store.fact("setup"))
-    finished = [simulation for simulation in simulations if simulation.npv is not None]
-    best = max(finished, key=lambda simulation: simulation.npv or 0.0)
+    best = best_of(simulations)
     base_flow, best_flow = (setup.valuation.cash_flow(store.vectors(n)) for n in (0, best.number))
     return Record(setup, simulations, best, base_flow, best_flow)

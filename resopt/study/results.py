@@ -18,6 +18,20 @@ class Progress:
     budget: int
     best_npv: float
     seconds_left: float
+    """If the whole budget is used."""
+    activity: str = ""
+    """What goes on between simulations, if anything."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    simulations: int
+    best_npv: float
+    """The simulator's best, up to and including this stage."""
+    gain: float
+    model_error: float | None
+    """The fast model's NPV over the simulator's, less one, at this stage's best schedule."""
 
 
 @dataclass(frozen=True)
@@ -44,3 +58,4 @@ class Result:
     simulator_version: str
     stop_reason: str
     volumes: tuple[Volume, ...]
+    stages: tuple[Stage, ...]

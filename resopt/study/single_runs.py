@@ -11,8 +11,9 @@ from resopt.controls.schedule_csv import read_schedule
 from resopt.deck.model import read_deck
 from resopt.economics import FLUID_STREAMS
 from resopt.errors import InputError
+from resopt.proxy.support import why_unsupported
 from resopt.simulators.scratch import scratch_folder
-from resopt.study.optimization import DEFAULT_BUDGET, RUNS_PER_VARIABLE
+from resopt.study.optimization import DEFAULT_BUDGET, most_variables
 from resopt.study.realization import prepare
 from resopt.study.results import Evaluation
 from resopt.study.workspace import workspace
@@ -42,7 +43,8 @@ def write_derived_configuration(deck_path: Path, destination: Path | None) -> Pa
     with scratch_folder() as scratch:
         deck = read_deck(deck_path, scratch)
     start_day = optimization_start(deck, no_config)
-    controls = build_controls(deck, no_config, start_day, DEFAULT_BUDGET // RUNS_PER_VARIABLE)
+    use_model = why_unsupported(deck, start_day) is None
+    controls = build_controls(deck, no_config, start_day, most_variables(DEFAULT_BUDGET, use_model))
     text = derived_configuration(deck, controls)
     destination = destination or deck_path.with_suffix(".toml")
     try:

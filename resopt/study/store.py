@@ -4,9 +4,9 @@ import fcntl
 import io
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +23,15 @@ BEGIN;
 CREATE TABLE facts (name TEXT PRIMARY KEY, json TEXT NOT NULL);
 CREATE TABLE simulations (
     number INTEGER PRIMARY KEY,
+    stage TEXT NOT NULL,
     point BLOB,
     npv REAL,
+    model_npv REAL,
     failure TEXT,
     seconds REAL NOT NULL,
     vectors BLOB NOT NULL
 );
+CREATE TABLE checkpoints (name TEXT PRIMARY KEY, arrays BLOB NOT NULL);
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
@@ -38,9 +41,12 @@ COMMIT;
 class Simulation:
     number: int
     """Its place in the search's order, whenever it finished. The base case is 0."""
+    stage: str
     point: Floats | None
     """In the unit box. None is the deck's own schedule."""
     npv: float | None
+    model_npv: float | None
+    """What the fast model predicted. Only ever shown as the model's error."""
     failure: str | None
     seconds: float
 
@@ -61,24 +67,46 @@ class Store:
 
     def add(self, simulation: Simulation, vectors: Vectors) -> None:
         point = None if simulation.point is None else simulation.point.astype("<f8").tobytes()
-        row = (simulation.number, point, simulation.npv, simulation.failure, simulation.seconds)
+        row = vars(simulation) | {"point": point, "vectors": _pack(vectors)}
+        statement = f"INSERT INTO simulations ({', '.join(row)}) VALUES (:{', :'.join(row)})"
+        with self._connection:
+            self._connection.execute(statement, row)
+
+    def set_model_npv(self, number: int, npv: float) -> None:
         with self._connection:
             self._connection.execute(
-                "INSERT INTO simulations VALUES (?, ?, ?, ?, ?, ?)", (*row, _pack(vectors))
+                "UPDATE simulations SET model_npv = ? WHERE number = ?", (npv, number)
             )
 
     def simulations(self) -> list[Simulation]:
-        rows = self._connection.execute(
-            "SELECT number, point, npv, failure, seconds FROM simulations ORDER BY number"
-        )
+        columns = ", ".join(field.name for field in fields(Simulation))
+        rows = self._connection.execute(f"SELECT {columns} FROM simulations ORDER BY number")
         return [
-            Simulation(number, None if point is None else np.frombuffer(point, "<f8"), *rest)
-            for number, point, *rest in rows
+            Simulation(
+                number, stage, None if point is None else np.frombuffer(point, "<f8").copy(), *rest
+            )
+            for number, stage, point, *rest in rows
         ]
+
+    def checkpoint(self, name: str) -> Vectors | None:
+        query = "SELECT arrays FROM checkpoints WHERE name = ?"
+        row = self._connection.execute(query, (name,)).fetchone()
+        return _unpack(row[0]) if row else None
+
+    def set_checkpoint(self, name: str, arrays: Vectors) -> None:
+        with self._connection:
+            self._connection.execute(
+                "INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", (name, _pack(arrays))
+            )
 
     def vectors(self, number: int) -> Vectors:
         query = "SELECT vectors FROM simulations WHERE number = ?"
         return _unpack(self._connection.execute(query, (number,)).fetchone()[0])
+
+
+def best_of(simulations: Iterable[Simulation]) -> Simulation:
+    """The first with the highest NPV."""
+    return max(simulations, key=lambda s: -np.inf if s.npv is None else s.npv)
 
 
 def _pack(arrays: Vectors) -> bytes:

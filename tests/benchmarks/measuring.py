@@ -1,5 +1,6 @@
 """What the benchmarks share."""
 
+import json
 import subprocess
 import sys
 import time
@@ -28,3 +29,11 @@ def timed(command, **options):
 
 def show(name, value, target=""):
     print(f"{name:<62}{value:>14}  {target}", flush=True)
+
+
+def remembered(folder, name, measure):
+    """Lets a long benchmark resume."""
+    path = folder / f"{name}.json"
+    if not path.exists():
+        path.write_text(json.dumps(measure()))
+    return json.loads(path.read_text())

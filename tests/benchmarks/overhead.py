@@ -30,7 +30,17 @@ def write_same_decks(deck_path, run_folder, folder):
 
 def main(folder):
     deck = copy_example("three_channel", folder)
-    options = ["--algorithm", "rdfoa", "--budget", RUNS, "--workers", 2, "--out", folder / "run"]
+    options = [
+        "--algorithm",
+        "rdfoa",
+        "--no-fast-model",
+        "--budget",
+        RUNS,
+        "--workers",
+        2,
+        "--out",
+        folder / "run",
+    ]
     ours, megabytes = timed([*RESOPT, "optimize", deck, *options])
     listing = folder / "decks.txt"
     listing.write_text("\n".join(map(str, write_same_decks(deck, folder / "run", folder))))

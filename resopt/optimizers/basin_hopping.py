@@ -1,0 +1,46 @@
+"""New starting points for gradient ascent, made by disturbing and mixing the best peaks so far.
+
+A waterflood has many peaks, which differ in when each well is favoured. So the moves act on whole
+wells and whole intervals.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from resopt.arrays import Floats
+
+Labels = NDArray[np.int64]
+LEADERS = 4
+SOFTENING = 0.15
+"""Every start is drawn this far towards the middle, where wells are not held at their limits."""
+
+
+def hop(
+    rng: np.random.Generator, peaks: Sequence[Floats], wells: Labels, intervals: Labels
+) -> Floats:
+    """`peaks` is sorted best first. Each variable has a well and an interval."""
+    leaders = peaks[:LEADERS]
+    point = leaders[min(rng.geometric(0.5), len(leaders)) - 1].copy()
+    # Wells that sit at one bound in all the leaders have little left to try.
+    unsettled = np.bincount(
+        wells, np.minimum(*[np.abs(np.array(leaders) - b).mean(axis=0) for b in (0, 1)])
+    )
+    weights = (unsettled + 0.01) / (unsettled + 0.01).sum()
+    chosen = rng.choice(len(weights), min(rng.integers(1, 4), len(weights)), False, weights)
+    move = rng.integers(4)
+    if move == 0:
+        inside = np.isin(wells, chosen)
+        point[inside] = rng.integers(2, size=inside.sum())
+    elif move == 1:
+        for well in chosen:
+            point[wells == well] = rng.permutation(point[wells == well])
+    elif move == 2:
+        inside = np.abs(intervals - rng.choice(intervals) - 0.5) < 1
+        point[inside] = rng.random(inside.sum())
+    else:
+        other = peaks[rng.integers(min(len(peaks), 3 * LEADERS))]
+        inside = rng.random(len(weights))[wells] < 0.5
+        point[inside] = other[inside]
+    return point + SOFTENING * (0.5 - point)

@@ -1,0 +1,107 @@
+"""The default search: explore and climb on the fast model, then let the simulator correct it.
+
+Effort is counted in cell-steps and not in seconds, so that a seed gives one result everywhere.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from resopt.arrays import Floats
+from resopt.optimizers.basin_hopping import hop
+from resopt.optimizers.population import SIZE
+from resopt.study.strategies.campaign import BUDGET_SPENT
+from resopt.study.strategies.correction import corrected
+from resopt.study.strategies.model_work import ModelWork, distinct
+
+EXPLORATION_WORK = 1.2e7
+CLIMBING_WORK = 1.3e8
+GRADIENTS_PER_HOP = 20
+HOPS_PER_GENERATION = 6
+SHARE_OF_FRESH_STARTS = 0.2
+FINALISTS = 4
+LEAST_SHARE_OF_GAIN = 2e-4
+MOST_MISSES = 2
+
+
+def search_automatically(work: ModelWork) -> str:
+    evaluations = work.affordable(EXPLORATION_WORK, 0, 3000)
+    explored = np.empty((0, work.evaluator.space.dimension))
+    if evaluations >= 3 * SIZE:
+        explored = work.search("rdfoa", evaluations)[:1]
+    peaks = work.stored("peaks", lambda: _find_peaks(work, explored))
+    # The explorer's best is simulated only to show what that stage gained.
+    shown = explored[: int(work.evaluator.runs_left > 2 * FINALISTS)]
+    finalists = peaks[: max(FINALISTS - len(shown), 1)][: max(1, work.evaluator.runs_left // 2)]
+    work.confirm(
+        np.vstack([shown, finalists]), ["explore"] * len(shown) + ["refine"] * len(finalists)
+    )
+    return _correct(work)
+
+
+def _polishing_gradients(work: ModelWork) -> int:
+    return work.affordable(CLIMBING_WORK / 40, 40, 200)
+
+
+def _find_peaks(work: ModelWork, explored: Floats) -> Floats:
+    """Many short climbs, if the model is cheap enough, and then long ones from the best."""
+    space, rng = work.evaluator.space, work.campaign.rng("peaks")
+    hops = work.affordable(CLIMBING_WORK / GRADIENTS_PER_HOP, 0, 4 * space.dimension)
+    wells = np.unique([f"{v.well} {v.control}" for v in space.variables], return_inverse=True)[1]
+    intervals = np.array([variable.interval for variable in space.variables])
+    fresh = rng.random((int(SHARE_OF_FRESH_STARTS * hops), space.dimension))
+    starts = np.vstack([explored, space.base_point(), np.full(space.dimension, 0.5), fresh])
+    peaks, values = starts[:0], np.empty(0)
+    while True:
+        work.evaluator.report_progress(f"climbing on the fast model, start {len(peaks) + 1}")
+        climbed = partial(_climb_all, work, starts, GRADIENTS_PER_HOP)
+        new_peaks = work.stored(f"climbs from {len(peaks)}", climbed)
+        peaks, values = np.vstack([peaks, new_peaks]), np.append(values, work.npvs(new_peaks))
+        ranked = distinct(peaks[np.argsort(-values, kind="stable")])
+        if len(peaks) >= hops or work.should_stop():
+            break
+        starts = np.array(
+            [hop(rng, list(ranked), wells, intervals) for _ in range(HOPS_PER_GENERATION)]
+        )
+    work.evaluator.report_progress("refining on the fast model")
+    polished = _climb_all(work, ranked[:FINALISTS], _polishing_gradients(work))
+    return distinct(polished[np.argsort(-work.npvs(polished), kind="stable")])
+
+
+def _climb_all(work: ModelWork, starts: Floats, gradients: int) -> Floats:
+    return np.array(work.map(lambda start: work.climb(start, gradients), starts))
+
+
+def _correct(work: ModelWork) -> str:
+    """Climb the corrected model from the simulator's best, in a range that shrinks after a miss."""
+    evaluator, radius, misses = work.evaluator, 0.3, 0
+    base_npv = evaluator.done[0].npv or 0.0
+    while evaluator.runs_left and misses < MOST_MISSES:
+        before = evaluator.best().npv or 0.0
+        least_gain = LEAST_SHARE_OF_GAIN * (before - base_npv)
+        propose = partial(_propose, work, radius, least_gain)
+        candidates = work.stored(f"correction after {evaluator.spent}", propose)
+        if not len(candidates):
+            break
+        work.confirm(candidates, "correct")
+        if (evaluator.best().npv or 0.0) - before <= least_gain:
+            radius, misses = radius / 4, misses + 1
+    if work.should_stop():
+        return "time limit"
+    return "the gain stopped" if evaluator.runs_left else BUDGET_SPENT
+
+
+def _propose(work: ModelWork, radius: float, least_gain: float) -> Floats:
+    evaluator = work.evaluator
+    known, best = evaluator.succeeded(), evaluator.best()
+    base_point = evaluator.space.base_point()
+    points = np.array([base_point if s.point is None else s.point for s in known])
+    errors = np.array([(s.npv or 0.0) - work.proxy.npv(s.point) for s in known])
+    function = corrected(work.proxy.npv_and_gradient, points, errors)
+    start, gradients = (
+        base_point if best.point is None else best.point,
+        _polishing_gradients(work) // 2,
+    )
+    candidates = work.map(lambda r: work.climb(start, gradients, function, r), (radius, radius / 4))
+    bar = function(start)[0] + least_gain
+    return distinct(np.array(candidates))[: sum(function(point)[0] > bar for point in candidates)]

@@ -1,0 +1,49 @@
+"""Picks the strategy for an algorithm's name and a deck."""
+
+from contextlib import closing
+
+from threadpoolctl import threadpool_limits
+
+from resopt.study.strategies.campaign import Campaign, search_on_simulator
+
+AUTO = "auto"
+BEST_ON_FEW_RUNS = "stosag"
+DEFAULT_MODEL_WORK = 4e8
+
+
+def run_strategy(
+    campaign: Campaign, algorithm: str, evaluations: int | None, use_model: bool
+) -> str:
+    """Return the reason for stopping."""
+    if use_model and campaign.evaluator.runs_left:
+        # Numba takes a while to load, and many decks never need it.
+        from resopt.study.strategies.model_check import ModelRejectedError
+
+        try:
+            return _run_on_model(campaign, algorithm, evaluations)
+        except ModelRejectedError as reason:
+            campaign.say(f"No fast model: {reason}.")
+    return search_on_simulator(campaign, BEST_ON_FEW_RUNS if algorithm == AUTO else algorithm)
+
+
+def _run_on_model(campaign: Campaign, algorithm: str, evaluations: int | None) -> str:
+    from resopt.study.strategies import auto, model_check, model_work
+
+    evaluator = campaign.evaluator
+    evaluator.report_progress("building the fast model (its first use compiles it)")
+    work = model_work.ModelWork(model_check.build_proxy(campaign), campaign)
+    # Idle BLAS threads would spin on the cores that the model needs.
+    with closing(work), threadpool_limits(1):
+        model_check.check_model(work)
+        if algorithm != AUTO:
+            evaluations = evaluations or work.affordable(DEFAULT_MODEL_WORK, 300, 10_000)
+            campaign.say(
+                f"Searching with {algorithm} on the fast model: {evaluations:,} evaluations"
+            )
+            work.confirm(work.search(algorithm, evaluations), algorithm)
+            return "time limit" if work.should_stop() else "evaluations spent"
+        stop_reason = auto.search_automatically(work)
+        error = model_check.model_error(work.proxy, evaluator.best())
+        if error > model_check.TOLERANCE and evaluator.runs_left:
+            raise model_check.ModelRejectedError(f"it is {error:.1%} off at the best schedule")
+        return stop_reason
