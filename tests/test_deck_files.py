@@ -29,7 +29,7 @@ FORMS = {
 
 
 def check_delivery(deck, expected_base):
-    result = resopt.optimize(deck, algorithm="rdfoa", budget=4)
+    result = resopt.optimize(deck, algorithm="rdfoa", fast_model=False, budget=4)
     assert result.base_npv == pytest.approx(expected_base, rel=1e-6)
     moved = result.folder.rename("moved") / result.best_deck.relative_to(result.folder)
     assert npv_of(run_flow(moved), metric_prices()) == pytest.approx(result.best_npv, rel=1e-4)
@@ -77,7 +77,7 @@ def test_grid_from_a_binary_file(tmp_path, tiny_npv):
 def test_lab_units_count_time_in_hours(tmp_path):
     text = edited(TINY, "METRIC", "LAB", "8*90", "8*12")
     deck = write_deck(tmp_path, text, "[schedule]\ninterval_days = 1.25")
-    result = resopt.optimize(deck, algorithm="rdfoa", budget=3)
+    result = resopt.optimize(deck, algorithm="rdfoa", fast_model=False, budget=3)
     rows = (result.folder / "schedule.csv").read_text().splitlines()
     assert [row.split(",")[2:4] for row in rows[3:5]] == [["2.5", "3.75"], ["3.75", "4"]]
     assert rows[1].endswith("scc/hour")

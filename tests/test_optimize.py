@@ -85,9 +85,9 @@ def test_report_redraws_from_the_store_alone(finished, tmp_path):
         assert np.array_equal(imread(tmp_path / f"{name}.png"), imread(run / f"{name}.png"))
 
 
-@pytest.mark.parametrize("algorithm", ["rdfoa", "foa"])
+@pytest.mark.parametrize("algorithm", ["auto", "rdfoa", "cmaes"])
 def test_budget_is_exact(tiny, algorithm):
-    result = resopt.optimize(tiny, algorithm=algorithm, budget=7)
+    result = resopt.optimize(tiny, algorithm=algorithm, fast_model=False, budget=7)
     assert (result.simulations, result.stop_reason) == (7, "budget spent")
 
 
@@ -99,7 +99,7 @@ def test_result_is_never_worse_than_the_deck(tmp_path, tiny_npv):
 
 
 def test_time_limit_delivers_the_best_so_far(tiny):
-    result = resopt.optimize(tiny, algorithm="rdfoa", budget=100_000, time_limit="1s")
+    result = resopt.optimize(tiny, algorithm="rdfoa", fast_model=False, budget=100_000, time_limit="1s")
     assert result.stop_reason == "time limit"
     assert result.best_deck.exists()
 

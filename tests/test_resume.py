@@ -15,7 +15,7 @@ from tests.faults import faulty_simulator, runs_started
 from tests.helpers import RESOPT, TINY, TINY_CONFIG, cli, contents, edited, write_deck
 
 BUDGET = 36
-OPTIONS = ["--algorithm", "rdfoa", "--budget", str(BUDGET), "--out", "run"]
+OPTIONS = ["--algorithm", "rdfoa", "--no-fast-model", "--budget", str(BUDGET), "--out", "run"]
 
 
 def history(folder):
@@ -34,7 +34,7 @@ def wait_until(condition):
 def unbroken(tmp_path_factory):
     deck = write_deck(tmp_path_factory.mktemp("unbroken"), config=TINY_CONFIG)
     return resopt.optimize(
-        deck, algorithm="rdfoa", budget=BUDGET, workers=3, out=deck.parent / "run"
+        deck, algorithm="rdfoa", fast_model=False, budget=BUDGET, workers=3, out=deck.parent / "run"
     )
 
 
@@ -120,11 +120,11 @@ def test_changed_input_is_refused(tmp_path, file, old, new, options, message):
     deck = write_deck(
         tmp_path, edited(TINY, "PORO\n 25*0.2 /", "INCLUDE\n poro.inc /"), TINY_CONFIG
     )
-    folder = resopt.optimize(deck, algorithm="foa", budget=2).folder
+    folder = resopt.optimize(deck, algorithm="foa", fast_model=False, budget=2).folder
     before = contents(folder)
     (tmp_path / file).write_text(edited((tmp_path / file).read_text(), old, new))
     with pytest.raises(resopt.InputError, match=message):
-        resopt.optimize(deck, **{"algorithm": "foa", "budget": 2, **options})
+        resopt.optimize(deck, **{"algorithm": "foa", "fast_model": False, "budget": 2, **options})
     assert contents(folder) == before
 
 

@@ -126,7 +126,7 @@ def test_history_is_untouched_and_npv_counts_from_its_end(tmp_path):
     )
     forecast = TINY[TINY.index("WCONINJE") : TINY.index("END\n")]
     deck = write_deck(tmp_path, tiny_with(history + forecast))
-    result = resopt.optimize(deck, algorithm="rdfoa", budget=12)
+    result = resopt.optimize(deck, algorithm="rdfoa", fast_model=False, budget=12)
     own, best = run_flow(deck), run_flow(result.best_deck)
     assert result.best_npv > result.base_npv
     assert at_reports(best, "FOPR")[:4] == at_reports(own, "FOPR")[:4]
@@ -142,7 +142,7 @@ def test_restart_runs_from_its_own_time(tmp_path, skips):
     text = edited(TINY, "EQUIL\n 2000 200 2500 0 /", "RESTART\n 'old runs/FIRST' 3 /")
     text = edited(text, "UNIFOUT", "UNIFOUT\nUNIFIN")
     text = edited(text, *(("SCHEDULE\n", "SCHEDULE\nSKIPREST\n") if skips else ("8*90", "5*90")))
-    result = resopt.optimize(write_deck(tmp_path, text), algorithm="rdfoa", budget=6)
+    result = resopt.optimize(write_deck(tmp_path, text), algorithm="rdfoa", fast_model=False, budget=6)
     assert result.base_npv == pytest.approx(npv_of(whole, metric_prices(), start_day=270), rel=0.05)
     assert (
         (result.folder / "schedule.csv")

@@ -94,7 +94,7 @@ def test_a_failed_run_is_recorded_and_never_best(tmp_path, fault, reason):
     config = edited(TINY_CONFIG, "oil_price = 80", "oil_price = 0")
     config += faulty_simulator(tmp_path, "$count = 2", fault) + "timeout_seconds = 4"
     result = resopt.optimize(
-        write_deck(tmp_path, config=config), algorithm="rdfoa", budget=4, workers=1
+        write_deck(tmp_path, config=config), algorithm="rdfoa", fast_model=False, budget=4, workers=1
     )
     assert (result.simulations, result.failed_simulations) == (4, 1)
     assert result.best_npv < 0
@@ -124,7 +124,7 @@ def test_runs_are_isolated_write_no_restart_and_leave_nothing(tmp_path):
     deck = write_deck(tmp_path, text, TINY_CONFIG + faulty_simulator(tmp_path, "1 = 1", fault))
     (tmp_path / "tmp").mkdir()
     environment = os.environ | {"TMPDIR": str(tmp_path / "tmp")}
-    assert cli("optimize", deck, "--algorithm=foa", "--budget=3", env=environment).returncode == 0
+    assert cli("optimize", deck, "--no-fast-model", "--budget=3", env=environment).returncode == 0
     runs = [line.split() for line in (tmp_path / "seen").read_text().splitlines()]
     assert len({run[0] for run in runs}) == len({run[1] for run in runs}) == 3
     assert all(run[2] == "1" and "CASE.UNRST" not in run for run in runs)
