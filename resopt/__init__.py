@@ -7,7 +7,7 @@ from resopt.errors import InputError, ResoptError, RunError
 
 if TYPE_CHECKING:
     from resopt.api import evaluate, optimize
-    from resopt.study.results import Evaluation, Progress, Result
+    from resopt.study.results import Evaluation, Progress, Result, Stage, Volume
 
 __all__ = [
     "Evaluation",
@@ -16,6 +16,8 @@ __all__ = [
     "ResoptError",
     "Result",
     "RunError",
+    "Stage",
+    "Volume",
     "evaluate",
     "optimize",
 ]

@@ -7,9 +7,8 @@ from pathlib import Path
 from resopt.config.loading import load_config
 from resopt.errors import InputError
 from resopt.optimizers import known_name
-from resopt.simulators.pool import available_cores
+from resopt.options import duration_seconds, whole_number, worker_count
 from resopt.study.optimization import Request, run_optimization
-from resopt.study.options import duration_seconds, whole_number
 from resopt.study.results import Evaluation, Progress, Result
 from resopt.study.single_runs import evaluate_deck
 from resopt.study.strategies.choosing import AUTO
@@ -50,7 +49,7 @@ def optimize(
         budget=None if budget is None else whole_number("budget", budget, 1),
         time_limit_seconds=None if time_limit is None else duration_seconds(time_limit),
         seed=whole_number("seed", seed, 0),
-        workers=available_cores() if workers is None else whole_number("workers", workers, 1),
+        workers=worker_count(workers),
         out=_path(out) or Path(f"{deck.stem}_resopt"),
         simulator=simulator,
         on_message=on_message or _ignore,

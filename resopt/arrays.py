@@ -4,5 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
 Vectors = dict[str, Floats]
 """Summary vectors by name, one value per simulator step. `DAYS` holds each step's end."""

@@ -24,6 +24,10 @@ FORMS = {
     "long well names": TINY.replace("'P1'", "'PRODUCER_NORTH'").replace("'P2'", "'PRODUCER_NEAR'"),
     "keywords as text": edited(TINY, "Tiny waterflood", "SCHEDULE END", "8*90 /", "8*90 / END 'x"),
     "skipped text": edited(TINY, TINY_STEPS, "SKIP\nTSTEP\n 5 /\nENDSKIP\n" + TINY_STEPS),
+    "date of the start": edited(TINY, TINY_STEPS, "DATES\n 1 JAN 2025 /\n/\n" + TINY_STEPS),
+    "repeated date": edited(
+        TINY, "TSTEP\n 8*90", "DATES\n 1 JAN 2025 /\n 1 APR 2025 /\n/\nTSTEP\n 7*90"
+    ),
     "text after END": TINY + "TSTEP\n 5 /\nINCLUDE\n 'none' /\n",
 }
 

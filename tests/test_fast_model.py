@@ -21,7 +21,14 @@ LAYERED = edited(
     "NNC\n 1 2 1 4 4 3 2.5 /\n/\n",
     *(SWOF, SWOF + " 0.15 0 0.9 0\n 0.5 0.2 0.2 0\n 0.75 0.5 0 0\n 1 1 0 0 /\n"),
     *("500 1.05 3 /", "500 1.05 3 /\n 50 1.2 2\n 250 1.17 2.3\n 500 1.15 2.9 /"),
-    *("0.5 0 /", "0.5 0 /\n/", "1000 1 /", "1000 1 /\n 780 1030 1 /", "1E-4 /", "1E-4 /\n 200 5E-5 /"),
+    *(
+        "0.5 0 /",
+        "0.5 0 /\n/",
+        "1000 1 /",
+        "1000 1 /\n 780 1030 1 /",
+        "1E-4 /",
+        "1E-4 /\n 200 5E-5 /",
+    ),
     *("SOLUTION", "REGIONS\nSATNUM\n 50*1 25*2 /\nPVTNUM\n 25*2 50*1 /\nSOLUTION"),
     *("2500 0 /", "2028 0 /", "2* 1 1 'OPEN'", "2* 1 3 'OPEN'"),
 )
@@ -34,7 +41,8 @@ MIXED_CONTROLS = (
     + control_entry("P*", "bhp", "min = 150\nmax = 199")
 )
 LATER_WELL = (
-    "WCONHIST\n 'P*' OPEN LRAT 20 5 /\n/\nTSTEP\n 6*30 /\nWCONPROD\n 'P*' OPEN LRAT 3* 30 1* 100 /\n/\n"
+    "WCONHIST\n 'P*' OPEN LRAT 20 5 /\n/\nTSTEP\n 6*30 /\n"
+    "WCONPROD\n 'P*' OPEN LRAT 3* 30 1* 100 /\n/\n"
     "TSTEP\n 6*30 /\nWELSPECS\n P3 G 1 5 1* OIL /\n/\nCOMPDAT\n P3 2* 1 1 OPEN 2* 0.2 /\n/\n"
     "WCONPROD\n P3 OPEN BHP 5* 170 /\n/\nWCONINJE\n P1 WATER OPEN RATE 20 1* 400 /\n/\n"
     "TSTEP\n 6*30 /\nWELOPEN\n P2 SHUT /\n/\nTSTEP\n 6*30 /\n"
@@ -45,7 +53,13 @@ DECKS = {
     "history": lambda folder: write_deck(folder, tiny_with(LATER_WELL), YEARS),
     "SOF2 and PVCDO": lambda folder: write_deck(
         folder,
-        edited(tiny_with(MONTHS), SWOF, FAMILY_TWO, "PVDO\n  50 1.10 3\n 500 1.05 3", "PVCDO\n 200 1.1 1E-4 3 1E-3"),
+        edited(
+            tiny_with(MONTHS),
+            SWOF,
+            FAMILY_TWO,
+            "PVDO\n  50 1.10 3\n 500 1.05 3",
+            "PVCDO\n 200 1.1 1E-4 3 1E-3",
+        ),
     ),
     "LAB": lambda folder: write_deck(folder, edited(tiny_with(MONTHS), "METRIC", "LAB")),
     "multigrid": lambda folder: write_box_deck(folder, side=27, steps="10*10"),
@@ -80,7 +94,9 @@ def test_gradient_matches_finite_differences(field, monkeypatch):
         differences = [field.proxy.npv(point + n) - field.proxy.npv(point - n) for n in nudges]
         scale = np.abs(gradient).max()
         assert scale > 0
-        assert gradient[indices] == pytest.approx(np.array(differences) / (2 * step), abs=1e-4 * scale)
+        assert gradient[indices] == pytest.approx(
+            np.array(differences) / (2 * step), abs=1e-4 * scale
+        )
 
 
 def test_mass_is_conserved(field):
@@ -107,10 +123,16 @@ def test_a_closed_well_has_a_gradient(tmp_path):
 
 
 def test_a_well_held_at_its_limit_does_not_stall_the_climb(tmp_path):
-    config = "[economics]\nwater_injection_cost = 40\n" + YEARS + control_entry("I1", "water_rate", "max = 5000")
+    config = (
+        "[economics]\nwater_injection_cost = 40\n"
+        + YEARS
+        + control_entry("I1", "water_rate", "max = 5000")
+    )
     with open_field(write_deck(tmp_path, tiny_with(MONTHS), config)) as field:
         proxy, start = field.proxy, np.ones(2)
         assert not proxy.npv_and_gradient(start)[1].any()
-        ascent = Ascent(proxy.npv_and_gradient, proxy.released, np.zeros(2), np.ones(2), lambda: False)
+        ascent = Ascent(
+            proxy.npv_and_gradient, proxy.released, np.zeros(2), np.ones(2), lambda: False
+        )
         stalled, climbed = field.flow_npvs([start, ascent.climb(start, 200)])
         assert climbed > stalled + 2e6

@@ -99,7 +99,9 @@ def test_result_is_never_worse_than_the_deck(tmp_path, tiny_npv):
 
 
 def test_time_limit_delivers_the_best_so_far(tiny):
-    result = resopt.optimize(tiny, algorithm="rdfoa", fast_model=False, budget=100_000, time_limit="1s")
+    result = resopt.optimize(
+        tiny, algorithm="rdfoa", fast_model=False, budget=100_000, time_limit="1s"
+    )
     assert result.stop_reason == "time limit"
     assert result.best_deck.exists()
 

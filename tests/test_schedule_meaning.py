@@ -33,7 +33,7 @@ def flow_with(tmp_path, schedule, *targets, edits=()):
     ("well", "control", "vector", "value"),
     [
         ("I1", "water_rate", "WWIR", 12),
-        ("I1", "bhp", "WBHP", 110),
+        ("I1", "bhp", "WBHP", 205),
         ("P1", "liquid_rate", "WLPR", 12),
         ("P1", "oil_rate", "WOPR", 2),
         ("P1", "reservoir_rate", "WVPR", 12),
@@ -41,7 +41,8 @@ def flow_with(tmp_path, schedule, *targets, edits=()):
     ],
 )
 def test_each_control_is_met(tmp_path, well, control, vector, value):
-    summary = flow_with(tmp_path, STEP, (well, control, 0, 30, value), edits=WITH_GAS)
+    schedule = "WELTARG\n 'P*' BHP 190 /\n/\n" + STEP
+    summary = flow_with(tmp_path, schedule, (well, control, 0, 30, value), edits=WITH_GAS)
     assert at_reports(summary, f"{vector}:{well}") == [value]
 
 
@@ -142,7 +143,9 @@ def test_restart_runs_from_its_own_time(tmp_path, skips):
     text = edited(TINY, "EQUIL\n 2000 200 2500 0 /", "RESTART\n 'old runs/FIRST' 3 /")
     text = edited(text, "UNIFOUT", "UNIFOUT\nUNIFIN")
     text = edited(text, *(("SCHEDULE\n", "SCHEDULE\nSKIPREST\n") if skips else ("8*90", "5*90")))
-    result = resopt.optimize(write_deck(tmp_path, text), algorithm="rdfoa", fast_model=False, budget=6)
+    result = resopt.optimize(
+        write_deck(tmp_path, text), algorithm="rdfoa", fast_model=False, budget=6
+    )
     assert result.base_npv == pytest.approx(npv_of(whole, metric_prices(), start_day=270), rel=0.05)
     assert (
         (result.folder / "schedule.csv")

@@ -62,6 +62,13 @@ def test_a_deck_that_the_wheel_cannot_run_says_how_to_install_flow(tmp_path):
         resopt.evaluate(deck, simulator="embedded")
 
 
+def test_another_program_called_flow_is_passed_over(tiny, tmp_path, monkeypatch):
+    (tmp_path / "flow").write_text("#!/bin/sh\necho Flow, a static type checker\n")
+    (tmp_path / "flow").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert resopt.optimize(tiny, budget=1).simulator == "embedded"
+
+
 def test_configured_path_counts_from_the_configuration(tmp_path, tiny_npv):
     deck = write_deck(tmp_path / "model", config='[simulator]\nflow_path = "./my flow"')
     with pytest.raises(resopt.InputError, match=r"flow_path: .*my flow' is not a program"):
@@ -94,7 +101,11 @@ def test_a_failed_run_is_recorded_and_never_best(tmp_path, fault, reason):
     config = edited(TINY_CONFIG, "oil_price = 80", "oil_price = 0")
     config += faulty_simulator(tmp_path, "$count = 2", fault) + "timeout_seconds = 4"
     result = resopt.optimize(
-        write_deck(tmp_path, config=config), algorithm="rdfoa", fast_model=False, budget=4, workers=1
+        write_deck(tmp_path, config=config),
+        algorithm="rdfoa",
+        fast_model=False,
+        budget=4,
+        workers=1,
     )
     assert (result.simulations, result.failed_simulations) == (4, 1)
     assert result.best_npv < 0

@@ -21,9 +21,13 @@ def test_auto_beats_a_flow_search_with_far_fewer_runs(tiny):
     result, messages = optimize(tiny)
     assert "The fast model is within" in messages
     assert [stage.name for stage in result.stages][:4] == ["base", "check", "explore", "refine"]
-    assert sum(stage.gain for stage in result.stages) == pytest.approx(result.best_npv - result.base_npv)
+    assert sum(stage.gain for stage in result.stages) == pytest.approx(
+        result.best_npv - result.base_npv
+    )
     assert result.simulations < 25
-    assert result.best_npv >= resopt.optimize(tiny, fast_model=False, budget=50, out="slow").best_npv
+    assert (
+        result.best_npv >= resopt.optimize(tiny, fast_model=False, budget=50, out="slow").best_npv
+    )
     assert resopt.evaluate(tiny, schedule=result.folder / "schedule.csv").npv == result.best_npv
 
 
@@ -40,7 +44,9 @@ def test_the_embedded_flow_also_feeds_the_model(tiny):
 
 def test_a_named_algorithm_gets_its_own_count_of_evaluations(tiny, monkeypatch):
     batches, npvs = [], model_work.ModelWork.npvs
-    monkeypatch.setattr(model_work.ModelWork, "npvs", lambda w, p: batches.append(len(p)) or npvs(w, p))
+    monkeypatch.setattr(
+        model_work.ModelWork, "npvs", lambda w, p: batches.append(len(p)) or npvs(w, p)
+    )
     result = resopt.optimize(tiny, algorithm="cmaes", evaluations=333)
     assert [stage.name for stage in result.stages] == ["base", "check", "cmaes"]
     assert sum(batches) == 333 + result.simulations - 1
@@ -82,7 +88,9 @@ def test_resuming_at_any_point_gives_the_unbroken_result(tmp_path, options, monk
     result = None
     while result is None:
         try:
-            result = resopt.optimize(deck, workers=1, out="broken", on_progress=interrupt, **options)
+            result = resopt.optimize(
+                deck, workers=1, out="broken", on_progress=interrupt, **options
+            )
         except KeyboardInterrupt:
             continue
     assert reports > 30

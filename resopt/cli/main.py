@@ -13,12 +13,20 @@ import typer
 from typer import Argument, Option
 
 import resopt
-from resopt.cli import terminal
+from resopt.cli import experiments, terminal
+from resopt.cli.options import (
+    ConfigPath,
+    DeckPath,
+    NoFastModel,
+    Seed,
+    SimulatorChoice,
+    Workers,
+    resumable,
+)
 from resopt.errors import InputError, ResoptError
 
 EXIT_FAILED_RUN = 1
 EXIT_BAD_INPUT = 2
-EXIT_INTERRUPTED = 130
 
 app = typer.Typer(
     help="Find the well schedule with the highest NPV for an Eclipse or OPM Flow deck.",
@@ -28,23 +36,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-DeckPath = Annotated[Path, Argument(metavar="DECK", help="The deck's .DATA file.")]
-ConfigPath = Annotated[
-    Path | None,
-    Option(
-        metavar="FILE",
-        help="Default: the deck's name with .toml, beside it; else derived from the deck.",
-    ),
-]
-SimulatorChoice = Annotated[
-    str, Option(metavar="auto|flow|embedded", help="auto prefers an installed Flow.")
-]
-NoFastModel = Annotated[
-    bool, Option("--no-fast-model", help="Put every evaluation on the simulator.")
-]
-Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
-Workers = Annotated[int | None, Option(metavar="N", help="Runs at a time. Default: one a core.")]
 
 
 @app.command()
@@ -73,26 +64,22 @@ def optimize(
     simulator: SimulatorChoice = "auto",
 ) -> None:
     """Search for the best schedule. The same command resumes a stopped run."""
-    try:
-        with terminal.progress_bar("Simulations") as update:
-            result = resopt.optimize(
-                deck,
-                config=config,
-                algorithm=algorithm,
-                budget=budget,
-                evaluations=evaluations,
-                fast_model=not no_fast_model,
-                time_limit=time_limit,
-                seed=seed,
-                workers=workers,
-                out=out,
-                simulator=simulator,
-                on_message=terminal.say,
-                on_progress=lambda progress: update(*terminal.describe_progress(progress)),
-            )
-    except KeyboardInterrupt:
-        terminal.say("Stopped. Finished simulations are stored; the same command resumes.")
-        raise typer.Exit(EXIT_INTERRUPTED) from None
+    with resumable(), terminal.progress_bar("Simulations") as update:
+        result = resopt.optimize(
+            deck,
+            config=config,
+            algorithm=algorithm,
+            budget=budget,
+            evaluations=evaluations,
+            fast_model=not no_fast_model,
+            time_limit=time_limit,
+            seed=seed,
+            workers=workers,
+            out=out,
+            simulator=simulator,
+            on_message=terminal.say,
+            on_progress=lambda progress: update(*terminal.describe_progress(progress)),
+        )
     terminal.show_result(result)
 
 
@@ -129,7 +116,7 @@ def init(
 
 @app.command()
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]) -> None:
-    """Redraw a run's plots and tables from its store."""
+    """Redraw the plots and tables of a run, a comparison or a benchmark."""
     from resopt.report.folder import write_report
 
     for path in write_report(folder):
@@ -145,6 +132,10 @@ def example(
     from resopt.bundled import copy_example
 
     terminal.tell(f"Copied. Next: resopt optimize {shlex.quote(str(copy_example(name, folder)))}")
+
+
+app.command()(experiments.compare)
+app.command()(experiments.benchmark)
 
 
 def main() -> None:

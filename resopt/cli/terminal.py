@@ -58,8 +58,10 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int, str], None]]:
 
 
 def describe_progress(progress: Progress) -> tuple[int, int, str]:
-    outlook = progress.activity or f"at most {clock(progress.seconds_left)} left"
-    remark = f"best NPV {amount(progress.best_npv)}, {outlook}"
+    parts = [f"best NPV {amount(progress.best_npv)}", progress.activity]
+    if progress.seconds_left >= 1:
+        parts.append(f"{'at most ' * (not progress.activity)}{clock(progress.seconds_left)} left")
+    remark = ", ".join(filter(None, parts))
     return progress.simulations, progress.budget, remark
 
 

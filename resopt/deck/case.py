@@ -88,7 +88,7 @@ def _origin(blocks: list[Block], line: int) -> str | None:
 
 def split_sections(source: Source) -> tuple[list[Block], list[Block]]:
     """The blocks before SCHEDULE, and those from it on."""
-    for section in ("RUNSPEC", "SCHEDULE"):
+    for section in ("RUNSPEC", "GRID", "SOLUTION", "SCHEDULE"):
         if not source.find(section):
             raise InputError(
                 f"{source.path} has no {section} section. Give the main .DATA file of a full deck."
@@ -106,10 +106,13 @@ def without(blocks: list[Block], keywords: set[str]) -> list[Block]:
     return [block.commented_out() if block.keyword in keywords else block for block in blocks]
 
 
+def with_grid_output(case: Case) -> Case:
+    return replace(case, head=insert_after(case.head, "GRID", "INIT\n"))
+
+
 def with_state_output(case: Case, at_every_step: bool) -> Case:
-    """The case, also writing its grid and its first state, or all its states."""
-    head = insert_after(case.head, "GRID", "INIT\n")
-    head = insert_after(head, "SOLUTION", "RPTSOL\n RESTART=2 /\n")
+    """The case, also writing its first state, or all its states."""
+    head = insert_after(case.head, "SOLUTION", "RPTSOL\n RESTART=2 /\n")
     # In the main file, after its last line, so that the schedule file stays as it is.
     return replace(case, head=[*head, Block(f"RPTRST\n BASIC={2 if at_every_step else 0} /\n")])
 

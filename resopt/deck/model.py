@@ -8,7 +8,13 @@ from resopt.deck.case import Case, Purpose, build_case, split_sections
 from resopt.deck.parsed import OPM_ERRORS, Parsed, parse, read_restart
 from resopt.deck.scanner import MAX_ARRAY_REPEAT, Block
 from resopt.deck.source import Source, read_source
-from resopt.deck.timeline import DEFAULT_START, Timeline, read_date, read_timeline
+from resopt.deck.timeline import (
+    DEFAULT_START,
+    Timeline,
+    read_date,
+    read_timeline,
+    without_idle_dates,
+)
 from resopt.deck.wells import Well, read_wells
 from resopt.errors import InputError
 from resopt.units import UNIT_SYSTEMS, Units
@@ -67,6 +73,9 @@ def read_deck(path: Path, staging: Path) -> Deck:
     restart_time, restart_pressure = _read_restart(source)
     restart_day = restart_time * units.time_in_days
     timeline = read_timeline(schedule, start or DEFAULT_START, units, restart_day)
+    if not restart_day:  # A restart counts its report steps, idle or not.
+        schedule = source.blocks[-len(schedule) :] = without_idle_dates(schedule, timeline)
+        timeline = read_timeline(schedule, timeline.start, units, restart_day)
 
     for name, attachment in source.attachments.items():
         attachment.copy_to(staging / name)

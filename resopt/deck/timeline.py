@@ -1,7 +1,7 @@
 """A deck's report steps."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from math import isfinite
@@ -106,6 +106,26 @@ def read_timeline(
         )
     timeline = Timeline(start, tuple(steps), 0.0)
     return Timeline(start, timeline.steps, timeline.nearest_report_day(restart_day))
+
+
+def without_idle_dates(schedule: list[Block], timeline: Timeline) -> list[Block]:
+    """Comment out dates that repeat the current time: Flow 2022.10 runs them, but opm does not."""
+    edited = []
+    steps = iter(step for step in timeline.steps if step.date_record is not None)
+    for block in schedule:
+        if block.keyword == "DATES":
+            idle = [(step := next(steps)).start_day == step.end_day for _ in block.records]
+            if all(idle):
+                block = block.commented_out()
+            elif any(idle):
+                pairs = list(zip(block.records, idle, strict=True))
+                lines = [
+                    Block(r.text).commented_out().text if skip else r.text for r, skip in pairs
+                ]
+                kept = tuple(record for record, skip in pairs if not skip)
+                block = replace(block, text=f"DATES\n{''.join(lines)}/\n", records=kept)
+        edited.append(block)
+    return edited
 
 
 def _check_step(start_day: float, end_day: float, steps_so_far: int, record: Record) -> None:

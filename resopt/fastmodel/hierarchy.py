@@ -39,7 +39,7 @@ class Hierarchy(NamedTuple):
 
 def build_hierarchy(nodes: int, first: Array, second: Array, weight: Array) -> Hierarchy:
     level_start, firsts, seconds = [0, nodes], [first], [second]
-    coarse_nodes, coarse_edges = [np.empty(0)], [np.empty(0)]
+    coarse_nodes, coarse_edges = [np.empty(0, int)], [np.empty(0, int)]
     while nodes > MOST_FACTORED_NODES:
         aggregate, fine_first, fine_second = np.arange(nodes), first, second
         for _ in range(PAIRINGS_PER_LEVEL):

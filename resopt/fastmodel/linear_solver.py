@@ -152,13 +152,13 @@ def _cycle(hierarchy: Hierarchy, system: System) -> None:
                 spare[to[edge]] += weight[edge] * correction
                 edge += ONE
         for back in range(high - low):
-            node = high - back - ONE
-            total = spare[node]
-            edge = start[node]
-            while edge < start[node + ONE]:
+            last = high - back - ONE
+            total = spare[last]
+            edge = start[last]
+            while edge < start[last + ONE]:
                 total += weight[edge] * answer[to[edge]]
                 edge += ONE
-            answer[node] = total * reciprocal[node]
+            answer[last] = total * reciprocal[last]
 
 
 @kernel

@@ -1,11 +1,19 @@
 """Algorithms that minimize a function on a box. Each is a generator: `values = yield points`."""
 
+from collections.abc import Sequence
 from importlib import import_module
 
 from resopt.errors import InputError, suggest
 from resopt.optimizers.search import Algorithm
 
-NAMES = ("rdfoa", "foa", "stosag", "cmaes")
+ABLATIONS = ("rdfoa", "rfoa", "dfoa", "foa")
+# fmt: off
+COMPETITORS = (
+    "hgwo", "wemfo", "msca", "scade", "ccmwoa", "qcsca", "bwoa", "ccmscsa", "claco", "blpso",
+    "gchho",
+)
+# fmt: on
+NAMES = (*ABLATIONS, "foa-classic", *COMPETITORS, "de", "pso", "stosag", "cmaes")
 
 
 def known_name(name: str, also_known: tuple[str, ...] = ()) -> str:
@@ -13,6 +21,15 @@ def known_name(name: str, also_known: tuple[str, ...] = ()) -> str:
     if name not in names:
         raise InputError(f"There is no algorithm '{name}'. {suggest(name, names)}")
     return name
+
+
+def known_names(names: str | Sequence[str], also_known: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """From a list, or from text with commas."""
+    listed = names.split(",") if isinstance(names, str) else names
+    known = tuple(dict.fromkeys(known_name(name, also_known) for name in listed if name.strip()))
+    if not known:
+        raise InputError("No algorithm is named. Give a list such as rdfoa,foa.")
+    return known
 
 
 def find_algorithm(name: str) -> Algorithm:

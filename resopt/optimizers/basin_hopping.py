@@ -7,18 +7,16 @@ wells and whole intervals.
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from resopt.arrays import Floats
+from resopt.arrays import Floats, Indices
 
-Labels = NDArray[np.int64]
 LEADERS = 4
 SOFTENING = 0.15
 """Every start is drawn this far towards the middle, where wells are not held at their limits."""
 
 
 def hop(
-    rng: np.random.Generator, peaks: Sequence[Floats], wells: Labels, intervals: Labels
+    rng: np.random.Generator, peaks: Sequence[Floats], wells: Indices, intervals: Indices
 ) -> Floats:
     """`peaks` is sorted best first. Each variable has a well and an interval."""
     leaders = peaks[:LEADERS]
@@ -28,7 +26,7 @@ def hop(
         wells, np.minimum(*[np.abs(np.array(leaders) - b).mean(axis=0) for b in (0, 1)])
     )
     weights = (unsettled + 0.01) / (unsettled + 0.01).sum()
-    chosen = rng.choice(len(weights), min(rng.integers(1, 4), len(weights)), False, weights)
+    chosen = rng.choice(len(weights), min(int(rng.integers(1, 4)), len(weights)), False, weights)
     move = rng.integers(4)
     if move == 0:
         inside = np.isin(wells, chosen)
@@ -40,7 +38,7 @@ def hop(
         inside = np.abs(intervals - rng.choice(intervals) - 0.5) < 1
         point[inside] = rng.random(inside.sum())
     else:
-        other = peaks[rng.integers(min(len(peaks), 3 * LEADERS))]
+        other = peaks[int(rng.integers(min(len(peaks), 3 * LEADERS)))]
         inside = rng.random(len(weights))[wells] < 0.5
         point[inside] = other[inside]
     return point + SOFTENING * (0.5 - point)

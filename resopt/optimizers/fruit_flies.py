@@ -1,13 +1,26 @@
 """The steps that the fruit-fly algorithms share. Equation numbers are the RDFOA paper's."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from resopt.arrays import Floats
-from resopt.optimizers.population import SIZE, Population
-from resopt.optimizers.search import BOUND, Search
+from resopt.optimizers.population import SIZE, Population, found_population
+from resopt.optimizers.search import BOUND, Search, Steps
 
 SWARMS = 3
 SMELL_DECADES = 5
+
+
+def forage(search: Search, follow: Callable[[Floats, Floats, float], Floats]) -> Steps:
+    """Each fly smells from where it is, then tries `follow(flies, leaders, stagnation)`."""
+    flies = yield from found_population(search)
+    stagnation = 0.0
+    while True:
+        record = search.best_value
+        yield from flies.try_greedily(smell(search, flies.points))
+        yield from flies.try_greedily(follow(flies.points, leaders(flies), stagnation))
+        stagnation = stagnation / 2 if search.best_value < record else stagnation + SIZE
 
 
 def leaders(flies: Population) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resopt.arrays import Floats
+from resopt.arrays import Floats, Indices
 from resopt.optimizers.search import BOUND, Search, Steps, clip
 
 SIZE = 30
@@ -16,12 +16,30 @@ class Population:
     points: Floats
     values: Floats
 
-    def try_greedily(self, trials: Floats) -> Steps:
-        """Each member is replaced by its trial if that is better."""
+    def try_greedily(
+        self, trials: Floats, members: Indices | None = None, ties_win: bool = False
+    ) -> Steps:
+        """Each member, or each of `members`, is replaced by its trial if that is better."""
         trials = clip(trials)
         values = yield trials
-        better = values < self.values
-        self.points[better], self.values[better] = trials[better], values[better]
+        members = np.arange(len(trials)) if members is None else members
+        better = (np.less_equal if ties_win else np.less)(values, self.values[members])
+        self.points[members[better]], self.values[members[better]] = trials[better], values[better]
+
+    def move_to(self, points: Floats) -> Steps:
+        """All members move, for better or worse."""
+        self.points = clip(points)
+        self.values = yield self.points
+
+    def keep_best(self, points: Floats, values: Floats, size: int = SIZE) -> None:
+        """Become the best of the members and these newcomers, best first."""
+        values = np.concatenate([self.values, values])
+        order = np.argsort(values, kind="stable")[:size]
+        self.points, self.values = np.vstack([self.points, points])[order], values[order]
+
+    def compete_with(self, newcomers: Floats) -> Steps:
+        newcomers = clip(newcomers)
+        self.keep_best(newcomers, (yield newcomers))
 
 
 def found_population(search: Search, size: int = SIZE) -> Generator[Floats, Floats, Population]:

@@ -4,15 +4,10 @@ import numpy as np
 
 from resopt.arrays import Vectors
 from resopt.fastmodel.assembly import Cells, Faces
-from resopt.fastmodel.compiling import Array
+from resopt.simulators.grid_output import active_numbers
 from resopt.units import BAR_IN_PASCAL, Units
 
-
-def active_numbers(state: Vectors) -> Array:
-    """Each cell's number among the active ones, or -1, indexed [k, j, i]."""
-    is_active = state["PORV"] > 0
-    shape = tuple(int(size) for size in state["GRIDHEAD"][3:0:-1])
-    return np.where(is_active, np.cumsum(is_active) - 1, -1).reshape(shape)
+NEEDED_ARRAYS = {"GRIDHEAD", "PORV", "DEPTH", "TRANX", "TRANY", "TRANZ", "PRESSURE", "SWAT"}
 
 
 def read_cells(state: Vectors, units: Units) -> Cells:

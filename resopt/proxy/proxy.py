@@ -10,8 +10,9 @@ from resopt.fastmodel.assembly import assemble
 from resopt.fastmodel.model import FastModel, plan_steps
 from resopt.fastmodel.structures import BHP, Outcome
 from resopt.proxy.fluids import read_fluids
-from resopt.proxy.grid import active_numbers, read_cells, read_faces
+from resopt.proxy.grid import read_cells, read_faces
 from resopt.proxy.wells import WellArrays, read_wells
+from resopt.simulators.grid_output import active_numbers
 
 STREAM_VECTORS = ("FOPT", "FWPT", "FWIT")
 """In the order of the model's volumes."""
@@ -76,7 +77,8 @@ class Proxy:
     def npv_and_gradient(self, point: Floats) -> tuple[float, Floats]:
         trace, slots = self.model.trace(self.limits(point)), self.wells.slots
         per_slot = self.model.gradient(trace, self._worth)[slots.index] * slots.span
-        return self._npv(trace.outcome), np.bincount(slots.variable, per_slot, self.dimension)
+        gradient = np.bincount(slots.variable, per_slot, self.dimension).astype(float)
+        return self._npv(trace.outcome), gradient
 
     def turnover(self, point: Floats | None) -> float:
         """Income plus costs: a scale for errors that does not vanish when the NPV does."""

@@ -30,6 +30,8 @@ def why_unsupported(deck: Deck, start_day: float) -> str | None:
     for keywords in NEEDED_ONE_OF:
         if not any(map(deck.parsed.has, keywords)):
             return f"the deck has no {' or '.join(keywords)}"
+    if start_day == deck.timeline.first_day > 0:
+        return "optimization starts at a restart"
     for well in deck.wells.values():
         for period in well.periods_within(start_day, deck.timeline.end_day):
             state = period.state

@@ -1,23 +1,19 @@
 """The yearly cash-flow table."""
 
-import csv
-import io
-
 import numpy as np
 
 from resopt.economics import FLUID_STREAMS, STREAMS
+from resopt.report.tables import Cell, Table
 from resopt.study.record import Record
 
 
-def cash_flow_text(record: Record) -> str:
+def cash_flow_table(record: Record) -> Table:
     """One row per schedule and calendar year. Costs are negative."""
     valuation = record.setup.valuation
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
     volume_names = [f"{stream.name} {stream.unit(valuation.units)}" for stream in FLUID_STREAMS]
     names = ["schedule", "year", "days", *volume_names, *(f"{s.name} cash" for s in STREAMS)]
     names += ["net cash", "discounted cash", "cumulative discounted cash"]
-    writer.writerow(name.lower().replace(" ", "_") for name in names)
+    rows: list[list[Cell]] = []
     for schedule, flow in (("base", record.base_flow), ("best", record.best_flow)):
         middles = (flow.start_days + flow.end_days) / 2
         years = np.array([valuation.year_of(day) for day in middles])
@@ -27,5 +23,5 @@ def cash_flow_text(record: Record) -> str:
         for year in np.unique(years):
             sums = [column[years == year].sum() for column in columns]
             sums.append(discounted[years <= year].sum())
-            writer.writerow([schedule, year, *(f"{value + 0.0:.10g}" for value in sums)])
-    return text.getvalue()
+            rows.append([schedule, int(year), *(f"{value + 0.0:.10g}" for value in sums)])
+    return Table([name.lower().replace(" ", "_") for name in names], rows)

@@ -9,7 +9,7 @@ from resopt.study.record import Record
 
 
 def convergence(record: Record) -> Figure:
-    npvs = np.array([simulation.npv for simulation in record.simulations], dtype=float)
+    npvs = record.simulated_npvs()
     runs = np.arange(1, len(npvs) + 1)
     figure = new_figure(8, 4.2)
     axes = figure.subplots()

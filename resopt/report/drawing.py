@@ -1,6 +1,7 @@
 """What all figures share."""
 
 import io
+from typing import Any
 
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -14,6 +15,14 @@ DOTS_PER_INCH = 120
 
 def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def algorithm_style(index: int) -> dict[str, Any]:
+    """The first algorithm stands out; beyond nine others, colours return with dashes."""
+    if index == 0:
+        return {"color": "black", "linewidth": 2.0, "zorder": 3}
+    turn, colour = divmod(index - 1, 9)
+    return {"color": f"C{colour}", "linewidth": 1.2, "linestyle": ("-", "--", ":")[turn % 3]}
 
 
 def literal(text: str) -> str:

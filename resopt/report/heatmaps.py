@@ -83,14 +83,19 @@ def panel_height(grid: Grid) -> float:
     return 1.3 + len(grid.wells) * (0.33 if len(grid.wells) < 30 else 0.15)
 
 
+def no_wells(kind: Kind) -> Figure:
+    figure = new_figure(8, 1)
+    figure.text(0.5, 0.5, f"No {kind} was optimized", ha="center", va="center")
+    return figure
+
+
 def heatmap(space: ControlSpace, point: Floats | None, kind: Kind, units: Units) -> Figure:
     """One panel for each control that wells of this kind have."""
     grids = {control: grid_of(space, point, kind, control) for control in controls_of(space, kind)}
-    heights = [max(2.6, panel_height(grid)) for grid in grids.values()]
-    figure = new_figure(8, sum(heights) or 1)
     if not grids:
-        figure.text(0.5, 0.5, f"No {kind} was optimized", ha="center", va="center")
-        return figure
+        return no_wells(kind)
+    heights = [max(2.6, panel_height(grid)) for grid in grids.values()]
+    figure = new_figure(8, sum(heights))
     figure.suptitle(f"{ACTIVITY[kind]} targets of the best schedule")
     panels = figure.subplots(len(grids), squeeze=False, height_ratios=heights)[:, 0]
     for axes, (control, grid) in zip(panels, grids.items(), strict=True):

@@ -1,6 +1,5 @@
 """Runs jobs side by side."""
 
-import os
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Protocol
@@ -34,13 +33,3 @@ class LocalPool:
     def close(self) -> None:
         self._processes.stop()
         self._threads.shutdown(cancel_futures=True)
-
-
-def available_cores() -> int:
-    """Respects the CPU affinity and a container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return max(1, min(cores or 1, round(int(quota) / int(period))))
-    except (OSError, ValueError):
-        return cores or 1

@@ -61,11 +61,13 @@ def find_simulator(
         program = _configured(command[0], "command", config)
         return Simulator("command", " ".join(command), (program, *arguments), SINGLE_THREADED)
     if flow_path:
-        return _flow(_configured(flow_path, "flow_path", config))
-    if on_path := shutil.which("flow"):
-        return _flow(str(Path(on_path).absolute()))
+        if flow := _flow(_configured(flow_path, "flow_path", config)):
+            return flow
+        raise InputError(f"{config}: simulator, flow_path: that is not OPM Flow. Check the path.")
+    if (on_path := shutil.which("flow")) and (flow := _flow(str(Path(on_path).absolute()))):
+        return flow
     if choice == "flow":
-        raise InputError(f"There is no `flow` on PATH. {INSTALL_FLOW}")
+        raise InputError(f"There is no OPM `flow` on PATH. {INSTALL_FLOW}")
     return _embedded()
 
 
@@ -77,7 +79,8 @@ def _configured(program: str, key: str, config: Path | None) -> str:
     raise InputError(f"{config}: simulator, {key}: '{program}' is not a program. Check the path.")
 
 
-def _flow(program: str) -> Simulator:
+def _flow(program: str) -> Simulator | None:
+    """None if the program says that it is something else of the same name."""
     environment = SINGLE_THREADED | WITHOUT_MPI_NETWORK
     try:
         answer = subprocess.run(
@@ -91,9 +94,10 @@ def _flow(program: str) -> Simulator:
         ).stdout.split()
     except (OSError, subprocess.TimeoutExpired) as error:
         raise InputError(f"{program} does not start: {error}. {INSTALL_FLOW}") from error
-    if len(answer) < 2 or not answer[0].startswith("flow"):
-        raise InputError(f"{program} is not OPM Flow: --version does not say so. {INSTALL_FLOW}")
-    return Simulator("flow", answer[1], (program, "{deck}", *FLOW_OPTIONS), environment)
+    if answer and not answer[0].startswith("flow"):
+        return None
+    version = answer[1] if len(answer) > 1 else "unknown"
+    return Simulator("flow", version, (program, "{deck}", *FLOW_OPTIONS), environment)
 
 
 def _embedded() -> Simulator:

@@ -16,9 +16,8 @@ from resopt.simulators.pool import Pool
 from resopt.simulators.runner import Run
 from resopt.study.realization import Realization
 from resopt.study.results import Progress
-from resopt.study.store import Simulation, Store, best_of
+from resopt.study.store import BASE_STATE, Simulation, Store, best_of
 
-BASE_STATE = "base state"
 TIMEOUT_IN_BASE_RUNS = 20
 LEAST_TIMEOUT_SECONDS = 60.0
 
@@ -75,14 +74,11 @@ class Evaluator:
     def base(self, with_state: bool) -> Simulation:
         """Run the deck's own schedule. It alone is allowed to outlast the time limit."""
         if 0 not in self.done:
-            timeout, realization = self.limits.timeout_seconds, self.realization
-            job = (
-                realization.inspecting_job(timeout) if with_state else realization.job([], timeout)
-            )
+            job = self.realization.inspecting_job(self.limits.timeout_seconds, with_state)
             run = self.pool.submit(job).result()
             if run.failure:
                 self._keep_log(0, run)
-                raise realization.failure(run)
+                raise self.realization.failure(run)
             self._log_path(0).unlink(missing_ok=True)
             self.store.set_checkpoint(BASE_STATE, run.state)
             self._record(Simulation(0, "base", None, None, None, None, 0.0), run)
@@ -135,9 +131,10 @@ class Evaluator:
         self.seconds += run.seconds
         self.report_progress()
 
-    def report_progress(self, activity: str = "") -> None:
-        runs_left = self.limits.budget - len(self.done)
-        seconds = runs_left * self.seconds / len(self.done) / self.pool.workers
+    def report_progress(self, activity: str = "", seconds: float | None = None) -> None:
+        if seconds is None:
+            runs_left = self.limits.budget - len(self.done)
+            seconds = runs_left * self.seconds / len(self.done) / self.pool.workers
         seconds = min(seconds, self.limits.seconds_left() or seconds)
         self.on_progress(
             Progress(len(self.done), self.limits.budget, self.best_npv, seconds, activity)

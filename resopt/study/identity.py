@@ -10,10 +10,13 @@ from resopt.study.store import Store
 def claim(store: Store, identity: dict[str, Any]) -> None:
     """`identity` maps each thing that shapes the search, in the user's words, to its value."""
     identity = json.loads(json.dumps(identity))
-    if not store.simulations():
+    stored = store.fact("identity") or {}
+    command = stored.get("the command", identity["the command"])
+    if command != identity["the command"]:
+        raise InputError(f"{store.folder} belongs to `resopt {command}`. Choose another --out.")
+    if not store.holds_work():
         store.set_facts(identity=identity)
         return
-    stored = store.fact("identity")
     changed = [name for name in {**stored, **identity} if stored.get(name) != identity.get(name)]
     if changed:
         details = [_describe(name, stored.get(name), identity.get(name)) for name in changed[:5]]

@@ -9,6 +9,7 @@ from typing import Any
 from resopt.config.loading import LoadedConfig
 from resopt.controls.building import Controls, build_controls
 from resopt.controls.description import describe_controls, describe_prices
+from resopt.deck.well_heads import well_heads
 from resopt.proxy.support import why_unsupported
 from resopt.study.delivery import deliver
 from resopt.study.evaluator import Evaluator, Limits, TimeLimitError
@@ -107,6 +108,7 @@ def _identity(request: Request, realization: Realization) -> dict[str, Any]:
     return {
         **{f"the file {name}": digest for name, digest in digests.items()},
         **{f"the configuration's [{section}]": values for section, values in settings.items()},
+        "the command": "optimize",
         "--algorithm": request.algorithm,
         "--budget": request.budget,
         "--evaluations": request.evaluations,
@@ -133,4 +135,5 @@ def _setup(request: Request, realization: Realization, controls: Controls) -> Se
         simulator.name,
         simulator.version,
         tuple(assumptions),
+        well_heads(deck),
     )

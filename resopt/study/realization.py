@@ -7,7 +7,15 @@ from pathlib import Path
 
 from resopt.config.loading import LoadedConfig
 from resopt.controls.intervals import optimization_start
-from resopt.deck.case import FIELD_VECTORS, Case, Purpose, build_case, join, with_state_output
+from resopt.deck.case import (
+    FIELD_VECTORS,
+    Case,
+    Purpose,
+    build_case,
+    join,
+    with_grid_output,
+    with_state_output,
+)
 from resopt.deck.gas_phase import lacks_only_gas, with_inert_gas
 from resopt.deck.model import Deck, UnreadableDeckError, read_deck
 from resopt.deck.templater import schedule_with
@@ -46,10 +54,11 @@ class Realization:
         own_files = {self.case.schedule_file: join(schedule)}
         return Job(self.shared, self.case.deck_file, own_files, request, timeout_seconds)
 
-    def inspecting_job(self, timeout_seconds: float | None) -> Job:
-        """The base case, also giving the grid and its state at the start of optimization."""
-        start_day = self.valuation.start_day
-        case = with_state_output(self.case, at_every_step=start_day > 0)
+    def inspecting_job(self, timeout_seconds: float | None, with_state: bool = True) -> Job:
+        """The base case, also giving the grid, and its state at the start of optimization."""
+        start_day, case = self.valuation.start_day, with_grid_output(self.case)
+        if with_state:
+            case = with_state_output(case, at_every_step=start_day > 0)
         job = self.job([], timeout_seconds)
         own_files = {**job.own_files, case.deck_file: case.deck_text()}
         return replace(

@@ -3,13 +3,17 @@
 from dataclasses import dataclass
 from itertools import groupby
 
+import numpy as np
 from pydantic import TypeAdapter
 
+from resopt.arrays import Floats, Vectors
 from resopt.controls.space import ControlSpace
+from resopt.deck.well_heads import WellHead
 from resopt.economics import FLUID_STREAMS, CashFlow, Valuation
 from resopt.errors import InputError
+from resopt.simulators.grid_output import active_numbers
 from resopt.study.results import Stage, Volume
-from resopt.study.store import Simulation, Store, best_of
+from resopt.study.store import BASE_STATE, Simulation, Store, best_of
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,7 @@ class Setup:
     simulator: str
     simulator_version: str
     assumptions: tuple[str, ...]
+    well_heads: tuple[WellHead, ...]
 
 
 _SETUP = TypeAdapter(Setup)
@@ -38,6 +43,14 @@ class Record:
     best: Simulation
     base_flow: CashFlow
     best_flow: CashFlow
+    log_permeability: Floats
+    """[j, i]: the mean of log10 PERMX down each column of cells; NaN where there is none."""
+    model_search: Floats
+    """The fast model's estimate for each point that a named algorithm tried on it."""
+
+    def simulated_npvs(self) -> Floats:
+        """NaN for a failure."""
+        return np.array([simulation.npv for simulation in self.simulations], dtype=float)
 
     def stages(self) -> tuple[Stage, ...]:
         stages, record = [], self.base_flow.npv
@@ -63,6 +76,13 @@ class Record:
         return tuple(v for v in volumes if v.base or v.best or not v.name.startswith("gas"))
 
 
+def _log_permeability(state: Vectors) -> Floats:
+    if {"GRIDHEAD", "PORV", "PERMX"} - state.keys():
+        return np.full((1, 1), np.nan)
+    layers = np.ma.log10(np.append(state["PERMX"], 0.0)[active_numbers(state)])
+    return np.asarray(layers.mean(axis=0).filled(np.nan))
+
+
 def load_record(store: Store) -> Record:
     simulations = store.simulations()
     if not simulations:
@@ -70,4 +90,12 @@ def load_record(store: Store) -> Record:
     setup = _SETUP.validate_python(store.fact("setup"))
     best = best_of(simulations)
     base_flow, best_flow = (setup.valuation.cash_flow(store.vectors(n)) for n in (0, best.number))
-    return Record(setup, simulations, best, base_flow, best_flow)
+    return Record(
+        setup,
+        simulations,
+        best,
+        base_flow,
+        best_flow,
+        _log_permeability(store.checkpoint(BASE_STATE) or {}),
+        np.array(store.series(setup.algorithm)),
+    )

@@ -18,7 +18,7 @@ class Progress:
     budget: int
     best_npv: float
     seconds_left: float
-    """If the whole budget is used."""
+    """Of the activity, or else if the whole budget is used."""
     activity: str = ""
     """What goes on between simulations, if anything."""
 

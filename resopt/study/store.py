@@ -18,6 +18,7 @@ from resopt.errors import InputError, RunError
 FORMAT_VERSION = 1
 STORE_FILE = "store.sqlite"
 LOCK_FILE = "store.lock"
+BASE_STATE = "base state"
 SCHEMA = f"""
 BEGIN;
 CREATE TABLE facts (name TEXT PRIMARY KEY, json TEXT NOT NULL);
@@ -92,6 +93,26 @@ class Store:
         query = "SELECT arrays FROM checkpoints WHERE name = ?"
         row = self._connection.execute(query, (name,)).fetchone()
         return _unpack(row[0]) if row else None
+
+    def checkpoint_names(self) -> set[str]:
+        return {name for (name,) in self._connection.execute("SELECT name FROM checkpoints")}
+
+    def series(self, name: str) -> list[float]:
+        """A long list of numbers that was stored in parts."""
+        values: list[float] = []
+        while part := self.checkpoint(f"{name} from {len(values)}"):
+            values += part["values"].tolist()
+        return values
+
+    def extend_series(self, name: str, values: list[float], stored: int) -> None:
+        if len(values) > stored:
+            self.set_checkpoint(f"{name} from {stored}", {"values": np.array(values[stored:])})
+
+    def holds_work(self) -> bool:
+        query = (
+            "SELECT 1 FROM simulations UNION ALL SELECT 1 FROM checkpoints WHERE name != ? LIMIT 1"
+        )
+        return self._connection.execute(query, (BASE_STATE,)).fetchone() is not None
 
     def set_checkpoint(self, name: str, arrays: Vectors) -> None:
         with self._connection:

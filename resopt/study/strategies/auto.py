@@ -52,8 +52,9 @@ def _find_peaks(work: ModelWork, explored: Floats) -> Floats:
     fresh = rng.random((int(SHARE_OF_FRESH_STARTS * hops), space.dimension))
     starts = np.vstack([explored, space.base_point(), np.full(space.dimension, 0.5), fresh])
     peaks, values = starts[:0], np.empty(0)
+    report = work.reporter("climbs", max(hops, len(starts)))
     while True:
-        work.evaluator.report_progress(f"climbing on the fast model, start {len(peaks) + 1}")
+        report(len(peaks))
         climbed = partial(_climb_all, work, starts, GRADIENTS_PER_HOP)
         new_peaks = work.stored(f"climbs from {len(peaks)}", climbed)
         peaks, values = np.vstack([peaks, new_peaks]), np.append(values, work.npvs(new_peaks))
@@ -63,7 +64,7 @@ def _find_peaks(work: ModelWork, explored: Floats) -> Floats:
         starts = np.array(
             [hop(rng, list(ranked), wells, intervals) for _ in range(HOPS_PER_GENERATION)]
         )
-    work.evaluator.report_progress("refining on the fast model")
+    work.evaluator.report_progress("refining on the fast model", 0.0)
     polished = _climb_all(work, ranked[:FINALISTS], _polishing_gradients(work))
     return distinct(polished[np.argsort(-work.npvs(polished), kind="stable")])
 
@@ -104,4 +105,4 @@ def _propose(work: ModelWork, radius: float, least_gain: float) -> Floats:
     )
     candidates = work.map(lambda r: work.climb(start, gradients, function, r), (radius, radius / 4))
     bar = function(start)[0] + least_gain
-    return distinct(np.array(candidates))[: sum(function(point)[0] > bar for point in candidates)]
+    return distinct(np.array(candidates)[[function(point)[0] > bar for point in candidates]])

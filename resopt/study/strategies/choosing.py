@@ -30,7 +30,7 @@ def _run_on_model(campaign: Campaign, algorithm: str, evaluations: int | None) -
     from resopt.study.strategies import auto, model_check, model_work
 
     evaluator = campaign.evaluator
-    evaluator.report_progress("building the fast model (its first use compiles it)")
+    evaluator.report_progress("building the fast model (its first use compiles it)", 0.0)
     work = model_work.ModelWork(model_check.build_proxy(campaign), campaign)
     # Idle BLAS threads would spin on the cores that the model needs.
     with closing(work), threadpool_limits(1):

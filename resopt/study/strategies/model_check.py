@@ -3,9 +3,9 @@
 import numpy as np
 
 from resopt.deck.parsed import OPM_ERRORS
+from resopt.proxy.grid import NEEDED_ARRAYS
 from resopt.proxy.proxy import Proxy
-from resopt.study.evaluator import BASE_STATE
-from resopt.study.store import Simulation
+from resopt.study.store import BASE_STATE, Simulation
 from resopt.study.strategies.campaign import Campaign
 from resopt.study.strategies.model_work import ModelWork
 
@@ -23,7 +23,7 @@ class ModelRejectedError(Exception):
 def build_proxy(campaign: Campaign) -> Proxy:
     evaluator = campaign.evaluator
     state, realization = evaluator.store.checkpoint(BASE_STATE), evaluator.realization
-    if not state:
+    if not state or NEEDED_ARRAYS - state.keys():
         raise ModelRejectedError(
             "the simulator wrote no grid and state for the start of optimization"
         )

@@ -8,11 +8,11 @@ from typing import TypeVar
 import numpy as np
 
 from resopt.arrays import Floats
+from resopt.cores import available_cores
 from resopt.optimizers import find_algorithm
 from resopt.optimizers.gradient_ascent import Ascent
 from resopt.optimizers.search import Search, from_unit_box, minimize, to_unit_box
 from resopt.proxy.proxy import Proxy
-from resopt.simulators.pool import available_cores
 from resopt.study.strategies.campaign import Campaign
 
 Item = TypeVar("Item")
@@ -48,6 +48,17 @@ class ModelWork:
     def affordable(self, work: float, least: int, most: int) -> int:
         """How many runs of the model fit in this many cell-steps."""
         return int(np.clip(work / self.proxy.work, least, most))
+
+    def reporter(self, activity: str, total: int, already: int = 0) -> Callable[[int], None]:
+        """A function to call with the count done so far."""
+        started = time.monotonic()
+
+        def report(done: int) -> None:
+            pace = (time.monotonic() - started) / max(done - already, 1)
+            label = f"{activity} on the fast model, {done:,} of {total:,}"
+            self.evaluator.report_progress(label, pace * max(total - done, 0))
+
+        return report
 
     def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
         return list(self._threads.map(function, items))
@@ -89,10 +100,9 @@ class ModelWork:
             start=from_unit_box(space.base_point()),
             batch_size=self.campaign.batch_size,
         )
-        values: list[float] = []
-        while saved := store.checkpoint(f"{algorithm} from {len(values)}"):
-            values += saved["values"].tolist()
+        values = store.series(algorithm)
         saved_count, saved_at = len(values), time.monotonic()
+        report = self.reporter(algorithm, evaluations, already=len(values))
         milestones: dict[int, Floats] = {}
 
         def evaluate(points: Floats) -> Floats:
@@ -102,15 +112,12 @@ class ModelWork:
             if known < len(points):
                 if self.should_stop():
                     raise _OutOfTimeError
-                values.extend(-self.npvs(to_unit_box(points[known:])))
-            if time.monotonic() - saved_at > SECONDS_BETWEEN_SAVES and len(values) > saved_count:
-                unsaved = {"values": np.array(values[saved_count:])}
-                store.set_checkpoint(f"{algorithm} from {saved_count}", unsaved)
+                values.extend(self.npvs(to_unit_box(points[known:])))
+            if time.monotonic() - saved_at > SECONDS_BETWEEN_SAVES:
+                store.extend_series(algorithm, values, saved_count)
                 saved_count, saved_at = len(values), time.monotonic()
-                self.evaluator.report_progress(
-                    f"{algorithm} on the fast model, {len(values):,} of {evaluations:,}"
-                )
-            return np.array(values[search.spent : search.spent + len(points)])
+                report(len(values))
+            return -np.array(values[search.spent : search.spent + len(points)])
 
         try:
             minimize(find_algorithm(algorithm), search, evaluate)
@@ -118,10 +125,13 @@ class ModelWork:
             self.campaign.say(
                 f"The time limit ended {algorithm} after {search.spent:,} evaluations"
             )
+        store.extend_series(algorithm, values, saved_count)
         earlier = [milestones[quarter] for quarter in (2, 1, 0) if quarter in milestones]
         return distinct(to_unit_box(np.array([search.best, *earlier])))
 
 
 def distinct(points: Floats) -> Floats:
     """In their first order."""
+    if not len(points):
+        return points
     return points[np.sort(np.unique(points.round(4), axis=0, return_index=True)[1])]

@@ -3,6 +3,7 @@
 import re
 from numbers import Integral
 
+from resopt.cores import available_cores
 from resopt.errors import InputError
 
 SECONDS_PER_UNIT = {"d": 86400, "h": 3600, "m": 60, "min": 60, "s": 1}
@@ -15,6 +16,10 @@ def whole_number(name: str, value: object, least: int) -> int:
     return int(value)
 
 
+def worker_count(workers: int | None) -> int:
+    return available_cores() if workers is None else whole_number("workers", workers, 1)
+
+
 def duration_seconds(duration: str | float) -> float:
     """From seconds, or from text such as 90s, 45m, 2h or 1h30m."""
     text = str(duration).lower().replace(" ", "")
@@ -24,3 +29,13 @@ def duration_seconds(duration: str | float) -> float:
     if DURATION_PART.sub("", text) or not seconds:
         raise InputError(f"The time limit '{duration}' is not a duration. Write 90s, 45m or 2h.")
     return seconds
+
+
+def whole_numbers(name: str, listed: str, allowed: tuple[int, ...]) -> tuple[int, ...]:
+    """From text such as 1,5,9."""
+    parts = [part.strip() for part in listed.split(",")]
+    if wrong := [part for part in parts if part not in map(str, allowed)]:
+        raise InputError(
+            f"{name} cannot be '{wrong[0]}'. Choose from: {', '.join(map(str, allowed))}."
+        )
+    return tuple(dict.fromkeys(map(int, parts)))

@@ -1,0 +1,1 @@
+"""The CEC test suites: repeated runs, and their statistics."""

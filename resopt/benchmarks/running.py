@@ -1,0 +1,146 @@
+"""Runs an experiment's trials in parallel, and keeps each in a store as it ends."""
+
+import multiprocessing
+import signal
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pydantic import TypeAdapter
+from threadpoolctl import threadpool_limits
+
+from resopt.arrays import Floats, Vectors
+from resopt.benchmarks.experiment import Experiment
+from resopt.benchmarks.trials import HISTORY_BUDGET, HistoryTrial, Trial
+from resopt.errors import InputError
+from resopt.study.identity import claim
+from resopt.study.store import Store
+
+SAMPLE_EVALUATIONS = 300
+EXPERIMENT_FACT = "benchmark"
+_EXPERIMENT = TypeAdapter(Experiment)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    experiment: Experiment
+    curves: dict[int, Floats]
+    """By dimension: [algorithm, function, run, point of the curve]"""
+    histories: dict[int, Vectors]
+    """By function."""
+
+
+def trials_of(experiment: Experiment, dimension: int) -> list[Trial]:
+    return [
+        Trial(
+            experiment.suite,
+            algorithm,
+            dimension,
+            function,
+            run,
+            experiment.budget,
+            experiment.seed,
+        )
+        for algorithm in experiment.algorithms
+        for function in experiment.functions
+        for run in range(1, experiment.runs + 1)
+    ]
+
+
+def history_trials(experiment: Experiment) -> list[Trial]:
+    suite, budget = experiment.suite, min(experiment.budget, HISTORY_BUDGET)
+    return [
+        HistoryTrial(suite, experiment.algorithms[0], 2, function, 1, budget, experiment.seed)
+        for function in suite.history_functions
+    ]
+
+
+def run_experiment(
+    experiment: Experiment,
+    store: Store,
+    workers: int,
+    on_message: Callable[[str], None],
+    on_progress: Callable[[int, int, float], None],
+) -> None:
+    """A folder may be given more algorithms, functions, dimensions or runs later."""
+    identity = {
+        "the command": "benchmark",
+        "the suite": experiment.suite.name,
+        "--budget": experiment.budget,
+        "--seed": experiment.seed,
+    }
+    claim(store, identity)
+    store.set_facts(**{EXPERIMENT_FACT: _EXPERIMENT.dump_python(experiment, mode="json")})
+    trials = [
+        trial for dimension in experiment.dimensions for trial in trials_of(experiment, dimension)
+    ]
+    trials += history_trials(experiment)
+    stored = store.checkpoint_names()
+    # Run by run, so that a stopped experiment can be reported with fewer runs.
+    waiting = sorted((trial for trial in trials if trial.key not in stored), key=lambda t: t.run)
+    if not waiting:
+        return
+    seconds = expected_seconds(waiting) / workers
+    on_message(
+        f"{len(waiting):,} runs of {experiment.budget:,} evaluations to go, {workers} at a time. "
+        f"Expected time: {seconds / 3600:.1f} hours ({seconds / 60:,.1f} minutes)."
+    )
+    started = time.monotonic()
+    with multiprocessing.get_context("spawn").Pool(workers, _start_worker) as pool:
+        for count, (key, arrays) in enumerate(pool.imap_unordered(_perform, waiting), start=1):
+            store.set_checkpoint(key, arrays)
+            left = len(waiting) - count
+            on_progress(
+                len(trials) - left, len(trials), (time.monotonic() - started) / count * left
+            )
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threadpool_limits(1)
+
+
+def _perform(trial: Trial) -> tuple[str, Vectors]:
+    return trial.key, trial.perform()
+
+
+def expected_seconds(trials: list[Trial]) -> float:
+    """From a short run of each algorithm, and of each function, in each dimension."""
+    samples: dict[tuple[str, int, int], float] = {}
+
+    def sample(trial: Trial, algorithm: str, function: int) -> float:
+        key = (algorithm, function, trial.dimension)
+        if key not in samples:
+            short = replace(
+                trial, algorithm=algorithm, function=function, budget=SAMPLE_EVALUATIONS
+            )
+            replace(short, budget=1).perform()
+            started = time.perf_counter()
+            short.perform()
+            samples[key] = (time.perf_counter() - started) / SAMPLE_EVALUATIONS
+        return samples[key]
+
+    return sum(
+        t.budget
+        * max(sample(t, t.algorithm, 1) + sample(t, "foa", t.function) - sample(t, "foa", 1), 0)
+        for t in trials
+    )
+
+
+def load_outcome(store: Store) -> Outcome:
+    experiment = _EXPERIMENT.validate_python(store.fact(EXPERIMENT_FACT))
+
+    def stored(trial: Trial) -> Vectors:
+        if (arrays := store.checkpoint(trial.key)) is None:
+            raise InputError(
+                f"{store.folder} is unfinished. Run the same `resopt benchmark` again."
+            )
+        return arrays
+
+    shape = (len(experiment.algorithms), len(experiment.functions), experiment.runs, -1)
+    curves = {
+        dimension: np.reshape([stored(t)["curve"] for t in trials_of(experiment, dimension)], shape)
+        for dimension in experiment.dimensions
+    }
+    return Outcome(experiment, curves, {t.function: stored(t) for t in history_trials(experiment)})

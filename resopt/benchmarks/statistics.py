@@ -1,0 +1,46 @@
+"""The paper's tests. Arrays are [algorithm, function, run], and lower is better."""
+
+import numpy as np
+from scipy import stats
+
+from resopt.arrays import Floats
+
+SIGNIFICANCE = 0.05
+LEAST_RUNS = 6
+"""With fewer pairs, the two-sided signed-rank test cannot give p < 0.05."""
+
+
+def signed_rank(reference: Floats, other: Floats) -> tuple[str, float]:
+    """+ if the reference is significantly better, - if it is worse, else =; and the p-value."""
+    differences = (other - reference)[other != reference]
+    if not len(differences):
+        return "=", 1.0
+    p_value = float(stats.wilcoxon(differences).pvalue)
+    if p_value >= SIGNIFICANCE:
+        return "=", p_value
+    return "+" if stats.rankdata(np.abs(differences)) @ np.sign(differences) > 0 else "-", p_value
+
+
+def mean_ranks(bests: Floats) -> Floats:
+    """Friedman's: each algorithm's rank by its mean, averaged over the functions."""
+    return np.asarray(stats.rankdata(bests.mean(axis=2), axis=0).mean(axis=1))
+
+
+def friedman_p_value(bests: Floats) -> float | None:
+    means = bests.mean(axis=2)
+    if len(means) < 3 or means.shape[1] < 2 or (means == means[0]).all():
+        return None
+    return float(stats.friedmanchisquare(*means).pvalue)
+
+
+def deviation(values: Floats) -> float:
+    return float(np.std(values, ddof=1)) if len(values) > 1 else float("nan")
+
+
+def too_few_runs(runs: int) -> str | None:
+    if runs >= LEAST_RUNS:
+        return None
+    return (
+        f"Warning: with {runs} runs no difference can be significant at the {SIGNIFICANCE:.0%} "
+        f"level. Use --runs {LEAST_RUNS} or more."
+    )

@@ -1,0 +1,130 @@
+"""The commands that compare algorithms."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from resopt.cli import terminal
+from resopt.cli.options import (
+    ConfigPath,
+    DeckPath,
+    NoFastModel,
+    Seed,
+    SimulatorChoice,
+    Workers,
+    resumable,
+)
+
+Runs = Annotated[int, Option(metavar="N", help="Runs of each algorithm.")]
+ALGORITHMS_HELP = "With commas. The others are tested against the first."
+
+
+def compare(
+    deck: DeckPath,
+    algorithms: Annotated[
+        str, Option(metavar="A,B", help=ALGORITHMS_HELP)
+    ] = "rdfoa,foa,stosag,cmaes",
+    runs: Runs = 6,
+    budget: Annotated[
+        int, Option(metavar="N", help="Evaluations a run, on the fast model where it holds.")
+    ] = 1000,
+    config: ConfigPath = None,
+    no_fast_model: NoFastModel = False,
+    seed: Seed = 0,
+    workers: Workers = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Default: ./<deck>_compare.")] = None,
+    simulator: SimulatorChoice = "auto",
+) -> None:
+    """Compare algorithms on one deck at an equal budget."""
+    from resopt.benchmarks.statistics import too_few_runs
+    from resopt.config.loading import load_config
+    from resopt.optimizers import known_names
+    from resopt.options import whole_number, worker_count
+    from resopt.report.comparison import summary_table
+    from resopt.report.folder import write_report
+    from resopt.study.comparing import load_comparison, run_comparison
+    from resopt.study.optimization import Request
+    from resopt.study.store import open_for_reading
+    from resopt.study.strategies.choosing import AUTO
+
+    names, out = known_names(algorithms, also_known=(AUTO,)), out or Path(f"{deck.stem}_compare")
+    with resumable(), terminal.progress_bar("Runs") as update:
+        request = Request(
+            deck=deck,
+            config=load_config(deck, config),
+            algorithm=names[0],
+            budget=whole_number("budget", budget, 2),
+            evaluations=None,
+            fast_model=not no_fast_model,
+            time_limit_seconds=None,
+            seed=whole_number("seed", seed, 0),
+            workers=worker_count(workers),
+            out=out,
+            simulator=simulator,
+            on_message=terminal.say,
+            on_progress=lambda progress: update(*terminal.describe_progress(progress)),
+        )
+        run_comparison(request, names, whole_number("runs", runs, 1))
+    write_report(out)
+    with open_for_reading(out) as store:
+        table = summary_table(load_comparison(store)[0])
+    terminal.show_table(
+        [heading.replace("_", " ") for heading in table.headings], table.shown_rows()
+    )
+    _close(too_few_runs(runs), out)
+
+
+def benchmark(
+    suite: Annotated[str, Argument(metavar="cec2017|cec2022", help="The test functions.")],
+    preset: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="One of the paper's experiments: ablation, scalability, comparison.",
+        ),
+    ] = None,
+    algorithms: Annotated[str | None, Option(metavar="A,B", help=ALGORITHMS_HELP)] = None,
+    dim: Annotated[
+        str | None, Option(metavar="D", help="One or more. Default: 30, or 20 for cec2022.")
+    ] = None,
+    functions: Annotated[str | None, Option(metavar="1,2", help="Default: all.")] = None,
+    runs: Runs = 30,
+    budget: Annotated[int, Option(metavar="N", help="Evaluations a run.")] = 300_000,
+    seed: Seed = 0,
+    workers: Workers = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Default: ./<suite>_<preset>.")] = None,
+) -> None:
+    """Compare algorithms on a CEC suite. The defaults are the paper's protocol."""
+    from resopt.benchmarks.experiment import plan_experiment
+    from resopt.benchmarks.running import load_outcome, run_experiment
+    from resopt.benchmarks.statistics import too_few_runs
+    from resopt.options import worker_count
+    from resopt.report.benchmark_tables import ranks_table
+    from resopt.report.folder import write_report
+    from resopt.study.store import open_for_run
+
+    experiment = plan_experiment(suite, preset, algorithms, dim, functions, runs, budget, seed)
+    out, workers = (
+        out or Path(f"{experiment.suite.name}_{preset or 'benchmark'}"),
+        worker_count(workers),
+    )
+    with resumable(), open_for_run(out) as store, terminal.progress_bar("Runs") as update:
+
+        def show_progress(done: int, total: int, seconds: float) -> None:
+            update(done, total, f"{terminal.clock(seconds)} left")
+
+        run_experiment(experiment, store, workers, terminal.say, show_progress)
+        outcome = load_outcome(store)
+    write_report(out)
+    for dimension, curves in outcome.curves.items():
+        table = ranks_table(experiment, curves[..., -1])
+        terminal.tell(f"{experiment.suite.name}, D = {dimension}")
+        terminal.show_table(table.headings, table.shown_rows())
+    _close(too_few_runs(runs), out)
+
+
+def _close(warning: str | None, out: Path) -> None:
+    if warning:
+        terminal.say(warning)
+    terminal.tell(f"Tables and figures: {out}")

@@ -1,0 +1,38 @@
+"""Options that several commands share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from resopt.cli import terminal
+
+EXIT_INTERRUPTED = 130
+
+DeckPath = Annotated[Path, Argument(metavar="DECK", help="The deck's .DATA file.")]
+ConfigPath = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="Default: the deck's name with .toml, beside it; else derived from the deck.",
+    ),
+]
+SimulatorChoice = Annotated[
+    str, Option(metavar="auto|flow|embedded", help="auto prefers an installed Flow.")
+]
+NoFastModel = Annotated[
+    bool, Option("--no-fast-model", help="Put every evaluation on the simulator.")
+]
+Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
+Workers = Annotated[int | None, Option(metavar="N", help="Runs at a time. Default: one a core.")]
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        terminal.say("Stopped. Finished runs are stored; the same command resumes.")
+        raise Exit(EXIT_INTERRUPTED) from None

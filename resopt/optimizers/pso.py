@@ -1,0 +1,22 @@
+"""The particle swarm, with one global best and the usual constriction."""
+
+import numpy as np
+
+from resopt.optimizers.population import found_population
+from resopt.optimizers.search import BOUND, WIDTH, Search, Steps, clip
+
+INERTIA = 0.7298
+ACCELERATION = 1.49618
+TOP_SPEED = 0.2 * WIDTH
+
+
+def pso(search: Search) -> Steps:
+    bests = yield from found_population(search)
+    positions, velocities = bests.points.copy(), np.zeros_like(bests.points)
+    while True:
+        own, social = ACCELERATION * search.rng.random((2, *positions.shape))
+        pull = own * (bests.points - positions) + social * (search.best - positions)
+        velocities = np.clip(INERTIA * velocities + pull, -TOP_SPEED, TOP_SPEED)
+        positions = clip(positions + velocities)
+        velocities[np.abs(positions) == BOUND] = 0.0
+        yield from bests.try_greedily(positions)

@@ -1,0 +1,15 @@
+"""The sine cosine algorithm, hybridized with differential evolution."""
+
+from resopt.optimizers.operators import differential_trials, sine_cosine_step
+from resopt.optimizers.population import found_population
+from resopt.optimizers.search import Search, Steps
+
+CROSSOVER = 0.8
+
+
+def scade(search: Search) -> Steps:
+    agents = yield from found_population(search)
+    while True:
+        step = sine_cosine_step(search, agents.points, 2 * (1 - search.progress))
+        yield from agents.move_to(agents.points + step)
+        yield from agents.try_greedily(differential_trials(search.rng, agents.points, CROSSOVER))

@@ -1,0 +1,60 @@
+import csv
+
+import numpy as np
+import pytest
+
+import resopt
+from resopt.deck.well_heads import WellHead
+from resopt.optimizers import NAMES
+from resopt.report.comparison import fluctuation
+from resopt.study.record import load_record
+from resopt.study.store import open_for_reading
+from tests.helpers import TINY, cli, controls_of, edited, write_deck
+
+
+@pytest.mark.parametrize("where", [[], ["--no-fast-model"]])
+def test_compare_reports_simulated_npvs(tiny, tmp_path, where):
+    process = cli(
+        "compare", tiny, "--algorithms=rdfoa,pso", "--runs=2", "--budget=8", "--out=out", *where
+    )
+    assert process.returncode == 0, process.stderr
+    rows = list(csv.DictReader((tmp_path / "out/runs.csv").read_text().splitlines()))
+    assert [(row["algorithm"], row["seed"]) for row in rows] == [
+        (a, s) for a in ("rdfoa", "pso") for s in "01"
+    ]
+    assert all(int(row["simulations"]) <= 8 for row in rows)
+    assert ("on the simulator" in (tmp_path / "out/summary.md").read_text()) == bool(where)
+    assert len(list((tmp_path / "out").glob("*.png"))) == 4
+    confirmed = resopt.evaluate(
+        tmp_path / "out/pso/run2/best/FIELD.DATA", config=tiny.with_suffix(".toml")
+    )
+    assert confirmed.npv == pytest.approx(float(rows[-1]["npv"]), rel=1e-6)
+    assert "belongs to `resopt compare`" in cli("optimize", tiny, "--out=out").stderr
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_algorithm_works_in_optimize(tiny, name):
+    result = resopt.optimize(tiny, algorithm=name, evaluations=1200, budget=2)
+    assert result.stages[-1].name == name
+    assert result.best_npv > result.base_npv
+
+
+def test_fluctuation_is_the_mean_change_over_the_range(tiny):
+    space, point = controls_of(tiny)[1].space, np.array([0.1, 0.6, 0.2, 0.2, 1.0, 0.8])
+    assert fluctuation(space, point, "injector") == pytest.approx(50)
+    assert fluctuation(space, point, "producer") == pytest.approx(10)
+
+
+def test_the_map_shows_permeability_wells_and_gaps(tmp_path):
+    text = edited(TINY, "25*0.2", "7*0.2 0 17*0.2").replace("'I1'", "'$I^$'")
+    result = resopt.optimize(write_deck(tmp_path, text), budget=1, fast_model=False)
+    with open_for_reading(result.folder) as store:
+        record = load_record(store)
+    assert record.log_permeability[:2] == pytest.approx(
+        np.array([[3] * 5, [2, 2, np.nan, 2, 2]]), nan_ok=True
+    )
+    assert record.setup.well_heads[:2] == (
+        WellHead("$I^$", "injector", 1, 1),
+        WellHead("P1", "producer", 5, 1),
+    )
+    assert (result.folder / "permeability.png").read_bytes().startswith(b"\x89PNG")
