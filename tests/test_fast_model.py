@@ -3,6 +3,7 @@ import pytest
 
 from resopt.fastmodel.structures import BHP, OIL_PRODUCED, WATER_INJECTED, WATER_PRODUCED
 from resopt.optimizers.gradient_ascent import Ascent
+from resopt.study.strategies.model_check import TOLERANCE
 from tests.benchmarks.box_decks import write_box_deck
 from tests.benchmarks.fields import open_field, three_channel
 from tests.helpers import TINY, control_entry, edited, tiny_with, write_deck
@@ -48,6 +49,22 @@ LATER_WELL = (
     "TSTEP\n 6*30 /\nWELOPEN\n P2 SHUT /\n/\nTSTEP\n 6*30 /\n"
 )
 FAMILY_TWO = "SWFN\n 0.2 0 0\n 0.5 0.2 0\n 0.8 0.7 0 /\nSOF2\n 0.2 0\n 0.45 0.15\n 0.8 1 /\n"
+# The same field in centimetres and hours.
+IN_LAB_UNITS = edited(
+    tiny_with("TSTEP\n 24*720 /\n"),
+    *("METRIC", "LAB", "25*40 ", "25*4000 ", "25*40 ", "25*4000 ", "25*5 ", "25*500 "),
+    *(
+        "2* 0.2",
+        "2* 20",
+        "850 1000 1",
+        "0.85 1 0.001",
+        "'RATE' 60",
+        "'RATE' 2.5E6",
+        "3* 30",
+        "3* 1.25E6",
+    ),
+    *("2000 200 2500", "2000 200 9000"),
+)
 DECKS = {
     "layered": lambda folder: write_deck(folder, LAYERED, MIXED_CONTROLS),
     "history": lambda folder: write_deck(folder, tiny_with(LATER_WELL), YEARS),
@@ -61,7 +78,7 @@ DECKS = {
             "PVCDO\n 200 1.1 1E-4 3 1E-3",
         ),
     ),
-    "LAB": lambda folder: write_deck(folder, edited(tiny_with(MONTHS), "METRIC", "LAB")),
+    "LAB": lambda folder: write_deck(folder, IN_LAB_UNITS),
     "multigrid": lambda folder: write_box_deck(folder, side=27, steps="10*10"),
     "three_channel": three_channel,
 }
@@ -80,7 +97,17 @@ def points_of(field, count):
 def test_npv_is_close_to_flows(field):
     points = points_of(field, 2)
     for point, npv in zip([None, *points], [field.base_npv, *field.flow_npvs(points)], strict=True):
-        assert field.proxy.npv(point) == pytest.approx(npv, abs=0.02 * field.proxy.turnover(point))
+        assert field.proxy.npv(point) == pytest.approx(
+            npv, abs=TOLERANCE * field.proxy.turnover(point)
+        )
+
+
+def test_three_channel_is_within_three_in_a_thousand(tmp_path):
+    with open_field(three_channel(tmp_path)) as field:
+        points = points_of(field, 4)
+        assert list(map(field.proxy.npv, points)) == pytest.approx(
+            field.flow_npvs(points), rel=0.003
+        )
 
 
 def test_gradient_matches_finite_differences(field, monkeypatch):

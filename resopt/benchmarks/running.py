@@ -5,6 +5,7 @@ import signal
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import timedelta
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -84,7 +85,7 @@ def run_experiment(
     seconds = expected_seconds(waiting) / workers
     on_message(
         f"{len(waiting):,} runs of {experiment.budget:,} evaluations to go, {workers} at a time. "
-        f"Expected time: {seconds / 3600:.1f} hours ({seconds / 60:,.1f} minutes)."
+        f"Expected time: {timedelta(seconds=round(seconds))}."
     )
     started = time.monotonic()
     with multiprocessing.get_context("spawn").Pool(workers, _start_worker) as pool:

@@ -41,6 +41,6 @@ def too_few_runs(runs: int) -> str | None:
     if runs >= LEAST_RUNS:
         return None
     return (
-        f"Warning: with {runs} runs no difference can be significant at the {SIGNIFICANCE:.0%} "
+        f"Warning: with so few runs no difference can be significant at the {SIGNIFICANCE:.0%} "
         f"level. Use --runs {LEAST_RUNS} or more."
     )

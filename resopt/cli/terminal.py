@@ -72,10 +72,12 @@ def amount(value: float) -> str:
 def show_table(headings: list[str], rows: list[list[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for index, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if index else "left", overflow="fold")
+        # A number must never be broken across lines.
+        width = max(len(text) for text in (*heading.split(), "", *(row[index] for row in rows)))
+        table.add_column(heading, justify="right" if index else "left", min_width=width)
     for row in rows:
         table.add_row(*row)
-    results.print(table)
+    results.print(table, crop=False)
 
 
 def show_result(result: Result) -> None:

@@ -47,7 +47,9 @@ def _curve_grid(outcome: Outcome, panels: list[tuple[int, int]], columns: int) -
     figure.supxlabel("Evaluations")
     figure.supylabel("Mean error")
     handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=6, frameon=False)
+    figure.legend(
+        handles, labels, loc="outside upper center", ncols=max(4, columns + 1), frameon=False
+    )
     return figure
 
 

@@ -50,7 +50,7 @@ def _measures(record: Record) -> list[float]:
     ]
 
 
-FLUCTUATIONS = ["injection_fluctuation_%", "production_fluctuation_%"]
+FLUCTUATIONS = ["injection_fluctuation", "production_fluctuation"]
 
 
 def runs_table(comparison: Comparison) -> Table:

@@ -3,6 +3,7 @@
 import csv
 import io
 from dataclasses import dataclass
+from math import isnan
 
 Cell = str | int | float
 
@@ -28,4 +29,6 @@ class Table:
 def _shown(cell: Cell) -> str:
     if not isinstance(cell, float):
         return str(cell)
+    if isnan(cell):
+        return ""
     return f"{cell:,.0f}" if 1e4 <= abs(cell) < 1e12 else f"{cell:.5g}"
