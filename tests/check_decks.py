@@ -17,7 +17,7 @@ from resopt.study.store import open_for_reading
 from tests.helpers import STB_PER_M3, npv_of, rewritten, run_flow
 
 TOLERANCE_OF_OIL = 0.002
-SLOW_PREFIXES = ("egg", "spe9", "multisegment")
+SLOW_PREFIXES = ("egg", "spe9", "multisegment", "ressimad")
 MSCF_PER_M3 = 0.0353146667
 
 
