@@ -7,12 +7,24 @@ from resopt.errors import InputError, ResoptError, RunError
 
 if TYPE_CHECKING:
     from resopt.api import evaluate, optimize
-    from resopt.study.results import Evaluation, Progress, Result, Stage, Volume
+    from resopt.study.results import (
+        ConstraintStatus,
+        Evaluation,
+        InfeasibleError,
+        Progress,
+        RealizationResult,
+        Result,
+        Stage,
+        Volume,
+    )
 
 __all__ = [
+    "ConstraintStatus",
     "Evaluation",
+    "InfeasibleError",
     "InputError",
     "Progress",
+    "RealizationResult",
     "ResoptError",
     "Result",
     "RunError",

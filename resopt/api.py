@@ -1,15 +1,18 @@
-"""The functions that Python programs call. docs/python.md describes their arguments."""
+"""The functions that Python programs call. docs/commands.md describes their arguments."""
 
-from collections.abc import Callable
-from os import PathLike
+from collections.abc import Callable, Sequence
+from os import PathLike, fspath
 from pathlib import Path
 
+from resopt.cluster import open_cluster
 from resopt.config.loading import load_config
+from resopt.constraints.status import describe_infeasible
+from resopt.ensemble.members import list_members
 from resopt.errors import InputError
 from resopt.optimizers import known_name
-from resopt.options import duration_seconds, whole_number, worker_count
+from resopt.options import duration_seconds, optional_count, whole_number
 from resopt.study.optimization import Request, run_optimization
-from resopt.study.results import Evaluation, Progress, Result
+from resopt.study.results import Evaluation, InfeasibleError, Progress, Result
 from resopt.study.single_runs import evaluate_deck
 from resopt.study.strategies.choosing import AUTO
 
@@ -17,7 +20,7 @@ AnyPath = str | PathLike[str]
 
 
 def optimize(
-    deck: AnyPath,
+    deck: AnyPath | Sequence[AnyPath],
     *,
     config: AnyPath | None = None,
     algorithm: str = "auto",
@@ -29,37 +32,47 @@ def optimize(
     workers: int | None = None,
     out: AnyPath | None = None,
     simulator: str = "auto",
+    scheduler: str | None = None,
+    hold_out: AnyPath | Sequence[AnyPath] = (),
     on_message: Callable[[str], None] | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """Search the deck's well controls for the highest NPV, and write the run's folder."""
-    deck = Path(deck)
+    """Search the deck's well controls for the highest NPV, and write the run's folder.
+
+    Several decks are realizations of one field.
+    """
+    if not (decks := [Path(path) for path in _listed(deck)]):
+        raise InputError("The list of decks is empty. Give one or more .DATA files.")
     algorithm = known_name(algorithm, also_known=(AUTO,))
     if evaluations is not None and (algorithm == AUTO or not fast_model):
         raise InputError(
             "--evaluations counts a named algorithm's runs of the fast model. Name an --algorithm "
             "and allow the fast model, or use --budget to count simulator runs."
         )
+    settings = load_config(decks, _path(config))
     request = Request(
-        deck=deck,
-        config=load_config(deck, _path(config)),
+        members=list_members(decks, settings, _listed(hold_out)),
+        config=settings,
         algorithm=algorithm,
-        evaluations=None if evaluations is None else whole_number("evaluations", evaluations, 1),
+        evaluations=optional_count("evaluations", evaluations),
         fast_model=fast_model,
-        budget=None if budget is None else whole_number("budget", budget, 1),
+        budget=optional_count("budget", budget),
         time_limit_seconds=None if time_limit is None else duration_seconds(time_limit),
         seed=whole_number("seed", seed, 0),
-        workers=worker_count(workers),
-        out=_path(out) or Path(f"{deck.stem}_resopt"),
+        workers=optional_count("workers", workers),
+        out=_path(out) or Path(f"{decks[0].stem}_resopt"),
         simulator=simulator,
         on_message=on_message or _ignore,
         on_progress=on_progress or _ignore,
     )
-    result = run_optimization(request)
+    with open_cluster(settings, scheduler, request.on_message) as cluster:
+        result = run_optimization(request, cluster)
     # Matplotlib is slow to load, and bad input should not wait for it.
     from resopt.report.folder import write_report
 
     write_report(result.folder)
+    if not result.feasible:
+        raise InfeasibleError(describe_infeasible(result), result)
     return result
 
 
@@ -73,6 +86,10 @@ def evaluate(
     """Run the deck once, as it is or with the targets of a schedule CSV."""
     deck = Path(deck)
     return evaluate_deck(deck, load_config(deck, _path(config)), _path(schedule), simulator)
+
+
+def _listed(paths: AnyPath | Sequence[AnyPath]) -> list[str]:
+    return [fspath(paths)] if isinstance(paths, str | PathLike) else [fspath(p) for p in paths]
 
 
 def _path(path: AnyPath | None) -> Path | None:

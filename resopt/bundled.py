@@ -4,7 +4,7 @@ import shutil
 from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
 from resopt.errors import InputError, suggest
 
@@ -19,6 +19,7 @@ def _folder(name: str) -> Path:
 def _templates() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(_folder("templates")),
+        autoescape=select_autoescape(["html.j2"], default_for_string=False),
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

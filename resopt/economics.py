@@ -1,5 +1,6 @@
 """Summary vectors to cash flow."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -55,6 +56,26 @@ class CashFlow:
     @property
     def npv(self) -> float:
         return float(self.net @ self.discount)
+
+    def value_of(self, stream: Stream) -> float:
+        return float(self.cash[stream] @ self.discount)
+
+    @property
+    def turnover(self) -> float:
+        """Income plus costs: a scale for money that does not vanish when the NPV does."""
+        return sum(abs(self.value_of(stream)) for stream in FLUID_STREAMS)
+
+
+def weighted_mean(flows: Sequence[CashFlow], weights: Sequence[float]) -> CashFlow:
+    """It has the periods of all, which therefore overlap."""
+    pairs = list(zip(flows, weights, strict=True))
+    return CashFlow(
+        np.concatenate([flow.start_days for flow in flows]),
+        np.concatenate([flow.end_days for flow in flows]),
+        {s: np.concatenate([w * flow.volumes[s] for flow, w in pairs]) for s in STREAMS},
+        {s: np.concatenate([w * flow.cash[s] for flow, w in pairs]) for s in STREAMS},
+        np.concatenate([flow.discount for flow in flows]),
+    )
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import re
 from numbers import Integral
 
-from resopt.cores import available_cores
 from resopt.errors import InputError
 
 SECONDS_PER_UNIT = {"d": 86400, "h": 3600, "m": 60, "min": 60, "s": 1}
@@ -16,8 +15,8 @@ def whole_number(name: str, value: object, least: int) -> int:
     return int(value)
 
 
-def worker_count(workers: int | None) -> int:
-    return available_cores() if workers is None else whole_number("workers", workers, 1)
+def optional_count(name: str, value: object) -> int | None:
+    return None if value is None else whole_number(name, value, 1)
 
 
 def duration_seconds(duration: str | float) -> float:

@@ -2,10 +2,13 @@
 
 import multiprocessing
 import signal
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -14,13 +17,21 @@ from threadpoolctl import threadpool_limits
 from resopt.arrays import Floats, Vectors
 from resopt.benchmarks.experiment import Experiment
 from resopt.benchmarks.trials import HISTORY_BUDGET, HistoryTrial, Trial
+from resopt.cores import available_cores
 from resopt.errors import InputError
 from resopt.study.identity import claim
 from resopt.study.store import Store
 
+if TYPE_CHECKING:
+    from resopt.cluster.connection import Cluster
+
 SAMPLE_EVALUATIONS = 300
 EXPERIMENT_FACT = "benchmark"
 _EXPERIMENT = TypeAdapter(Experiment)
+_ONE_TRIAL_A_PROCESS = threading.Lock()
+"""The suites' C code keeps its state in globals."""
+Performed = tuple[str, Vectors]
+Map = Callable[[Callable[[Trial], Performed], list[Trial]], Iterable[Performed]]
 
 
 @dataclass(frozen=True)
@@ -60,9 +71,10 @@ def history_trials(experiment: Experiment) -> list[Trial]:
 def run_experiment(
     experiment: Experiment,
     store: Store,
-    workers: int,
+    workers: int | None,
     on_message: Callable[[str], None],
     on_progress: Callable[[int, int, float], None],
+    cluster: "Cluster | None" = None,
 ) -> None:
     """A folder may be given more algorithms, functions, dimensions or runs later."""
     identity = {
@@ -82,14 +94,14 @@ def run_experiment(
     waiting = sorted((trial for trial in trials if trial.key not in stored), key=lambda t: t.run)
     if not waiting:
         return
-    seconds = expected_seconds(waiting) / workers
-    on_message(
-        f"{len(waiting):,} runs of {experiment.budget:,} evaluations to go, {workers} at a time. "
-        f"Expected time: {timedelta(seconds=round(seconds))}."
-    )
-    started = time.monotonic()
-    with multiprocessing.get_context("spawn").Pool(workers, _start_worker) as pool:
-        for count, (key, arrays) in enumerate(pool.imap_unordered(_perform, waiting), start=1):
+    work_seconds = expected_seconds(waiting)
+    with _workers(workers, cluster) as (in_parallel, width):
+        on_message(
+            f"{len(waiting):,} runs of {experiment.budget:,} evaluations to go, {width} at a time. "
+            f"Expected time: {timedelta(seconds=round(work_seconds / width))}."
+        )
+        started = time.monotonic()
+        for count, (key, arrays) in enumerate(in_parallel(_perform, waiting), start=1):
             store.set_checkpoint(key, arrays)
             left = len(waiting) - count
             on_progress(
@@ -97,13 +109,22 @@ def run_experiment(
             )
 
 
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threadpool_limits(1)
+@contextmanager
+def _workers(most: int | None, cluster: "Cluster | None") -> Iterator[tuple[Map, int]]:
+    if cluster:
+        from resopt.cluster.dispatch import Dispatcher
+
+        with closing(Dispatcher(cluster, most)) as dispatcher:
+            yield dispatcher.map, dispatcher.workers
+    else:
+        count, context = most or available_cores(), multiprocessing.get_context("spawn")
+        with context.Pool(count, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+            yield pool.imap_unordered, count
 
 
-def _perform(trial: Trial) -> tuple[str, Vectors]:
-    return trial.key, trial.perform()
+def _perform(trial: Trial) -> Performed:
+    with _ONE_TRIAL_A_PROCESS, threadpool_limits(1):
+        return trial.key, trial.perform()
 
 
 def expected_seconds(trials: list[Trial]) -> float:

@@ -10,6 +10,7 @@ from resopt.cli.options import (
     ConfigPath,
     DeckPath,
     NoFastModel,
+    Scheduler,
     Seed,
     SimulatorChoice,
     Workers,
@@ -35,13 +36,16 @@ def compare(
     workers: Workers = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Default: ./<deck>_compare.")] = None,
     simulator: SimulatorChoice = "auto",
+    scheduler: Scheduler = None,
 ) -> None:
     """Compare algorithms on one deck at an equal budget."""
     from resopt.benchmarks.statistics import too_few_runs
+    from resopt.cluster import open_cluster
     from resopt.config.loading import load_config
+    from resopt.ensemble.members import list_members
     from resopt.optimizers import known_names
-    from resopt.options import whole_number, worker_count
-    from resopt.report.comparison import summary_table
+    from resopt.options import optional_count, whole_number
+    from resopt.report.comparison import describe_infeasible_runs, summary_table
     from resopt.report.folder import write_report
     from resopt.study.comparing import load_comparison, run_comparison
     from resopt.study.optimization import Request
@@ -49,29 +53,34 @@ def compare(
     from resopt.study.strategies.choosing import AUTO
 
     names, out = known_names(algorithms, also_known=(AUTO,)), out or Path(f"{deck.stem}_compare")
+    settings, runs = load_config(deck, config), whole_number("runs", runs, 1)
     with resumable(), terminal.progress_bar("Runs") as update:
         request = Request(
-            deck=deck,
-            config=load_config(deck, config),
+            members=list_members([deck], settings, ()),
+            config=settings,
             algorithm=names[0],
             budget=whole_number("budget", budget, 2),
             evaluations=None,
             fast_model=not no_fast_model,
             time_limit_seconds=None,
             seed=whole_number("seed", seed, 0),
-            workers=worker_count(workers),
+            workers=optional_count("workers", workers),
             out=out,
             simulator=simulator,
             on_message=terminal.say,
             on_progress=lambda progress: update(*terminal.describe_progress(progress)),
         )
-        run_comparison(request, names, whole_number("runs", runs, 1))
+        with open_cluster(settings, scheduler, terminal.say) as cluster:
+            run_comparison(request, names, runs, cluster)
     write_report(out)
     with open_for_reading(out) as store:
-        table = summary_table(load_comparison(store)[0])
+        records = load_comparison(store)[0]
+    table = summary_table(records)
     terminal.show_table(
         [heading.replace("_", " ") for heading in table.headings], table.shown_rows()
     )
+    for line in describe_infeasible_runs(records):
+        terminal.say(line)
     _close(too_few_runs(runs), out)
 
 
@@ -94,27 +103,36 @@ def benchmark(
     seed: Seed = 0,
     workers: Workers = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Default: ./<suite>_<preset>.")] = None,
+    scheduler: Scheduler = None,
+    config: Annotated[
+        Path | None, Option(metavar="FILE", help="A configuration with a [cluster] section.")
+    ] = None,
 ) -> None:
     """Compare algorithms on a CEC suite. The defaults are the paper's protocol."""
     from resopt.benchmarks.experiment import plan_experiment
     from resopt.benchmarks.running import load_outcome, run_experiment
     from resopt.benchmarks.statistics import too_few_runs
-    from resopt.options import worker_count
+    from resopt.cluster import open_cluster
+    from resopt.config.loading import load_config
+    from resopt.options import optional_count
     from resopt.report.benchmark_tables import ranks_table
     from resopt.report.folder import write_report
     from resopt.study.store import open_for_run
 
     experiment = plan_experiment(suite, preset, algorithms, dim, functions, runs, budget, seed)
-    out, workers = (
-        out or Path(f"{experiment.suite.name}_{preset or 'benchmark'}"),
-        worker_count(workers),
-    )
-    with resumable(), open_for_run(out) as store, terminal.progress_bar("Runs") as update:
+    out = out or Path(f"{experiment.suite.name}_{preset or 'benchmark'}")
+    workers = optional_count("workers", workers)
+    with (
+        resumable(),
+        open_cluster(load_config([], config), scheduler, terminal.say) as cluster,
+        open_for_run(out) as store,
+        terminal.progress_bar("Runs") as update,
+    ):
 
         def show_progress(done: int, total: int, seconds: float) -> None:
             update(done, total, f"{terminal.clock(seconds)} left")
 
-        run_experiment(experiment, store, workers, terminal.say, show_progress)
+        run_experiment(experiment, store, workers, terminal.say, show_progress, cluster)
         outcome = load_outcome(store)
     write_report(out)
     for dimension, curves in outcome.curves.items():

@@ -18,6 +18,7 @@ from resopt.cli.options import (
     ConfigPath,
     DeckPath,
     NoFastModel,
+    Scheduler,
     Seed,
     SimulatorChoice,
     Workers,
@@ -40,7 +41,10 @@ app = typer.Typer(
 
 @app.command()
 def optimize(
-    deck: DeckPath,
+    decks: Annotated[
+        list[Path],
+        Argument(metavar="DECK...", help="A .DATA file, or several realizations of one field."),
+    ],
     config: ConfigPath = None,
     algorithm: Annotated[
         str, Option(metavar="NAME", help="auto, rdfoa, stosag, cmaes, ...")
@@ -62,11 +66,18 @@ def optimize(
         Path | None, Option(metavar="DIR", help="The run's folder. Default: ./<deck>_resopt.")
     ] = None,
     simulator: SimulatorChoice = "auto",
+    scheduler: Scheduler = None,
+    hold_out: Annotated[
+        list[str] | None,
+        Option(
+            metavar="FILE", help="A realization, or a pattern, to test on only. May be repeated."
+        ),
+    ] = None,
 ) -> None:
     """Search for the best schedule. The same command resumes a stopped run."""
-    with resumable(), terminal.progress_bar("Simulations") as update:
+    with resumable(), terminal.showing_infeasible(), terminal.progress_bar("Simulations") as update:
         result = resopt.optimize(
-            deck,
+            decks,
             config=config,
             algorithm=algorithm,
             budget=budget,
@@ -77,6 +88,8 @@ def optimize(
             workers=workers,
             out=out,
             simulator=simulator,
+            scheduler=scheduler,
+            hold_out=hold_out or (),
             on_message=terminal.say,
             on_progress=lambda progress: update(*terminal.describe_progress(progress)),
         )
@@ -132,6 +145,21 @@ def example(
     from resopt.bundled import copy_example
 
     terminal.tell(f"Copied. Next: resopt optimize {shlex.quote(str(copy_example(name, folder)))}")
+
+
+@app.command()
+def job_script(config: Annotated[Path, Argument(metavar="FILE", help="A configuration.")]) -> None:
+    """Print the script that a configuration's [cluster] section would submit."""
+    from resopt.cluster import require_dask
+    from resopt.config.loading import load_config
+
+    loaded = load_config([], config)
+    if loaded.values.cluster is None:
+        raise loaded.error("cluster", "there is no such section. Add it, with system and jobs.")
+    require_dask("dask_jobqueue")
+    from resopt.cluster import queues
+
+    print(queues.job_script(loaded, loaded.values.cluster))
 
 
 app.command()(experiments.compare)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from math import isnan
 
 from rich import box
 from rich.console import Console
@@ -11,7 +12,14 @@ from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 from rich.table import Table
 
-from resopt.study.results import Evaluation, Progress, Result
+from resopt.report.result_tables import (
+    constraints_table,
+    gain_table,
+    realizations_table,
+    stages_table,
+)
+from resopt.report.tables import amount
+from resopt.study.results import Evaluation, InfeasibleError, Progress, Result
 
 SECONDS_BETWEEN_LOG_LINES = 15
 
@@ -58,15 +66,12 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int, str], None]]:
 
 
 def describe_progress(progress: Progress) -> tuple[int, int, str]:
-    parts = [f"best NPV {amount(progress.best_npv)}", progress.activity]
+    best = "" if isnan(progress.best_npv) else f"best NPV {amount(progress.best_npv)}"
+    parts = [best, progress.activity]
     if progress.seconds_left >= 1:
         parts.append(f"{'at most ' * (not progress.activity)}{clock(progress.seconds_left)} left")
     remark = ", ".join(filter(None, parts))
     return progress.simulations, progress.budget, remark
-
-
-def amount(value: float) -> str:
-    return f"{value + 0.0:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.4g}"
 
 
 def show_table(headings: list[str], rows: list[list[str]]) -> None:
@@ -80,35 +85,43 @@ def show_table(headings: list[str], rows: list[list[str]]) -> None:
     results.print(table, crop=False)
 
 
+@contextmanager
+def showing_infeasible() -> Iterator[None]:
+    try:
+        yield
+    except InfeasibleError as error:
+        if error.result:
+            table = constraints_table(error.result.constraints)
+            show_table(table.headings, table.shown_rows())
+        raise
+
+
 def show_result(result: Result) -> None:
-    if any(stage.model_error is not None for stage in result.stages):
-        show_table(
-            ["Stage", "Simulations", "Simulated NPV", "Gain", "Model's error"],
-            [
-                [
-                    s.name,
-                    str(s.simulations),
-                    amount(s.best_npv),
-                    amount(s.gain),
-                    "" if s.model_error is None else f"{s.model_error:+.2%}",
-                ]
-                for s in result.stages
-            ],
-        )
-    compared = [("NPV", result.base_npv, result.best_npv)]
-    compared += [(f"{v.name.capitalize()} ({v.unit})", v.base, v.best) for v in result.volumes]
-    rows = [
-        [name, amount(base), amount(best), f"{(best - base) / abs(base):+.1%}" if base else ""]
-        for name, base, best in compared
-    ]
-    show_table(["", "Base", "Best", "Change"], rows)
+    used_model = any(stage.model_error is not None for stage in result.stages)
+    tables = (
+        stages_table(result.stages if used_model else ()),
+        constraints_table(result.constraints),
+        realizations_table(result.realizations),
+        gain_table(
+            result.objective,
+            (result.base_npv, result.best_npv),
+            (result.held_out_base_npv, result.held_out_best_npv),
+            result.volumes,
+        ),
+    )
+    for table in tables:
+        if table.rows:
+            show_table(table.headings, table.shown_rows())
     tell(f"{result.simulations} simulations; stopped by: {result.stop_reason}.")
     if result.failed_simulations:
         say(f"Warning: {result.failed_simulations} failed. Logs: {result.folder / 'failures'}")
     if result.best_npv == result.base_npv:
         tell("Nothing that was tried beat the deck's own schedule, so that is the one delivered.")
+    if result.best_npv < result.base_npv:
+        tell("The deck's own schedule earns more, but breaks the constraints.")
     tell(f"Best deck: {result.best_deck}")
     tell(f"Schedule and plots: {result.folder}")
+    tell(f"Report: {result.folder / 'report.html'}")
 
 
 def show_evaluation(evaluation: Evaluation) -> None:

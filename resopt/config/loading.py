@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,8 @@ MAX_CONFIG_MEGABYTES = 10
 ADVICE = {
     "missing": "this key is required. Add it",
     "float_type": "expected a number such as 12.5, with no quotes or unit, but found {input!r}",
+    "int_type": "expected a whole number, with no quotes or unit, but found {input!r}",
+    "string_type": "expected text in quotes, but found {input!r}",
     "tuple_type": "expected a list: [a, b] for values, or [[double brackets]] round a heading",
     "model_type": "expected a table under a heading in [single brackets]",
 }
@@ -30,10 +33,11 @@ class LoadedConfig:
         return InputError(f"{self.path}: {key}: {problem}")
 
 
-def load_config(deck: Path, path: Path | None) -> LoadedConfig:
-    """Read `path`, else the deck's name with .toml beside it, else give the defaults."""
+def load_config(deck: Path | Sequence[Path], path: Path | None) -> LoadedConfig:
+    """Read `path`, else the first deck's name with .toml that exists, else give the defaults."""
     if path is None:
-        beside = [deck.with_suffix(suffix) for suffix in (".toml", ".TOML")] if deck.name else []
+        decks = [deck] if isinstance(deck, Path) else deck
+        beside = (d.with_suffix(suffix) for d in decks if d.name for suffix in (".toml", ".TOML"))
         path = next((candidate for candidate in beside if candidate.exists()), None)
     if path is None:
         return LoadedConfig(Config(), None)

@@ -1,9 +1,11 @@
 """The configuration's keys, defaults and ranges."""
 
+import re
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -37,11 +39,27 @@ def _as_lower_case(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _as_word(value: str) -> str:
+    if not re.fullmatch(r"[\w@%+=:,./-]+", value):
+        raise ValueError(f"{value!r} goes into a job script. Write it with no spaces or quotes")
+    return value
+
+
+def _check_order(low: float | None, high: float | None) -> None:
+    if low is not None and high is not None and low > high:
+        raise ValueError(f"min ({low:g}) is above max ({high:g}). Swap them")
+
+
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Date = Annotated[NaiveDatetime, BeforeValidator(_as_datetime)]
 AnyCase = BeforeValidator(_as_lower_case)
+Texts = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+Names = Annotated[Texts, Field(min_length=1)]
+Count = Annotated[int, Field(strict=True, ge=1, le=10_000)]
+Word = Annotated[str, AfterValidator(_as_word)]
+ObjectiveKind = Literal["mean", "mean_minus_std", "cvar"]
 
 
 class Section(BaseModel):
@@ -97,19 +115,79 @@ class Schedule(Section):
 
 
 class ControlEntry(Section):
-    wells: Annotated[tuple[str, ...], BeforeValidator(_as_list), Field(min_length=1)]
+    wells: Names
     control: Annotated[Control, AnyCase]
     kind: Annotated[Kind, AnyCase] | None = None
     min: NonNegative | None = None
     max: NonNegative | None = None
+    max_change: NonNegative | None = None
 
     @model_validator(mode="after")
     def _order_bounds(self) -> Self:
-        if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g}). Swap them")
+        _check_order(self.min, self.max)
         if self.control == "bhp" and 0 in (self.min, self.max):
             raise ValueError("a BHP bound is an absolute pressure. Give one above 0")
         return self
+
+
+class ConstraintEntry(Section):
+    vector: str | None = None
+    control: Annotated[Control, AnyCase] | None = None
+    wells: Names | None = None
+    kind: Annotated[Kind, AnyCase] | None = None
+    min: Number | None = None
+    max: Number | None = None
+
+    @model_validator(mode="after")
+    def _limit_one_thing(self) -> Self:
+        if (self.vector is None) == (self.control is None):
+            raise ValueError(
+                'give either a summary vector, as vector = "FWIR", or a control to add up over '
+                'wells, as control = "water_rate"'
+            )
+        if self.control == "bhp":
+            raise ValueError("pressures do not add up. Bound them under [[controls]]")
+        if self.vector is not None and self.kind:
+            raise ValueError("kind belongs to a sum of controls. Choose the wells by name")
+        if self.min is None and self.max is None:
+            raise ValueError("there is no limit. Add min or max")
+        _check_order(self.min, self.max)
+        return self
+
+
+class EnsembleSettings(Section):
+    include: str | None = None
+    alternatives: Names | None = None
+    held_out: Texts = ()
+    weights: tuple[Positive, ...] | None = None
+    objective: Annotated[ObjectiveKind, AnyCase] = "mean"
+    std_multiple: NonNegative = 1
+    cvar_share: Positive = 0.2
+
+    @model_validator(mode="after")
+    def _check_companions(self) -> Self:
+        if (self.include is None) != (self.alternatives is None):
+            raise ValueError("include names a file, and alternatives its replacements. Give both")
+        if self.cvar_share > 1:
+            raise ValueError("cvar_share is a fraction. Write the worst 20% as 0.2")
+        for key, objective in (("std_multiple", "mean_minus_std"), ("cvar_share", "cvar")):
+            if key in self.model_fields_set and self.objective != objective:
+                raise ValueError(f'{key} has no effect here. Add objective = "{objective}"')
+        return self
+
+
+class ClusterSettings(Section):
+    system: Annotated[Literal["slurm", "lsf", "pbs"], AnyCase]
+    jobs: Count
+    cores: Count = 1
+    memory_gb: Positive = 4
+    walltime_hours: Positive = 4
+    queue: Word | None = None
+    account: Word | None = None
+    interface: Word | None = None
+    python: str | None = None
+    directives: Texts = ()
+    prologue: Texts = ()
 
 
 class SimulatorSettings(Section):
@@ -125,12 +203,15 @@ class SimulatorSettings(Section):
 
 
 class SearchSettings(Section):
-    batch_size: Annotated[int, Field(strict=True, ge=1, le=10_000)] | None = None
+    batch_size: Count | None = None
 
 
 class Config(Section):
     economics: Economics = Economics()
     schedule: Schedule = Schedule()
     controls: tuple[ControlEntry, ...] = ()
+    constraints: tuple[ConstraintEntry, ...] = ()
+    ensemble: EnsembleSettings = EnsembleSettings()
     search: SearchSettings = SearchSettings()
     simulator: SimulatorSettings = SimulatorSettings()
+    cluster: ClusterSettings | None = None

@@ -52,7 +52,7 @@ def build_controls(
     boundaries = interval_boundaries(deck, config, start_day, most_variables // len(controlled))
     order = {name: index for index, name in enumerate(deck.wells)}
     slots = sorted(finder.pieces, key=lambda slot: order[slot[0]])
-    variables = (v for slot in slots for v in _variables(slot, finder.pieces[slot], boundaries))
+    variables = (variable for slot in slots for variable in finder.variables(slot, boundaries))
     return Controls(ControlSpace(boundaries, tuple(variables)), left_out)
 
 
@@ -63,17 +63,15 @@ def describe_left_out(left_out: dict[str, str]) -> str:
     return "; ".join(f"{', '.join(names)} ({reason})" for reason, names in by_reason.items())
 
 
-def _variables(
-    slot: Slot, pieces: list[Piece], boundaries: tuple[float, ...]
-) -> Iterator[Variable]:
-    for interval, (start, end) in enumerate(pairwise(boundaries)):
-        inside = tuple(
-            Piece(max(p.start_day, start), min(p.end_day, end), p.low, p.high, p.base)
-            for p in pieces
-            if p.start_day < end and p.end_day > start
-        )
-        if any(piece.high > piece.low for piece in inside):
-            yield Variable(*slot, interval, inside)
+def configured_wells(
+    patterns: tuple[str, ...], deck: Deck, config: LoadedConfig, key: str
+) -> list[str]:
+    names: list[str] = []
+    for pattern in patterns:
+        if not (matched := match_wells(pattern.strip(), deck.wells)):
+            raise config.error(key, f"no well matches '{pattern}'. {suggest(pattern, deck.wells)}")
+        names += matched
+    return list(dict.fromkeys(names))
 
 
 class _Finder:
@@ -81,17 +79,23 @@ class _Finder:
         self.deck = deck
         self.start_day = start_day
         self.pieces: dict[Slot, list[Piece]] = {}
+        self.max_changes: dict[Slot, float | None] = {}
         self.reasons: dict[str, list[str]] = defaultdict(list)
+
+    def variables(self, slot: Slot, boundaries: tuple[float, ...]) -> Iterator[Variable]:
+        for interval, (start, end) in enumerate(pairwise(boundaries)):
+            inside = tuple(
+                Piece(max(p.start_day, start), min(p.end_day, end), p.low, p.high, p.base)
+                for p in self.pieces[slot]
+                if p.start_day < end and p.end_day > start
+            )
+            if any(piece.high > piece.low for piece in inside):
+                yield Variable(*slot, interval, inside, self.max_changes[slot])
 
     def add_configured(self, entry: ControlEntry, config: LoadedConfig, key: str) -> None:
         if entry.min is not None and entry.min == entry.max:
             raise config.error(key, "min equals max. Widen them, or set that value in the deck.")
-        names: list[str] = []
-        for pattern in entry.wells:
-            if not (matched := match_wells(pattern.strip(), self.deck.wells)):
-                hint = suggest(pattern, self.deck.wells)
-                raise config.error(f"{key}, wells", f"no well matches '{pattern}'. {hint}")
-            names += matched
+        names = configured_wells(entry.wells, self.deck, config, f"{key}, wells")
         added = [self.add(self.deck.wells[name], entry) for name in names]
         if not any(added):
             reasons = describe_left_out({name: self.reason(name) for name in names})
@@ -113,6 +117,7 @@ class _Finder:
         for kind, pieces in by_kind.items():
             if any(piece.high > piece.low for piece in pieces):
                 self.pieces[well.name, entry.control, kind] = pieces
+                self.max_changes[well.name, entry.control, kind] = entry.max_change
                 found = True
             else:
                 reasons.append("the deck's target leaves no room; give min and max")

@@ -38,6 +38,8 @@ class Variable:
     kind: Kind
     interval: int
     pieces: tuple[Piece, ...]
+    max_change: float | None = None
+    """From the interval before, in deck units."""
 
     def base_fraction(self) -> float:
         """As near to the deck's own values as the bounds allow."""

@@ -1,6 +1,7 @@
 """The deck as resopt writes it: a fixed main file, and a schedule file that candidates replace."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from resopt.bundled import render
 from resopt.deck.scanner import Block
 from resopt.deck.source import Source
+from resopt.deck.summary_keys import request_for
 from resopt.errors import InputError
 from resopt.files import write_whole
 
@@ -117,7 +119,8 @@ def with_state_output(case: Case, at_every_step: bool) -> Case:
     return replace(case, head=[*head, Block(f"RPTRST\n BASIC={2 if at_every_step else 0} /\n")])
 
 
-def build_case(source: Source, purpose: Purpose) -> Case:
+def build_case(source: Source, purpose: Purpose, vectors: Sequence[str] = ()) -> Case:
+    """`vectors` are summary keys to report besides the field's totals and rates."""
     head, schedule = split_sections(source)
     delivered = purpose is Purpose.DELIVERY
     dropped = SUMMARY_OBSTACLES if delivered else SUMMARY_OBSTACLES | UNREAD_OUTPUT
@@ -126,7 +129,8 @@ def build_case(source: Source, purpose: Purpose) -> Case:
         head = insert_after(head, "RUNSPEC", "UNIFOUT\n")
     if not source.find("SUMMARY"):
         head.append(Block("SUMMARY\n", "SUMMARY"))
-    head = insert_after(head, "SUMMARY", render("summary.inc", field_vectors=FIELD_VECTORS))
+    requests = dict.fromkeys(filter(None, map(request_for, (*FIELD_VECTORS, *vectors))))
+    head = insert_after(head, "SUMMARY", render("summary.inc", requests=requests))
     # Simulators and summary readers trip over dots, spaces and lower case in a case's name.
     plain_name = re.sub(r"[^A-Z0-9]+", "_", source.path.stem.upper()).strip("_")[:50]
     name = (plain_name or SCRATCH_NAME) if delivered else SCRATCH_NAME

@@ -7,7 +7,7 @@ from pathlib import Path
 from resopt.deck.case import Case, Purpose, build_case, split_sections
 from resopt.deck.parsed import OPM_ERRORS, Parsed, parse, read_restart
 from resopt.deck.scanner import MAX_ARRAY_REPEAT, Block
-from resopt.deck.source import Source, read_source
+from resopt.deck.source import Source, Swap, read_source
 from resopt.deck.timeline import (
     DEFAULT_START,
     Timeline,
@@ -37,6 +37,8 @@ class Deck:
     timeline: Timeline
     wells: dict[str, Well]
     reservoir_pressure: float | None
+    steps_before_restart: int
+    """opm counts these report steps too."""
 
     @property
     def path(self) -> Path:
@@ -61,9 +63,9 @@ class Deck:
         return max(day, self.timeline.first_day) if day < self.timeline.end_day else None
 
 
-def read_deck(path: Path, staging: Path) -> Deck:
+def read_deck(path: Path, staging: Path, swap: Swap | None = None) -> Deck:
     """Read a deck, leaving in `staging` the copy of its attachments that runs will share."""
-    source = read_source(path)
+    source = read_source(path, swap)
     _, schedule = split_sections(source)
     _check_size_and_intent(source)
     unit_keywords = [block.keyword for block in _runspec(source) if block.keyword in UNIT_SYSTEMS]
@@ -82,7 +84,6 @@ def read_deck(path: Path, staging: Path) -> Deck:
     case = build_case(source, Purpose.SEARCH)
     try:
         parsed = parse(case.write(staging))
-        # opm also counts the report steps before a restart.
         skipped = len(parsed.schedule.reportsteps) - 1 - len(timeline.steps)
         if skipped and not restart_day:
             raise ValueError("opm and resopt count different report steps; check TSTEP and DATES")
@@ -90,11 +91,11 @@ def read_deck(path: Path, staging: Path) -> Deck:
         initial_pressure = parsed.initial_pressure()
     except OPM_ERRORS as error:
         reason = case.in_users_terms(str(error))
-        raise UnreadableDeckError(f"{path} cannot be read: {reason}", case) from error
+        raise UnreadableDeckError(f"{source} cannot be read: {reason}", case) from error
     pressure = restart_pressure or (
         initial_pressure and initial_pressure / units.pressure_in_pascal
     )
-    return Deck(source, schedule, parsed, units, timeline, wells, pressure)
+    return Deck(source, schedule, parsed, units, timeline, wells, pressure, skipped)
 
 
 def _runspec(source: Source) -> list[Block]:

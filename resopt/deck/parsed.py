@@ -71,6 +71,14 @@ def parse(path: Path) -> Parsed:
     return Parsed(keywords, state, Schedule(keywords, state))
 
 
+def is_valid(text: str) -> bool:
+    try:
+        Parser().parse_string(text)
+    except OPM_ERRORS:
+        return False
+    return True
+
+
 def read_restart(path: Path, step: int) -> tuple[float, float]:
     """The time and the mean pressure at a restart file's report step, in deck units."""
     restart = ERst(str(path))

@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from resopt.deck.scanner import SKIPS, Block, Record, scan
 from resopt.errors import InputError, suggest
@@ -32,9 +32,27 @@ class Attachment:
             shutil.copyfile(self.source, destination)
 
 
+@dataclass(frozen=True)
+class Swap:
+    """A file to read in place of one include."""
+
+    include: str
+    """As the deck writes it, or the end of that."""
+    alternative: Path
+
+    def applies_to(self, written: str) -> bool:
+        wanted = PurePosixPath(self.include.replace("\\", "/")).parts
+        return PurePosixPath(written.replace("\\", "/")).parts[-len(wanted) :] == wanted
+
+
+class SwapError(InputError):
+    pass
+
+
 @dataclass
 class Source:
     path: Path
+    swap: Swap | None = None
     blocks: list[Block] = field(default_factory=list)
     attachments: dict[str, Attachment] = field(default_factory=dict)
     """By their path relative to the rewritten deck."""
@@ -42,19 +60,30 @@ class Source:
     """Of every file read, by its path relative to the deck."""
     restart_files: list[Path] = field(default_factory=list)
 
+    def __str__(self) -> str:
+        return f"{self.path} with {self.swap.alternative}" if self.swap else str(self.path)
+
     def find(self, *keywords: str) -> list[Block]:
         return [block for block in self.blocks if block.keyword in keywords]
 
 
-def read_source(path: Path) -> Source:
-    reader = _Reader(path)
+def read_source(path: Path, swap: Swap | None = None) -> Source:
+    reader = _Reader(path, swap)
     reader.inline(reader.scan_file(path), (path.resolve(),))
+    if swap:
+        swapped = sorted(filter(swap.applies_to, reader.written_includes))
+        if not swapped:
+            hint = suggest(swap.include, reader.written_includes) if reader.includes else ""
+            raise SwapError(f"{path} does not include '{swap.include}'. {hint}".strip())
+        if len(swapped) > 1:
+            raise SwapError(f"{path} includes {' and '.join(swapped[:2])}. Give the whole path.")
     return reader.source
 
 
 class _Reader:
-    def __init__(self, path: Path) -> None:
-        self.source = Source(path)
+    def __init__(self, path: Path, swap: Swap | None) -> None:
+        self.source = Source(path, swap)
+        self.written_includes: set[str] = set()
         # Flow reads relative paths from the deck's real folder, also in nested includes.
         self.root = path.resolve().parent
         self.aliases: dict[str, str] = {}
@@ -92,7 +121,11 @@ class _Reader:
 
     def _include(self, block: Block, parents: tuple[Path, ...]) -> None:
         if block.where not in self.included:
-            path = self._locate(block.records[0])
+            self.written_includes.add(written := block.records[0][0] or "")
+            if (swap := self.source.swap) and swap.applies_to(written):
+                path = swap.alternative.resolve()
+            else:
+                path = self._locate(block.records[0])
             blocks = self.scan_file(path)
             has_keywords = any(inner.keyword for inner in blocks)
             self.included[block.where] = path, blocks if has_keywords else []

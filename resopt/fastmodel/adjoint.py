@@ -47,8 +47,9 @@ def run_backward(
     tolerance: float,
     tape: Tape,
     d_volumes: Array,
+    d_cell_pressures: Array,
 ) -> Array:
-    """The derivative with respect to `limits` of the sum of `d_volumes` times the volumes."""
+    """The derivative with respect to `limits`. `d_cell_pressures` may have no rows."""
     cells, nodes = len(reservoir.pore_volume), len(reservoir.initial_pressure)
     longest = np.max(plan.transport_start[1:] - plan.transport_start[:-1])
     system, terms, routes = (
@@ -78,6 +79,9 @@ def run_backward(
         old_pressure = tape.pressure[step - 1] if step else reservoir.initial_pressure
         pvt, old_pvt, slopes, old_slopes = old_pvt, pvt, old_slopes, slopes
         d_pressure, d_old_pressure = d_old_pressure, d_pressure
+        if len(d_cell_pressures):
+            for cell in range(cells):
+                d_pressure[cell] += d_cell_pressures[step, cell]
 
         look_up_pressure(reservoir, old_pressure, old_pvt, old_slopes)
         copy(tape.mass[step].ravel(), mass.ravel())

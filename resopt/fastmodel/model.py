@@ -88,8 +88,10 @@ class FastModel:
     def trace(self, limits: Array) -> Trace:
         return self._run(limits, taped_steps=len(self.plan.period))
 
-    def gradient(self, trace: Trace, d_volumes: Array) -> Array:
-        """The derivative with respect to the limits of the sum of `d_volumes` times the volumes."""
+    def gradient(
+        self, trace: Trace, d_volumes: Array, d_cell_pressures: Array | None = None
+    ) -> Array:
+        """The derivative with respect to the limits, of a weighted sum of volumes and pressures."""
         weights = np.array(
             np.broadcast_to(d_volumes, trace.outcome.volumes.shape), float, order="C"
         )
@@ -101,6 +103,7 @@ class FastModel:
             self.tolerance,
             trace.tape,
             weights,
+            np.empty((0, 0)) if d_cell_pressures is None else d_cell_pressures,
         )
 
     def _run(self, limits: Array, taped_steps: int) -> Trace:

@@ -32,7 +32,7 @@ class Ascent:
         """Restart from the plateau's edge after each leg, until two legs in a row gain nothing."""
         best, best_value, idle_legs = start, -np.inf, 0
         while gradients > 0 and idle_legs < 2 and not self.should_stop():
-            released = np.clip(self.release(best), self.low, self.high)
+            released = self._confined(self.release(best))
             move = FIRST_MOVE / 10**idle_legs
             point, value, used = self._leg(released, min(gradients, GRADIENTS_PER_LEG), move)
             gradients -= used
@@ -41,6 +41,9 @@ class Ascent:
             if value > best_value:
                 best, best_value = point, value
         return best
+
+    def _confined(self, point: Floats) -> Floats:
+        return np.clip(point, self.low, self.high)
 
     def _leg(self, start: Floats, gradients: int, move: float) -> tuple[Floats, float, int]:
         best, best_value, used, scale = start, -np.inf, 0, 0.0

@@ -12,6 +12,19 @@ BOUND = 100.0
 WIDTH = 2 * BOUND
 
 
+def clip(points: Floats) -> Floats:
+    return np.minimum(np.maximum(points, -BOUND), BOUND)
+
+
+@dataclass(frozen=True)
+class Probes:
+    """A cheap, noisy measure of small changes: one realization for each trial, in place of all."""
+
+    count: int
+    changes: Callable[[Floats, Floats], Floats | None]
+    """From a point that has been evaluated, to each of some trials. None if out of budget."""
+
+
 @dataclass
 class Search:
     """One run's problem and its record. Only `minimize` changes the record."""
@@ -24,6 +37,9 @@ class Search:
     batch_size: int | None = None
     """Points at a time, for the algorithms that leave this free."""
     spent: int = 0
+    confine: Callable[[Floats], Floats] = clip
+    """Gives the points that would really be evaluated, for the algorithms that need to know."""
+    probes: Probes | None = None
     best: Floats = field(init=False)
     best_value: float = np.inf
 
@@ -53,10 +69,6 @@ def minimize(algorithm: Algorithm, search: Search, function: Callable[[Floats], 
             search.best, search.best_value = points[winner].copy(), float(values[winner])
         if search.spent < search.budget:
             points = steps.send(values)
-
-
-def clip(points: Floats) -> Floats:
-    return np.minimum(np.maximum(points, -BOUND), BOUND)
 
 
 def to_unit_box(points: Floats) -> Floats:

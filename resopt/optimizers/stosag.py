@@ -3,7 +3,7 @@
 import numpy as np
 
 from resopt.arrays import Floats
-from resopt.optimizers.search import BOUND, WIDTH, Search, Steps, clip
+from resopt.optimizers.search import BOUND, WIDTH, Search, Steps
 
 PERTURBATIONS = 6
 SPREAD = 0.02 * WIDTH
@@ -11,6 +11,7 @@ FIRST_STEP = 0.4 * WIDTH
 STEP_RATIO = 2.5
 MEMORY = 0.85
 NOISE = 0.01
+PROBE_NOISE = 0.3
 
 
 class GradientEstimate:
@@ -23,11 +24,11 @@ class GradientEstimate:
     def informative_directions(self, rng: np.random.Generator, count: int) -> Floats:
         return rng.standard_normal((count, len(self.mean))) @ self.covariance
 
-    def observe(self, offsets: Floats, changes: Floats) -> None:
+    def observe(self, offsets: Floats, changes: Floats, noise_share: float) -> None:
         usable = np.isfinite(changes) & offsets.any(axis=1)
         offsets, changes = offsets[usable], changes[usable]
         projected = offsets @ self.covariance
-        noise = np.diag(NOISE * (offsets**2).sum(axis=1))
+        noise = np.diag(noise_share * (offsets**2).sum(axis=1))
         gain = np.linalg.solve(projected @ offsets.T + noise, projected).T
         self.mean = self.mean + gain @ (changes - offsets @ self.mean)
         self.covariance = self.covariance - gain @ projected
@@ -48,18 +49,27 @@ def stosag(search: Search) -> Steps:
     if value is None:
         [value] = yield point[None]
     count = search.batch_size or min(PERTURBATIONS, 2 * search.dimension)
+    line_count = max(2, count // 3)
+    if search.probes:
+        count = max(count, search.probes.count)
     gradient, step, spread = GradientEstimate(search.dimension), FIRST_STEP, SPREAD
     while True:
         offsets = gradient.informative_directions(search.rng, count)
         offsets *= 1 - gradient.is_blocked(point) / 2
-        trials = clip(point + spread * offsets / np.sqrt((offsets**2).mean(axis=1, keepdims=True)))
-        values = yield trials
-        if np.isfinite(value):
-            gradient.observe(trials - point, values - value)
+        sizes = np.sqrt((offsets**2).mean(axis=1, keepdims=True))
+        trials = search.confine(point + spread * offsets / sizes)
+        probes = search.probes if np.isfinite(value) else None
+        if probes and (changes := probes.changes(point, trials)) is not None:
+            gradient.observe(trials - point, changes, PROBE_NOISE)
+            values = np.full(count, np.inf)  # One realization cannot show that a trial is better.
+        else:
+            values = yield trials
+            if np.isfinite(value):
+                gradient.observe(trials - point, values - value, NOISE)
         direction = (gradient.is_blocked(point) - 1) * gradient.mean
         if direction.any():
-            lengths = step * STEP_RATIO ** np.linspace(-0.5, 0.5, max(2, count // 3))
-            line = clip(point + lengths[:, None] * direction / np.abs(direction).max())
+            lengths = step * STEP_RATIO ** np.linspace(-0.5, 0.5, line_count)
+            line = search.confine(point + lengths[:, None] * direction / np.abs(direction).max())
             line_values = yield line
             step = lengths[line_values.argmin()] if line_values.min() < value else step / 2
             step = min(max(step, spread), 2 * WIDTH)

@@ -7,7 +7,7 @@ from resopt.controls.space import ControlSpace
 from resopt.deck.model import Deck
 from resopt.economics import Valuation
 from resopt.fastmodel.assembly import assemble
-from resopt.fastmodel.model import FastModel, plan_steps
+from resopt.fastmodel.model import FastModel, Trace, plan_steps
 from resopt.fastmodel.structures import BHP, Outcome
 from resopt.proxy.fluids import read_fluids
 from resopt.proxy.grid import read_cells, read_faces
@@ -44,7 +44,7 @@ class Proxy:
         self.dimension = space.dimension
         worth = valuation.worth_per_step(self.step_edges)
         per_unit = np.column_stack([worth[vector] for vector in STREAM_VECTORS])
-        self._worth = per_unit[:, None, :] / deck.units.liquid_in_m3
+        self.worth = per_unit[:, None, :] / deck.units.liquid_in_m3
         self._fixed = float(worth["DAYS"] @ plan.days)
         totals = [np.interp(self.step_edges, base["DAYS"], base[key]) for key in STREAM_VECTORS]
         self._calibrate((np.diff(totals).T * per_unit).sum(axis=1).cumsum())
@@ -57,7 +57,7 @@ class Proxy:
         plan, limits, cash = self.model.plan, self.limits(None), []
         for share in (0.0, 1.0):
             self.model.plan = plan._replace(look_ahead=share * plan.look_ahead)
-            cash.append((self.model.run(limits).volumes * self._worth).sum(axis=(1, 2)).cumsum())
+            cash.append((self.model.run(limits).volumes * self.worth).sum(axis=(1, 2)).cumsum())
         effect = np.nan_to_num(cash[1] - cash[0])
         # Where the base case shows little effect, stay near the middle.
         doubt = (CALIBRATION_DOUBT * np.linalg.norm(simulated_cash)) ** 2 + np.finfo(float).tiny
@@ -71,18 +71,31 @@ class Proxy:
             limits[slots.index] = slots.low + point[slots.variable] * slots.span
         return limits
 
+    def trace(self, point: Floats | None) -> Trace:
+        return self.model.trace(self.limits(point))
+
     def npv(self, point: Floats | None) -> float:
-        return self._npv(self.model.run(self.limits(point)))
+        return self.npv_of(self.model.run(self.limits(point)))
+
+    def npv_of(self, outcome: Outcome) -> float:
+        return float((outcome.volumes * self.worth).sum()) + self._fixed
 
     def npv_and_gradient(self, point: Floats) -> tuple[float, Floats]:
-        trace, slots = self.model.trace(self.limits(point)), self.wells.slots
-        per_slot = self.model.gradient(trace, self._worth)[slots.index] * slots.span
-        gradient = np.bincount(slots.variable, per_slot, self.dimension).astype(float)
-        return self._npv(trace.outcome), gradient
+        trace = self.trace(point)
+        return self.npv_of(trace.outcome), self.gradient(trace, self.worth)
+
+    def gradient(
+        self, trace: Trace, d_volumes: Floats, d_cell_pressures: Floats | None = None
+    ) -> Floats:
+        slots = self.wells.slots
+        per_slot = self.model.gradient(trace, d_volumes, d_cell_pressures)[slots.index] * slots.span
+        return np.bincount(slots.variable, per_slot, self.dimension).astype(float)
 
     def turnover(self, point: Floats | None) -> float:
-        """Income plus costs: a scale for errors that does not vanish when the NPV does."""
-        return float(np.abs(self.model.run(self.limits(point)).volumes * self._worth).sum())
+        return self.turnover_of(self.model.run(self.limits(point)))
+
+    def turnover_of(self, outcome: Outcome) -> float:
+        return float(np.abs(outcome.volumes * self.worth).sum())
 
     def released(self, point: Floats) -> Floats:
         """Move each target that never controls its well to where it just does.
@@ -105,9 +118,6 @@ class Proxy:
         moved = np.where(point > highest, highest - RELEASE_MARGIN, point)
         moved = np.where(point < lowest, lowest + RELEASE_MARGIN, moved)
         return np.where(controls | np.isinf(lowest), point, np.clip(moved, 0, 1))
-
-    def _npv(self, outcome: Outcome) -> float:
-        return float((outcome.volumes * self._worth).sum()) + self._fixed
 
 
 def _step_edges(simulator_days: Floats, period_edges: Floats) -> Floats:

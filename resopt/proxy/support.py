@@ -1,5 +1,8 @@
 """Which decks the fast model can stand in for."""
 
+import re
+from collections.abc import Iterable
+
 from resopt.deck.model import Deck
 
 # fmt: off
@@ -21,9 +24,14 @@ BEYOND_THE_MODEL = {
 }
 # fmt: on
 NEEDED_ONE_OF = (("OIL",), ("WATER",), ("PVTW",), ("PVDO", "PVCDO"), ("SWOF", "SOF2"), ("DENSITY",))
+MODEL_VECTORS = re.compile(r"FPR|[FW]((OP|WP|LP|WI)[RT]|WCT)(:.*)?")
 
 
-def why_unsupported(deck: Deck, start_day: float) -> str | None:
+def why_unsupported(deck: Deck, start_day: float, limited: Iterable[str] = ()) -> str | None:
+    """`limited` are the summary keys that the model would have to predict."""
+    for key in limited:
+        if not MODEL_VECTORS.fullmatch(key):
+            return f"it does not predict {key}, which a constraint limits"
     for physics, keywords in BEYOND_THE_MODEL.items():
         if found := next(filter(deck.parsed.has, keywords), None):
             return f"the deck has {physics} ({found})"

@@ -95,7 +95,6 @@ def _completions(
 ) -> tuple[dict[float, dict[tuple[int, int], float]], Floats]:
     """Connection factors by well and cell from each day on which they change; reference depths."""
     timeline, numbers = deck.timeline, {name: number for number, name in enumerate(deck.wells)}
-    skipped = len(deck.parsed.schedule.reportsteps) - 1 - len(timeline.steps)
     factors_from: dict[float, dict[tuple[int, int], float]] = {}
     depths, latest, previous_block = np.zeros(len(numbers)), None, None
     for index in range(timeline.index_at(start_day), len(timeline.steps)):
@@ -103,7 +102,7 @@ def _completions(
         if step.block == previous_block:
             continue
         previous_block, factors = step.block, {}
-        for well in deck.parsed.schedule.get_wells(index + skipped):
+        for well in deck.parsed.schedule.get_wells(index + deck.steps_before_restart):
             for connection in well.connections():
                 cell = int(active_numbers[connection.k, connection.j, connection.i])
                 if connection.state == "OPEN" and cell >= 0:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resopt.economics import FLUID_STREAMS, STREAMS
+from resopt.economics import FLUID_STREAMS, OPERATION, STREAMS
 from resopt.report.tables import Cell, Table
 from resopt.study.record import Record
 
@@ -18,7 +18,7 @@ def cash_flow_table(record: Record) -> Table:
         middles = (flow.start_days + flow.end_days) / 2
         years = np.array([valuation.year_of(day) for day in middles])
         discounted = flow.net * flow.discount
-        columns = [flow.end_days - flow.start_days, *(flow.volumes[s] for s in FLUID_STREAMS)]
+        columns = [flow.volumes[OPERATION], *(flow.volumes[s] for s in FLUID_STREAMS)]
         columns += [*flow.cash.values(), flow.net, discounted]
         for year in np.unique(years):
             sums = [column[years == year].sum() for column in columns]

@@ -44,7 +44,7 @@ def fluctuation(space: ControlSpace, point: Floats | None, kind: Kind) -> float:
 def _measures(record: Record) -> list[float]:
     space, point = record.setup.space, record.best.point
     return [
-        record.best_flow.npv,
+        record.best.npv if record.best.is_feasible else np.nan,
         fluctuation(space, point, "injector"),
         fluctuation(space, point, "producer"),
     ]
@@ -78,6 +78,14 @@ def summary_table(comparison: Comparison) -> Table:
     )
 
 
+def describe_infeasible_runs(comparison: Comparison) -> list[str]:
+    return [
+        f"{name} found no feasible schedule in {count} of {len(records)} runs, so it has no mean."
+        for name, records in comparison.items()
+        if (count := sum(not record.best.is_feasible for record in records))
+    ]
+
+
 def summary_markdown(comparison: Comparison, budget: int) -> str:
     records = next(iter(comparison.values()))
     where = "the fast model" if len(records[0].model_search) else "the simulator"
@@ -85,9 +93,10 @@ def summary_markdown(comparison: Comparison, budget: int) -> str:
     return (
         "# Comparison of algorithms\n\n"
         f"{len(records)} runs each, of {budget:,} evaluations on {where}. "
-        f"Every NPV is the simulator's; the deck's own is {records[0].base_flow.npv:,.0f}. "
+        f"Every NPV is the simulator's; the deck's own is {records[0].base.npv:,.0f}. "
         "Fluctuation is a target's mean change between intervals, as a percentage of its range. "
         "p is from Wilcoxon's signed-rank test.\n\n"
+        + "".join(f"{line}\n\n" for line in describe_infeasible_runs(comparison))
         + (f"{warning}\n\n" if warning else "")
         + summary_table(comparison).as_markdown()
     )
@@ -101,7 +110,7 @@ def convergence(comparison: Comparison) -> Figure:
         len(record.model_search) for records in comparison.values() for record in records
     )
     for index, (name, records) in enumerate(comparison.items()):
-        tried = [r.model_search if len(r.model_search) else r.simulated_npvs() for r in records]
+        tried = [r.model_search if len(r.model_search) else r.feasible_npvs() for r in records]
         length = max(map(len, tried))
         curves = [
             np.pad(np.fmax.accumulate(npvs), (0, length - len(npvs)), "edge") for npvs in tried
@@ -109,15 +118,13 @@ def convergence(comparison: Comparison) -> Figure:
         style = algorithm_style(index)
         axes.plot(np.arange(1, length + 1), np.mean(curves, axis=0), label=name, **style)
         if on_model:
-            axes.plot(
-                length, np.mean([r.best_flow.npv for r in records]), "o", color=style["color"]
-            )
-    axes.axhline(first.base_flow.npv, color=BASE_COLOUR, linestyle=":", label="The deck's own")
+            axes.plot(length, np.mean([r.best.npv for r in records]), "o", color=style["color"])
+    axes.axhline(first.base.npv, color=BASE_COLOUR, linestyle=":", label="The deck's own")
     title = (
         "Lines: the fast model's estimate. Dots: the simulator's NPV" if on_model else "Convergence"
     )
     axes.set(xlabel="Evaluations", title=title)
-    label_in_scale(axes.yaxis, "Mean best NPV", abs(first.best_flow.npv))
+    label_in_scale(axes.yaxis, "Mean best NPV", abs(first.best.npv))
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right center", frameon=False)
     return figure
@@ -125,9 +132,7 @@ def convergence(comparison: Comparison) -> Figure:
 
 def heatmaps(comparison: Comparison, kind: Kind) -> Figure:
     """Each algorithm's best run. A control has one colour scale for all of them."""
-    bests = {
-        name: max(records, key=lambda r: r.best_flow.npv) for name, records in comparison.items()
-    }
+    bests = {name: max(records, key=lambda r: r.best.rank) for name, records in comparison.items()}
     setup = next(iter(bests.values())).setup
     space, controls = setup.space, controls_of(setup.space, kind)
     if not controls:

@@ -4,25 +4,39 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from resopt.report.drawing import BAD_COLOUR, BASE_COLOUR, BEST_COLOUR, label_in_scale, new_figure
+from resopt.report.drawing import (
+    BAD_COLOUR,
+    BASE_COLOUR,
+    BASE_LABEL,
+    BEST_COLOUR,
+    label_in_scale,
+    new_figure,
+)
 from resopt.study.record import Record
 
 
 def convergence(record: Record) -> Figure:
-    npvs = record.simulated_npvs()
-    runs = np.arange(1, len(npvs) + 1)
+    candidates = record.candidates
+    runs, npvs = np.cumsum([len(c.runs) for c in candidates]), np.array([c.npv for c in candidates])
+    feasible = np.array([candidate.is_feasible for candidate in candidates])
+    failed = np.array([any(run.failure for run in candidate.runs) for candidate in candidates])
     figure = new_figure(8, 4.2)
     axes = figure.subplots()
-    axes.plot(runs, npvs, ".", color=BEST_COLOUR, alpha=0.35, label="Each schedule")
-    axes.step(runs, np.fmax.accumulate(npvs), where="post", color=BEST_COLOUR, label="Best so far")
-    axes.axhline(npvs[0], color=BASE_COLOUR, linestyle="--", label="The deck's own schedule")
-    if (failed := np.isnan(npvs)).any():
+    axes.plot(
+        runs[feasible], npvs[feasible], ".", color=BEST_COLOUR, alpha=0.35, label="Each schedule"
+    )
+    leading = np.fmax.accumulate(np.where(feasible, npvs, np.nan))
+    axes.step(runs, leading, where="post", color=BEST_COLOUR, label="Best so far")
+    axes.axhline(npvs[0], color=BASE_COLOUR, linestyle="--", label=BASE_LABEL)
+    if (broken := ~feasible & ~np.isnan(npvs)).any():
+        axes.plot(runs[broken], npvs[broken], "+", color="#ef6c00", label="Breaks a constraint")
+    if failed.any():
         floor = np.full(failed.sum(), 0.02)
         on_axis = axes.get_xaxis_transform()
         axes.plot(runs[failed], floor, "x", color=BAD_COLOUR, transform=on_axis, label="Failed")
     axes.set(xlabel="Simulator runs", title="Convergence")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    label_in_scale(axes.yaxis, "NPV", float(np.nanmax(np.abs(npvs))))
+    label_in_scale(axes.yaxis, record.setup.objective.label, float(np.nanmax(np.abs(npvs))))
     axes.grid(alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(loc="outside lower center", ncols=5, frameon=False, fontsize=9, columnspacing=1)
     return figure

@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter
 BASE_COLOUR = "#7f7f7f"
 BEST_COLOUR = "#1565c0"
 BAD_COLOUR = "#c62828"
+BASE_LABEL = "The deck's own schedule"
 DOTS_PER_INCH = 120
 
 

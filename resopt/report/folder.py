@@ -11,21 +11,23 @@ from resopt.report.cash_flow import cash_flow_table
 from resopt.report.convergence import convergence
 from resopt.report.drawing import as_png
 from resopt.report.heatmaps import heatmap
+from resopt.report.page import report_page
 from resopt.report.well_map import well_map
-from resopt.study.comparing import COMPARISON_FACT, load_comparison
+from resopt.study.comparing import load_comparison
 from resopt.study.record import load_record
 from resopt.study.store import Store, open_for_reading
 from resopt.study.workspace import explained_file_errors
 
-Contents = Iterator[tuple[str, str | Figure]]
+Contents = Iterator[tuple[str, str | bytes | Figure]]
 
 
 def write_report(folder: Path) -> list[Path]:
     written = []
     with open_for_reading(folder) as store, explained_file_errors():
-        kind = _comparison if store.fact(COMPARISON_FACT) else _run
-        for name, content in (_benchmark if store.fact("benchmark") else kind)(store):
-            write_whole(folder / name, content if isinstance(content, str) else as_png(content))
+        command = (store.fact("identity") or {}).get("the command", "optimize")
+        contents = {"optimize": _run, "compare": _comparison, "benchmark": _benchmark}[command]
+        for name, content in contents(store):
+            write_whole(folder / name, as_png(content) if isinstance(content, Figure) else content)
             written.append(folder / name)
     return written
 
@@ -35,10 +37,14 @@ def _run(store: Store) -> Contents:
     space, units, point = record.setup.space, record.setup.valuation.units, record.best.point
     yield "schedule.csv", schedule_text(space.targets(point), units)
     yield "cash_flow.csv", cash_flow_table(record).as_csv()
-    yield "injection.png", heatmap(space, point, "injector", units)
-    yield "production.png", heatmap(space, point, "producer", units)
-    yield "convergence.png", convergence(record)
-    yield "permeability.png", well_map(record)
+    pictures = {
+        "injection": as_png(heatmap(space, point, "injector", units)),
+        "production": as_png(heatmap(space, point, "producer", units)),
+        "convergence": as_png(convergence(record)),
+        "permeability": as_png(well_map(record)),
+    }
+    yield from ((f"{name}.png", picture) for name, picture in pictures.items())
+    yield "report.html", report_page(record, pictures)
 
 
 def _comparison(store: Store) -> Contents:

@@ -26,6 +26,14 @@ class Table:
         return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
+def amount(value: float) -> str:
+    return f"{value + 0.0:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.4g}"
+
+
+def change(before: float, after: float) -> str:
+    return f"{(after - before) / abs(before):+.1%}" if before else ""
+
+
 def _shown(cell: Cell) -> str:
     if not isinstance(cell, float):
         return str(cell)

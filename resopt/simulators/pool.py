@@ -10,13 +10,16 @@ from resopt.simulators.runner import Job, Run, run_job
 
 
 class Pool(Protocol):
-    simulator: Simulator
-    workers: int
+    @property
+    def simulator(self) -> Simulator: ...
+
+    @property
+    def workers(self) -> int: ...
 
     def submit(self, job: Job) -> Future[Run]: ...
 
-    def close(self) -> None:
-        """End all runs, finished or not."""
+    def abandon_runs(self) -> None:
+        """End all runs, finished or not. The pool can still be used."""
 
 
 class LocalPool:
@@ -30,6 +33,7 @@ class LocalPool:
     def submit(self, job: Job) -> Future[Run]:
         return self._threads.submit(run_job, job, self.simulator, self._scratch, self._processes)
 
-    def close(self) -> None:
+    def abandon_runs(self) -> None:
         self._processes.stop()
         self._threads.shutdown(cancel_futures=True)
+        self._processes, self._threads = Processes(), ThreadPoolExecutor(self.workers)

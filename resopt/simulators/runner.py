@@ -42,6 +42,7 @@ class Run:
     state: Vectors = field(default_factory=dict)
     failure: str | None = None
     log: str = ""
+    was_terminated: bool = False
 
     def simulators_reason(self) -> str:
         first_error = ERROR_LINE.search(self.log)
@@ -68,7 +69,8 @@ def run_job(job: Job, simulator: Simulator, scratch: Path, processes: Processes)
         except BadSummaryError as error:
             log_text = _tail(log)
             _raise_if_out_of_space(folder, log_text, status)
-            return Run(seconds, failure=f"{error}{_describe(status)}", log=log_text)
+            failure, terminated = f"{error}{_describe(status)}", status == -signal.SIGTERM
+            return Run(seconds, failure=failure, log=log_text, was_terminated=terminated)
         state = {} if job.state_time is None else read_state(case, job.state_time)
         return Run(seconds, vectors, state)
 

@@ -3,13 +3,18 @@
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from resopt.errors import InputError
 from resopt.study.identity import claim
 from resopt.study.optimization import Request, run_optimization
 from resopt.study.record import Record, load_record
 from resopt.study.results import Progress
 from resopt.study.store import Store, open_for_reading, open_for_run
 from resopt.study.strategies.choosing import AUTO
+
+if TYPE_CHECKING:
+    from resopt.cluster.connection import Cluster
 
 COMPARISON_FACT = "comparison"
 
@@ -33,7 +38,9 @@ class _Turn:
         self.request.on_progress(whole)
 
 
-def run_comparison(request: Request, algorithms: tuple[str, ...], runs: int) -> None:
+def run_comparison(
+    request: Request, algorithms: tuple[str, ...], runs: int, cluster: "Cluster | None" = None
+) -> None:
     """The request's budget is each run's evaluations, on the fast model where it holds."""
     with open_for_run(request.out) as store:
         claim(store, {"the command": "compare"})
@@ -52,7 +59,7 @@ def run_comparison(request: Request, algorithms: tuple[str, ...], runs: int) -> 
                 on_message=turn.say,
                 on_progress=turn.report,
             )
-            run_optimization(own)
+            run_optimization(own, cluster)
         store.set_facts(
             **{COMPARISON_FACT: {"algorithms": algorithms, "runs": runs, "budget": request.budget}}
         )
@@ -60,7 +67,8 @@ def run_comparison(request: Request, algorithms: tuple[str, ...], runs: int) -> 
 
 def load_comparison(store: Store) -> tuple[dict[str, list[Record]], int]:
     """The records of each algorithm, and the budget."""
-    plan = store.fact(COMPARISON_FACT)
+    if (plan := store.fact(COMPARISON_FACT)) is None:
+        raise InputError(f"{store.folder} is unfinished. Run the same `resopt compare` again.")
 
     def load(name: str, run: int) -> Record:
         with open_for_reading(_run_folder(store.folder, name, run)) as own:

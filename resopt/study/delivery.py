@@ -1,31 +1,35 @@
-"""Writes the best deck and result.json."""
+"""Writes the best decks and result.json."""
 
 import json
 import shutil
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from pathlib import Path
 
 from resopt.deck.case import Purpose, build_case
 from resopt.deck.templater import schedule_with
 from resopt.files import write_whole
+from resopt.study.problem import Problem
 from resopt.study.realization import Realization
 from resopt.study.record import Record
 from resopt.study.results import Result
-from resopt.study.store import Store
+
+FEASIBLE_FOLDER = "best"
+INFEASIBLE_FOLDER = "infeasible"
 
 
-def deliver(store: Store, record: Record, realization: Realization, stop_reason: str) -> Result:
-    deck, setup, best_folder = realization.deck, record.setup, store.folder / "best"
-    for name in deck.source.attachments:
-        (best_folder / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(realization.shared / name, best_folder / name)
-    case = build_case(deck.source, Purpose.DELIVERY)
-    targets = [] if record.best.point is None else setup.space.targets(record.best.point)
-    schedule = schedule_with(deck, case, targets, setup.valuation.start_day)
+def deliver(folder: Path, record: Record, problem: Problem, stop_reason: str) -> Result:
+    setup, best = record.setup, record.best
+    shutil.rmtree(folder / INFEASIBLE_FOLDER, ignore_errors=True)
+    decks_folder = folder / (FEASIBLE_FOLDER if best.is_feasible else INFEASIBLE_FOLDER)
+    decks = [
+        _write_deck(decks_folder / name, record, realization)
+        for name, realization in zip(problem.names or [""], problem.realizations, strict=True)
+    ]
     result = Result(
-        folder=store.folder,
-        base_npv=record.base_flow.npv,
-        best_npv=record.best_flow.npv,
-        best_deck=case.write(best_folder, schedule),
+        folder=folder,
+        base_npv=record.base.npv,
+        best_npv=best.npv,
+        best_deck=decks[0],
         simulations=len(record.simulations),
         failed_simulations=sum(1 for simulation in record.simulations if simulation.failure),
         algorithm=setup.algorithm,
@@ -35,8 +39,27 @@ def deliver(store: Store, record: Record, realization: Realization, stop_reason:
         stop_reason=stop_reason,
         volumes=record.volumes(),
         stages=record.stages(),
+        feasible=best.is_feasible,
+        constraints=record.constraint_statuses(),
+        objective=setup.objective.label,
+        realizations=tuple(
+            replace(r, best_deck=decks[i]) for i, r in enumerate(record.realizations())
+        ),
+        held_out_base_npv=record.held_out_means()[0],
+        held_out_best_npv=record.held_out_means()[1],
     )
-    fields = asdict(result) | {"best_deck": result.best_deck.relative_to(store.folder).as_posix()}
+    fields = asdict(result)
     del fields["folder"]
-    write_whole(store.folder / "result.json", json.dumps(fields, indent=2) + "\n")
+    text = json.dumps(fields, indent=2, default=lambda path: path.relative_to(folder).as_posix())
+    write_whole(folder / "result.json", text + "\n")
     return result
+
+
+def _write_deck(folder: Path, record: Record, realization: Realization) -> Path:
+    deck, setup, point = realization.deck, record.setup, record.best.point
+    for name in deck.source.attachments:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(realization.shared / name, folder / name)
+    case = build_case(deck.source, Purpose.DELIVERY, setup.constraints.keys)
+    targets = [] if point is None else setup.space.targets(point)
+    return case.write(folder, schedule_with(deck, case, targets, setup.valuation.start_day))

@@ -18,6 +18,7 @@ from resopt.deck.case import (
 )
 from resopt.deck.gas_phase import lacks_only_gas, with_inert_gas
 from resopt.deck.model import Deck, UnreadableDeckError, read_deck
+from resopt.deck.source import Source, Swap, SwapError
 from resopt.deck.templater import schedule_with
 from resopt.economics import Valuation
 from resopt.errors import InputError, RunError
@@ -38,6 +39,8 @@ class Realization:
     shared: Path
     simulator: Simulator
     valuation: Valuation
+    vectors: tuple[str, ...]
+    """To read besides the field's totals and rates."""
 
     def job(self, targets: Sequence[Target], timeout_seconds: float | None) -> Job:
         timeline = self.deck.timeline
@@ -45,7 +48,7 @@ class Realization:
         # Summaries hold single precision, and Flow may drop a step's fraction of a second.
         tolerance = 1e-6 * timeline.end_day + len(timeline.steps) * SECOND_IN_DAYS
         request = SummaryRequest(
-            FIELD_VECTORS,
+            (*FIELD_VECTORS, *self.vectors),
             timeline.first_day,
             timeline.end_day,
             tolerance,
@@ -68,23 +71,38 @@ class Realization:
     def failure(self, run: Run, targets: Sequence[Target] = ()) -> RunError:
         schedule = schedule_with(self.deck, self.case, targets, self.valuation.start_day)
         reason = self.case.in_users_terms(run.simulators_reason(), schedule)
-        return _failure(self.deck.path, self.simulator, f"it {run.failure}", reason)
+        return _failure(self.deck.source, self.simulator, f"it {run.failure}", reason)
 
 
 def prepare(path: Path, config: LoadedConfig, pool: Pool, shared: Path) -> Realization:
+    return make_ready(read_or_explain(path, None, config, pool, shared), config, pool, shared)
+
+
+def read_or_explain(
+    path: Path, swap: Swap | None, config: LoadedConfig, pool: Pool, shared: Path
+) -> Deck:
     try:
-        deck = read_deck(path, shared)
+        return read_deck(path, shared, swap)
+    except SwapError as error:
+        raise config.error("ensemble, include", str(error)) from error
     except UnreadableDeckError as error:
         raise _simulators_verdict(error, pool, shared) from error
-    case = build_case(deck.source, Purpose.SEARCH)
+
+
+def make_ready(
+    deck: Deck, config: LoadedConfig, pool: Pool, shared: Path, vectors: tuple[str, ...] = ()
+) -> Realization:
+    case = build_case(deck.source, Purpose.SEARCH, vectors)
     if pool.simulator.is_embedded and lacks_only_gas(deck.parsed):
         if deck.source.restart_files:
-            raise InputError(f"{path}: the embedded Flow cannot restart oil-water. {INSTALL_FLOW}")
+            raise InputError(
+                f"{deck.path}: the embedded Flow cannot restart oil-water. {INSTALL_FLOW}"
+            )
         case = with_inert_gas(case, deck.parsed, deck.units)
-        case.write(shared)
+    case.write(shared)
     start_day = optimization_start(deck, config)
     valuation = Valuation(config.values.economics, deck.units, deck.timeline.start, start_day)
-    return Realization(deck, case, shared, pool.simulator, valuation)
+    return Realization(deck, case, shared, pool.simulator, valuation, vectors)
 
 
 def _simulators_verdict(error: UnreadableDeckError, pool: Pool, shared: Path) -> Exception:
@@ -98,9 +116,9 @@ def _simulators_verdict(error: UnreadableDeckError, pool: Pool, shared: Path) ->
     if not run.failure or run.seconds >= DIAGNOSIS_SECONDS:
         return InputError(str(error))
     reason = error.case.in_users_terms(run.simulators_reason())
-    return _failure(error.case.source.path, pool.simulator, "it refused the deck", reason)
+    return _failure(error.case.source, pool.simulator, "it refused the deck", reason)
 
 
-def _failure(deck: Path, simulator: Simulator, what: str, reason: str) -> RunError:
+def _failure(deck: Source, simulator: Simulator, what: str, reason: str) -> RunError:
     advice = f"\nThe full Flow runs more decks. {INSTALL_FLOW}" if simulator.is_embedded else ""
     return RunError(f"{deck} failed in {simulator}: {what}. It said:\n{reason}{advice}")

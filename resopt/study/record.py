@@ -1,19 +1,24 @@
 """A stored run, with all that is needed to report on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 from pydantic import TypeAdapter
 
 from resopt.arrays import Floats, Vectors
+from resopt.constraints.kinds import Constraints
+from resopt.constraints.status import statuses
 from resopt.controls.space import ControlSpace
 from resopt.deck.well_heads import WellHead
-from resopt.economics import FLUID_STREAMS, CashFlow, Valuation
+from resopt.economics import FLUID_STREAMS, CashFlow, Valuation, weighted_mean
+from resopt.ensemble.objective import Objective
 from resopt.errors import InputError
 from resopt.simulators.grid_output import active_numbers
-from resopt.study.results import Stage, Volume
-from resopt.study.store import BASE_STATE, Simulation, Store, best_of
+from resopt.study.candidates import Candidate, best_of, gather
+from resopt.study.results import ConstraintStatus, RealizationResult, Stage, Volume
+from resopt.study.store import BASE_STATE, Simulation, Store
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,10 @@ class Setup:
     simulator_version: str
     assumptions: tuple[str, ...]
     well_heads: tuple[WellHead, ...]
+    constraints: Constraints = field(default_factory=Constraints)
+    objective: Objective = field(default_factory=Objective)
+    realizations: tuple[str, ...] = ()
+    """Those held out come last. Empty for a lone deck."""
 
 
 _SETUP = TypeAdapter(Setup)
@@ -40,27 +49,73 @@ def save_setup(store: Store, setup: Setup) -> None:
 class Record:
     setup: Setup
     simulations: list[Simulation]
-    best: Simulation
-    base_flow: CashFlow
-    best_flow: CashFlow
+    candidates: list[Candidate]
+    best: Candidate
+    base_vectors: list[Vectors]
+    best_vectors: list[Vectors]
+    """Of each optimized realization."""
     log_permeability: Floats
     """[j, i]: the mean of log10 PERMX down each column of cells; NaN where there is none."""
     model_search: Floats
     """The fast model's estimate for each point that a named algorithm tried on it."""
 
-    def simulated_npvs(self) -> Floats:
-        """NaN for a failure."""
-        return np.array([simulation.npv for simulation in self.simulations], dtype=float)
+    @property
+    def base(self) -> Candidate:
+        return self.candidates[0]
+
+    @cached_property
+    def base_flow(self) -> CashFlow:
+        return self._mean_flow(self.base_vectors)
+
+    @cached_property
+    def best_flow(self) -> CashFlow:
+        return self._mean_flow(self.best_vectors)
+
+    def _mean_flow(self, runs: list[Vectors]) -> CashFlow:
+        flows = [self.setup.valuation.cash_flow(vectors) for vectors in runs]
+        return weighted_mean(flows, self.setup.objective.weights)
+
+    def realizations(self) -> list[RealizationResult]:
+        weights, found = self.setup.objective.weights, []
+        runs = {(s.number, s.realization): s for s in self.simulations if s.npv is not None}
+        for index, name in enumerate(self.setup.realizations):
+            base, best = runs[0, index], runs.get((self.best.number, index))
+            held_out = index >= len(weights)
+            outcome = (best.npv, best.violation) if best else (None, None)
+            weight = 0.0 if held_out else weights[index]
+            found.append(RealizationResult(name, weight, held_out, base.npv or 0.0, *outcome))
+        return found
+
+    def held_out_means(self) -> tuple[float | None, float | None]:
+        """Of the base and of the best."""
+        pairs = [(r.base_npv, r.best_npv) for r in self.realizations() if r.held_out]
+        base, best = np.array(pairs or [(np.nan, np.nan)], dtype=float).mean(axis=0).tolist()
+        return None if np.isnan(base) else base, None if np.isnan(best) else best
+
+    def constraint_statuses(self) -> tuple[ConstraintStatus, ...]:
+        setup = self.setup
+        return tuple(statuses(setup.constraints, setup.space, self.best.point, self.best_vectors))
+
+    def feasible_npvs(self) -> Floats:
+        """For each run of the search: NaN, except at the last run of a feasible schedule."""
+        ends = np.cumsum([len(candidate.runs) for candidate in self.candidates])
+        npvs = np.full(ends[-1], np.nan)
+        npvs[ends - 1] = [c.npv if c.is_feasible else np.nan for c in self.candidates]
+        return npvs
 
     def stages(self) -> tuple[Stage, ...]:
-        stages, record = [], self.base_flow.npv
-        for name, group in groupby(self.simulations, lambda simulation: simulation.stage):
+        stages, leader = [], self.base
+        for name, group in groupby(self.candidates, lambda candidate: candidate.stage):
             own = list(group)
-            best = best_of(own)
-            gain = 0.0 if best.npv is None else max(best.npv - record, 0.0)
-            record += gain
-            error = best.model_npv / best.npv - 1 if best.npv and best.model_npv else None
-            stages.append(Stage(name, len(own), record, gain, error))
+            best, before = best_of(own), leader
+            leader = best_of([leader, best])
+            error = (
+                best.model_npv / best.npv - 1
+                if best.is_whole and best.npv and best.model_npv
+                else None
+            )
+            runs = sum(len(candidate.runs) for candidate in own)
+            stages.append(Stage(name, runs, leader.npv, leader.npv - before.npv, error))
         return tuple(stages)
 
     def volumes(self) -> tuple[Volume, ...]:
@@ -85,17 +140,22 @@ def _log_permeability(state: Vectors) -> Floats:
 
 def load_record(store: Store) -> Record:
     simulations = store.simulations()
-    if not simulations:
-        raise InputError(f"{store.folder} has no finished simulation. Run `resopt optimize` first.")
-    setup = _SETUP.validate_python(store.fact("setup"))
-    best = best_of(simulations)
-    base_flow, best_flow = (setup.valuation.cash_flow(store.vectors(n)) for n in (0, best.number))
+    setup = _SETUP.validate_python(store.fact("setup")) if simulations else None
+    if not setup or sum(s.number == 0 for s in simulations) < len(setup.realizations):
+        raise InputError(f"{store.folder} has no finished base case. Run `resopt optimize` first.")
+    candidates = gather(simulations, setup.objective)
+    best = best_of(candidates)
+    base_vectors, best_vectors = (
+        [store.vectors(number, realization) for realization in range(setup.objective.size)]
+        for number in (0, best.number)
+    )
     return Record(
         setup,
         simulations,
+        candidates,
         best,
-        base_flow,
-        best_flow,
+        base_vectors,
+        best_vectors,
         _log_permeability(store.checkpoint(BASE_STATE) or {}),
         np.array(store.series(setup.algorithm)),
     )

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from resopt.errors import RunError
+
 
 @dataclass(frozen=True)
 class Evaluation:
@@ -17,6 +19,7 @@ class Progress:
     simulations: int
     budget: int
     best_npv: float
+    """NaN until a schedule has met the constraints."""
     seconds_left: float
     """Of the activity, or else if the whole budget is used."""
     activity: str = ""
@@ -45,6 +48,34 @@ class Volume:
 
 
 @dataclass(frozen=True)
+class ConstraintStatus:
+    name: str
+    side: str
+    """min or max"""
+    limit: float
+    unit: str
+    reached: float
+    """The value that is nearest to the limit, or furthest beyond it."""
+    day: float
+    violation: float
+    """As a share of the limit."""
+    state: str
+    """slack, binds or violated"""
+
+
+@dataclass(frozen=True)
+class RealizationResult:
+    name: str
+    weight: float
+    held_out: bool
+    base_npv: float
+    best_npv: float | None
+    """None if the schedule failed here, which only a held-out realization can."""
+    violation: float | None
+    best_deck: Path | None = None
+
+
+@dataclass(frozen=True)
 class Result:
     folder: Path
     base_npv: float
@@ -59,3 +90,19 @@ class Result:
     stop_reason: str
     volumes: tuple[Volume, ...]
     stages: tuple[Stage, ...]
+    feasible: bool = True
+    constraints: tuple[ConstraintStatus, ...] = ()
+    objective: str = "NPV"
+    """What `base_npv` and `best_npv` are."""
+    realizations: tuple[RealizationResult, ...] = ()
+    held_out_base_npv: float | None = None
+    held_out_best_npv: float | None = None
+    """The mean. None if there is none, or if one failed."""
+
+
+class InfeasibleError(RunError):
+    """No schedule met the constraints. `result` is of the one that came nearest."""
+
+    def __init__(self, message: str, result: Result | None = None) -> None:
+        super().__init__(message)
+        self.result = result

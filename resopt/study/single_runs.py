@@ -13,7 +13,8 @@ from resopt.economics import FLUID_STREAMS
 from resopt.errors import InputError
 from resopt.proxy.support import why_unsupported
 from resopt.simulators.scratch import scratch_folder
-from resopt.study.optimization import DEFAULT_BUDGET, most_variables
+from resopt.study.optimization import DEFAULT_BUDGET
+from resopt.study.problem import most_variables
 from resopt.study.realization import prepare
 from resopt.study.results import Evaluation
 from resopt.study.workspace import workspace

@@ -4,7 +4,7 @@ import fcntl
 import io
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -14,42 +14,38 @@ import numpy as np
 
 from resopt.arrays import Floats, Vectors
 from resopt.errors import InputError, RunError
+from resopt.study.store_formats import FORMAT_VERSION, upgrade
 
-FORMAT_VERSION = 1
 STORE_FILE = "store.sqlite"
 LOCK_FILE = "store.lock"
 BASE_STATE = "base state"
-SCHEMA = f"""
-BEGIN;
-CREATE TABLE facts (name TEXT PRIMARY KEY, json TEXT NOT NULL);
-CREATE TABLE simulations (
-    number INTEGER PRIMARY KEY,
-    stage TEXT NOT NULL,
-    point BLOB,
-    npv REAL,
-    model_npv REAL,
-    failure TEXT,
-    seconds REAL NOT NULL,
-    vectors BLOB NOT NULL
-);
-CREATE TABLE checkpoints (name TEXT PRIMARY KEY, arrays BLOB NOT NULL);
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
-"""
+
+
+def state_name(realization: int) -> str:
+    return f"{BASE_STATE} {realization}" if realization else BASE_STATE
 
 
 @dataclass(frozen=True)
 class Simulation:
     number: int
-    """Its place in the search's order, whenever it finished. The base case is 0."""
+    """Its schedule's place in the search's order, whenever it finished. The base case is 0."""
     stage: str
     point: Floats | None
     """In the unit box. None is the deck's own schedule."""
     npv: float | None
     model_npv: float | None
-    """What the fast model predicted. Only ever shown as the model's error."""
+    """What the fast model predicted for the objective. Only ever shown as the model's error."""
     failure: str | None
     seconds: float
+    realization: int = 0
+    violation: float = 0.0
+    """The largest excess over a constraint, as a share of its limit."""
+    penalty: float = 0.0
+    """What the search takes off for that."""
+
+    def log_name(self, realizations: tuple[str, ...]) -> str:
+        suffix = f"_{realizations[self.realization]}" if realizations else ""
+        return f"failures/{self.number:06d}{suffix}.log"
 
 
 class Store:
@@ -81,7 +77,9 @@ class Store:
 
     def simulations(self) -> list[Simulation]:
         columns = ", ".join(field.name for field in fields(Simulation))
-        rows = self._connection.execute(f"SELECT {columns} FROM simulations ORDER BY number")
+        rows = self._connection.execute(
+            f"SELECT {columns} FROM simulations ORDER BY number, realization"
+        )
         return [
             Simulation(
                 number, stage, None if point is None else np.frombuffer(point, "<f8").copy(), *rest
@@ -110,9 +108,13 @@ class Store:
 
     def holds_work(self) -> bool:
         query = (
-            "SELECT 1 FROM simulations UNION ALL SELECT 1 FROM checkpoints WHERE name != ? LIMIT 1"
+            "SELECT 1 FROM simulations UNION ALL SELECT 1 FROM checkpoints WHERE name NOT LIKE ?"
         )
-        return self._connection.execute(query, (BASE_STATE,)).fetchone() is not None
+        return self._connection.execute(query, (f"{BASE_STATE}%",)).fetchone() is not None
+
+    def forget_base(self) -> None:
+        with self._connection:
+            self._connection.execute("DELETE FROM simulations WHERE number = 0")
 
     def set_checkpoint(self, name: str, arrays: Vectors) -> None:
         with self._connection:
@@ -120,14 +122,9 @@ class Store:
                 "INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", (name, _pack(arrays))
             )
 
-    def vectors(self, number: int) -> Vectors:
-        query = "SELECT vectors FROM simulations WHERE number = ?"
-        return _unpack(self._connection.execute(query, (number,)).fetchone()[0])
-
-
-def best_of(simulations: Iterable[Simulation]) -> Simulation:
-    """The first with the highest NPV."""
-    return max(simulations, key=lambda s: -np.inf if s.npv is None else s.npv)
+    def vectors(self, number: int, realization: int = 0) -> Vectors:
+        query = "SELECT vectors FROM simulations WHERE number = ? AND realization = ?"
+        return _unpack(self._connection.execute(query, (number, realization)).fetchone()[0])
 
 
 def _pack(arrays: Vectors) -> bytes:
@@ -175,16 +172,22 @@ def open_for_reading(folder: Path) -> Iterator[Store]:
 def _connect(folder: Path, create: bool) -> Iterator[Store]:
     path = folder / STORE_FILE
     try:
-        with closing(sqlite3.connect(path, timeout=60)) as connection:
+        with (
+            closing(sqlite3.connect(path, timeout=60)) as connection,
+            closing(sqlite3.connect("")) as temporary,
+        ):
             version = connection.execute("PRAGMA user_version").fetchone()[0]
             is_empty = not connection.execute("SELECT 1 FROM sqlite_master").fetchone()
-            if is_empty and create:
-                connection.executescript(SCHEMA)
-            elif version > FORMAT_VERSION:
+            if version > FORMAT_VERSION:
                 raise InputError(f"{path} has the newer format {version}. Upgrade resopt.")
-            elif version != FORMAT_VERSION:
+            if version < 1 and not (is_empty and create):
                 raise InputError(f"{path} holds no run. Give the --out folder of a run.")
-            yield Store(connection, folder)
+            # A reader may have no right to write, so it upgrades a copy.
+            current = connection if create or version == FORMAT_VERSION else temporary
+            if current is temporary:
+                connection.backup(temporary)
+            upgrade(current, version)
+            yield Store(current, folder)
     except sqlite3.OperationalError as error:
         raise RunError(
             f"{path} cannot be used: {error}. Free some disk space or check the permissions, "

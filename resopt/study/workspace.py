@@ -1,14 +1,20 @@
 """The scratch space and the workers that one command uses."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from resopt.config.loading import LoadedConfig
+from resopt.cores import available_cores
 from resopt.errors import RunError
 from resopt.simulators.pool import LocalPool, Pool
 from resopt.simulators.programs import find_simulator
 from resopt.simulators.scratch import scratch_folder
+
+if TYPE_CHECKING:
+    from resopt.cluster.connection import Cluster
 
 
 @contextmanager
@@ -23,12 +29,21 @@ def explained_file_errors() -> Iterator[None]:
 
 
 @contextmanager
-def workspace(config: LoadedConfig, choice: str, workers: int) -> Iterator[tuple[Pool, Path]]:
-    settings = config.values.simulator
-    simulator = find_simulator(choice, settings.flow_path, settings.command, config.path)
-    with (
-        explained_file_errors(),
-        scratch_folder() as scratch,
-        closing(LocalPool(simulator, scratch, workers)) as pool,
-    ):
-        yield pool, scratch
+def workspace(
+    config: LoadedConfig, choice: str, workers: int | None, cluster: "Cluster | None" = None
+) -> Iterator[tuple[Pool, Path]]:
+    """With `workers` None, all the cores or all the cluster."""
+    settings, path = config.values.simulator, config.path
+    find = partial(find_simulator, choice, settings.flow_path, settings.command)
+    with explained_file_errors(), scratch_folder() as scratch:
+        pool: Pool
+        if cluster:
+            from resopt.cluster.pool import ClusterPool
+
+            pool = ClusterPool(cluster, partial(find, path and path.absolute()), workers)
+        else:
+            pool = LocalPool(find(path), scratch, workers or available_cores())
+        try:
+            yield pool, scratch
+        finally:
+            pool.abandon_runs()

@@ -13,6 +13,7 @@ from resopt.optimizers.population import SIZE
 from resopt.study.strategies.campaign import BUDGET_SPENT
 from resopt.study.strategies.correction import corrected
 from resopt.study.strategies.model_work import ModelWork, distinct
+from resopt.study.strategies.repair import confirm_and_repair
 
 EXPLORATION_WORK = 1.2e7
 CLIMBING_WORK = 1.3e8
@@ -26,16 +27,17 @@ MOST_MISSES = 2
 
 def search_automatically(work: ModelWork) -> str:
     evaluations = work.affordable(EXPLORATION_WORK, 0, 3000)
-    explored = np.empty((0, work.evaluator.space.dimension))
+    explored = np.empty((0, work.evaluator.problem.space.dimension))
     if evaluations >= 3 * SIZE:
         explored = work.search("rdfoa", evaluations)[:1]
     peaks = work.stored("peaks", lambda: _find_peaks(work, explored))
     # The explorer's best is simulated only to show what that stage gained.
-    shown = explored[: int(work.evaluator.runs_left > 2 * FINALISTS)]
-    finalists = peaks[: max(FINALISTS - len(shown), 1)][: max(1, work.evaluator.runs_left // 2)]
-    work.confirm(
-        np.vstack([shown, finalists]), ["explore"] * len(shown) + ["refine"] * len(finalists)
-    )
+    shown = explored[: int(work.evaluator.schedules_left > 2 * FINALISTS)]
+    finalists = peaks[: max(FINALISTS - len(shown), 1)][
+        : max(1, work.evaluator.schedules_left // 2)
+    ]
+    stages = ["explore"] * len(shown) + ["refine"] * len(finalists)
+    confirm_and_repair(work, np.vstack([shown, finalists]), stages)
     return _correct(work)
 
 
@@ -45,7 +47,7 @@ def _polishing_gradients(work: ModelWork) -> int:
 
 def _find_peaks(work: ModelWork, explored: Floats) -> Floats:
     """Many short climbs, if the model is cheap enough, and then long ones from the best."""
-    space, rng = work.evaluator.space, work.campaign.rng("peaks")
+    space, rng = work.evaluator.problem.space, work.campaign.rng("peaks")
     hops = work.affordable(CLIMBING_WORK / GRADIENTS_PER_HOP, 0, 4 * space.dimension)
     wells = np.unique([f"{v.well} {v.control}" for v in space.variables], return_inverse=True)[1]
     intervals = np.array([variable.interval for variable in space.variables])
@@ -57,7 +59,7 @@ def _find_peaks(work: ModelWork, explored: Floats) -> Floats:
         report(len(peaks))
         climbed = partial(_climb_all, work, starts, GRADIENTS_PER_HOP)
         new_peaks = work.stored(f"climbs from {len(peaks)}", climbed)
-        peaks, values = np.vstack([peaks, new_peaks]), np.append(values, work.npvs(new_peaks))
+        peaks, values = np.vstack([peaks, new_peaks]), np.append(values, work.scores(new_peaks))
         ranked = distinct(peaks[np.argsort(-values, kind="stable")])
         if len(peaks) >= hops or work.should_stop():
             break
@@ -66,7 +68,7 @@ def _find_peaks(work: ModelWork, explored: Floats) -> Floats:
         )
     work.evaluator.report_progress("refining on the fast model", 0.0)
     polished = _climb_all(work, ranked[:FINALISTS], _polishing_gradients(work))
-    return distinct(polished[np.argsort(-work.npvs(polished), kind="stable")])
+    return distinct(polished[np.argsort(-work.scores(polished), kind="stable")])
 
 
 def _climb_all(work: ModelWork, starts: Floats, gradients: int) -> Floats:
@@ -76,33 +78,30 @@ def _climb_all(work: ModelWork, starts: Floats, gradients: int) -> Floats:
 def _correct(work: ModelWork) -> str:
     """Climb the corrected model from the simulator's best, in a range that shrinks after a miss."""
     evaluator, radius, misses = work.evaluator, 0.3, 0
-    base_npv = evaluator.done[0].npv or 0.0
-    while evaluator.runs_left and misses < MOST_MISSES:
-        before = evaluator.best().npv or 0.0
-        least_gain = LEAST_SHARE_OF_GAIN * (before - base_npv)
+    while evaluator.schedules_left and misses < MOST_MISSES:
+        before = evaluator.best()
+        least_gain = LEAST_SHARE_OF_GAIN * abs(before.npv - evaluator.base.npv)
         propose = partial(_propose, work, radius, least_gain)
-        candidates = work.stored(f"correction after {evaluator.spent}", propose)
+        candidates = work.stored(f"correction after {len(evaluator.reached)}", propose)
         if not len(candidates):
             break
-        work.confirm(candidates, "correct")
-        if (evaluator.best().npv or 0.0) - before <= least_gain:
+        confirm_and_repair(work, candidates, "correct")
+        if evaluator.best().npv - before.npv <= least_gain:
             radius, misses = radius / 4, misses + 1
     if work.should_stop():
         return "time limit"
-    return "the gain stopped" if evaluator.runs_left else BUDGET_SPENT
+    return "the gain stopped" if evaluator.schedules_left else BUDGET_SPENT
 
 
 def _propose(work: ModelWork, radius: float, least_gain: float) -> Floats:
     evaluator = work.evaluator
-    known, best = evaluator.succeeded(), evaluator.best()
-    base_point = evaluator.space.base_point()
-    points = np.array([base_point if s.point is None else s.point for s in known])
-    errors = np.array([(s.npv or 0.0) - work.proxy.npv(s.point) for s in known])
-    function = corrected(work.proxy.npv_and_gradient, points, errors)
-    start, gradients = (
-        base_point if best.point is None else best.point,
-        _polishing_gradients(work) // 2,
-    )
-    candidates = work.map(lambda r: work.climb(start, gradients, function, r), (radius, radius / 4))
-    bar = function(start)[0] + least_gain
-    return distinct(np.array(candidates)[[function(point)[0] > bar for point in candidates]])
+    known, best = [c for c in evaluator.reached if c.is_whole], evaluator.best()
+    points = np.array([evaluator.point_of(candidate) for candidate in known])
+    errors = np.array([candidate.npv - (candidate.model_npv or 0.0) for candidate in known])
+    correct = partial(corrected, points=points, errors=errors)
+    start, gradients = evaluator.point_of(best), _polishing_gradients(work) // 2
+    work.align(best)
+    candidates = work.map(lambda r: work.climb(start, gradients, correct, r), (radius, radius / 4))
+    estimate = correct(lambda point: (work.surrogate.npv(point), np.zeros_like(point)))
+    bar = estimate(start)[0] + least_gain if best.is_feasible else -np.inf
+    return distinct(np.array(candidates)[[estimate(point)[0] > bar for point in candidates]])

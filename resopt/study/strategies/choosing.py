@@ -4,7 +4,8 @@ from contextlib import closing
 
 from threadpoolctl import threadpool_limits
 
-from resopt.study.strategies.campaign import Campaign, search_on_simulator
+from resopt.study.strategies.campaign import Campaign
+from resopt.study.strategies.on_simulator import search_on_simulator
 
 AUTO = "auto"
 BEST_ON_FEW_RUNS = "stosag"
@@ -15,7 +16,7 @@ def run_strategy(
     campaign: Campaign, algorithm: str, evaluations: int | None, use_model: bool
 ) -> str:
     """Return the reason for stopping."""
-    if use_model and campaign.evaluator.runs_left:
+    if use_model and campaign.evaluator.schedules_left:
         # Numba takes a while to load, and many decks never need it.
         from resopt.study.strategies.model_check import ModelRejectedError
 
@@ -27,23 +28,27 @@ def run_strategy(
 
 
 def _run_on_model(campaign: Campaign, algorithm: str, evaluations: int | None) -> str:
-    from resopt.study.strategies import auto, model_check, model_work
+    from resopt.study.strategies import auto, model_check, model_work, repair
 
     evaluator = campaign.evaluator
     evaluator.report_progress("building the fast model (its first use compiles it)", 0.0)
-    work = model_work.ModelWork(model_check.build_proxy(campaign), campaign)
+    work = model_work.ModelWork(model_check.build_surrogate(campaign), campaign)
     # Idle BLAS threads would spin on the cores that the model needs.
     with closing(work), threadpool_limits(1):
         model_check.check_model(work)
+        work.align(evaluator.base)
         if algorithm != AUTO:
             evaluations = evaluations or work.affordable(DEFAULT_MODEL_WORK, 300, 10_000)
             campaign.say(
                 f"Searching with {algorithm} on the fast model: {evaluations:,} evaluations"
             )
-            work.confirm(work.search(algorithm, evaluations), algorithm)
-            return "time limit" if work.should_stop() else "evaluations spent"
-        stop_reason = auto.search_automatically(work)
-        error = model_check.model_error(work.proxy, evaluator.best())
-        if error > model_check.TOLERANCE and evaluator.runs_left:
-            raise model_check.ModelRejectedError(f"it is {error:.1%} off at the best schedule")
+            repair.confirm_and_repair(work, work.search(algorithm, evaluations), algorithm)
+            stop_reason = "time limit" if work.should_stop() else "evaluations spent"
+        else:
+            stop_reason = auto.search_automatically(work)
+            error = model_check.model_error(work, evaluator.best())
+            if error > model_check.TOLERANCE and evaluator.schedules_left:
+                raise model_check.ModelRejectedError(f"it is {error:.1%} off at the best schedule")
+        if not evaluator.best().is_feasible and evaluator.schedules_left:
+            raise model_check.ModelRejectedError("it found nothing that meets the constraints")
         return stop_reason

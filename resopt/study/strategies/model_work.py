@@ -11,15 +11,18 @@ from resopt.arrays import Floats
 from resopt.cores import available_cores
 from resopt.optimizers import find_algorithm
 from resopt.optimizers.gradient_ascent import Ascent
-from resopt.optimizers.search import Search, from_unit_box, minimize, to_unit_box
-from resopt.proxy.proxy import Proxy
+from resopt.optimizers.projected_ascent import ProjectedAscent
+from resopt.optimizers.search import minimize, to_unit_box
+from resopt.study.candidates import Candidate
 from resopt.study.strategies.campaign import Campaign
+from resopt.study.strategies.feasibility import climb_within_limits, restore
+from resopt.study.strategies.surrogate import Smooth, Surrogate
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
-Smooth = Callable[[Floats], tuple[float, Floats]]
 
 SECONDS_BETWEEN_SAVES = 2.0
+FIRST_MARGIN = 2e-4
 RESERVED_BASE_RUNS = 3
 """Model work stops this long before the time limit, so that its findings can be confirmed."""
 
@@ -29,10 +32,11 @@ class _OutOfTimeError(Exception):
 
 
 class ModelWork:
-    def __init__(self, proxy: Proxy, campaign: Campaign) -> None:
-        self.proxy = proxy
+    def __init__(self, surrogate: Surrogate, campaign: Campaign) -> None:
+        self.surrogate = surrogate
         self.campaign = campaign
         self.evaluator = campaign.evaluator
+        self.region = self.evaluator.problem.region
         self._threads = ThreadPoolExecutor(min(self.evaluator.pool.workers, available_cores()))
         self._closed = False
 
@@ -42,12 +46,14 @@ class ModelWork:
 
     def should_stop(self) -> bool:
         left = self.evaluator.limits.seconds_left()
-        reserve = 1.0 + RESERVED_BASE_RUNS * self.evaluator.done[0].seconds
+        reserve = 1.0 + RESERVED_BASE_RUNS * self.evaluator.seconds_for(
+            self.evaluator.problem.objective.size
+        )
         return self._closed or (left is not None and left < reserve)
 
     def affordable(self, work: float, least: int, most: int) -> int:
         """How many runs of the model fit in this many cell-steps."""
-        return int(np.clip(work / self.proxy.work, least, most))
+        return int(np.clip(work / self.surrogate.work, least, most))
 
     def reporter(self, activity: str, total: int, already: int = 0) -> Callable[[int], None]:
         """A function to call with the count done so far."""
@@ -64,7 +70,20 @@ class ModelWork:
         return list(self._threads.map(function, items))
 
     def npvs(self, points: Floats) -> Floats:
-        return np.array(self.map(self.proxy.npv, points))
+        return np.array(self.map(self.surrogate.npv, points))
+
+    def scores(self, points: Floats) -> Floats:
+        """Less a penalty for breaking constraints."""
+        if not self.surrogate.has_constraints:
+            return self.npvs(points)
+        return np.array(self.map(self.surrogate.score, points))
+
+    def align(self, candidate: Candidate, margin: float = FIRST_MARGIN) -> None:
+        """Make the model's constraints agree with the simulator's on this schedule."""
+        if self.surrogate.has_constraints:
+            store = self.evaluator.store
+            simulated = [store.vectors(run.number, run.realization) for run in candidate.runs]
+            self.surrogate.align(candidate.point, simulated, margin)
 
     def stored(self, name: str, find: Callable[[], Floats]) -> Floats:
         """What `find` gave when this step was first reached."""
@@ -73,33 +92,42 @@ class ModelWork:
             store.set_checkpoint(name, arrays := {"points": find()})
         return arrays["points"]
 
-    def confirm(self, points: Floats, stages: str | list[str]) -> Floats:
+    def confirm(self, points: Floats, stages: str | list[str]) -> list[Candidate]:
         """Simulate as many of the points as the budget allows."""
-        points = points[: self.evaluator.runs_left]
-        return self.evaluator.npvs(points, stages, self.npvs(points))
+        points = np.array([self.region.settled(p) for p in points[: self.evaluator.schedules_left]])
+        return self.evaluator.evaluate(points, stages, self.npvs(points))
 
     def climb(
-        self, start: Floats, gradients: int, function: Smooth | None = None, radius: float = 1.0
+        self,
+        start: Floats,
+        gradients: int,
+        correct: Callable[[Smooth], Smooth] = lambda function: function,
+        radius: float = 1.0,
     ) -> Floats:
+        start = self.region.nearest(start)
         low, high = np.maximum(start - radius, 0), np.minimum(start + radius, 1)
-        function = function or self.proxy.npv_and_gradient
-        return Ascent(function, self.proxy.released, low, high, self.should_stop).climb(
-            start, gradients
-        )
+
+        def ascend(function: Smooth, point: Floats, count: int) -> Floats:
+            setting = (correct(function), self.surrogate.released, low, high, self.should_stop)
+            if self.region.is_box:
+                return Ascent(*setting).climb(point, count)
+            return ProjectedAscent(*setting, self.region.nearest).climb(point, count)
+
+        if not self.surrogate.has_constraints:
+            return ascend(self.surrogate.npv_and_gradient, start, gradients)
+        top = climb_within_limits(self.surrogate, ascend, start, gradients)
+        return self.restored(top, gradients // 2)
+
+    def restored(self, point: Floats, gradients: int) -> Floats:
+        return restore(self.surrogate, self.region, point, gradients, self.should_stop)
 
     def search(self, algorithm: str, evaluations: int) -> Floats:
         """The algorithm's best point at the end, and at 3/4, 1/2 and 1/4 of the way."""
         return self.stored(algorithm, lambda: self._search(algorithm, evaluations))
 
     def _search(self, algorithm: str, evaluations: int) -> Floats:
-        space, store = self.evaluator.space, self.evaluator.store
-        search = Search(
-            space.dimension,
-            evaluations,
-            self.campaign.rng(algorithm),
-            start=from_unit_box(space.base_point()),
-            batch_size=self.campaign.batch_size,
-        )
+        store, start = self.evaluator.store, self.evaluator.point_of(self.evaluator.base)
+        search = self.campaign.new_search(algorithm, evaluations, start)
         values = store.series(algorithm)
         saved_count, saved_at = len(values), time.monotonic()
         report = self.reporter(algorithm, evaluations, already=len(values))
@@ -112,7 +140,7 @@ class ModelWork:
             if known < len(points):
                 if self.should_stop():
                     raise _OutOfTimeError
-                values.extend(self.npvs(to_unit_box(points[known:])))
+                values.extend(self.scores(self._allowed(points[known:])))
             if time.monotonic() - saved_at > SECONDS_BETWEEN_SAVES:
                 store.extend_series(algorithm, values, saved_count)
                 saved_count, saved_at = len(values), time.monotonic()
@@ -127,7 +155,10 @@ class ModelWork:
             )
         store.extend_series(algorithm, values, saved_count)
         earlier = [milestones[quarter] for quarter in (2, 1, 0) if quarter in milestones]
-        return distinct(to_unit_box(np.array([search.best, *earlier])))
+        return distinct(self._allowed(np.array([search.best, *earlier])))
+
+    def _allowed(self, searched: Floats) -> Floats:
+        return np.array([self.region.nearest(point) for point in to_unit_box(searched)])
 
 
 def distinct(points: Floats) -> Floats:

@@ -1,0 +1,128 @@
+"""What a Dask worker keeps for one command: the decks' files, and the simulators that it runs."""
+
+import asyncio
+import threading
+import zlib
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from distributed import SchedulerPlugin, WorkerPlugin
+
+from resopt.errors import RunError
+from resopt.files import write_whole
+from resopt.simulators.processes import Processes, StoppedError
+from resopt.simulators.programs import Simulator
+from resopt.simulators.runner import Job, Run, run_job
+from resopt.simulators.scratch import scratch_folder
+
+Finder = Callable[[], Simulator]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A deck's shared folder."""
+
+    name: str
+    digests: dict[str, str]
+    """By relative path."""
+
+
+class Station:
+    def __init__(self) -> None:
+        self._cleanup = ExitStack()
+        self._lock = threading.Lock()
+        self._simulator: Simulator | None = None
+        self.scratch = self._cleanup.enter_context(scratch_folder())
+        self.processes = Processes()
+
+    def simulator(self, find: Finder) -> Simulator:
+        with self._lock:
+            self._simulator = self._simulator or find()
+            return self._simulator
+
+    def folder(self, listing: Listing) -> Path:
+        folder = self.scratch / listing.name
+        with self._lock:
+            for name, digest in listing.digests.items():
+                if not (folder / name).exists():
+                    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                    (folder / name).hardlink_to(self.scratch / "received" / digest)
+        return folder
+
+    def close(self) -> None:
+        self.processes.stop()
+        self._cleanup.close()
+
+
+_stations: dict[str, Station] = {}
+
+
+class Shipment(WorkerPlugin):  # type: ignore[misc]
+    """The scheduler hands it once to every worker, also to those that come later."""
+
+    def __init__(self, client: str, packed_by_digest: dict[str, bytes]) -> None:
+        self.client = client
+        self.packed_by_digest = packed_by_digest
+
+    def setup(self, worker: Any) -> None:
+        if self.client not in _stations:
+            _stations[self.client] = Station()
+        while self.packed_by_digest:
+            digest, packed = self.packed_by_digest.popitem()
+            write_whole(
+                _stations[self.client].scratch / "received" / digest, zlib.decompress(packed)
+            )
+
+    def teardown(self, worker: Any) -> None:
+        if station := _stations.pop(self.client, None):
+            station.close()
+
+
+class Janitor(SchedulerPlugin):  # type: ignore[misc]
+    """Clears the workers when their client leaves, even if it was killed."""
+
+    def __init__(self, client: str) -> None:
+        self.name = client
+
+    def remove_client(self, scheduler: Any, client: str) -> None:
+        if client == self.name:
+            scheduler.loop.add_callback(self._clear, scheduler)
+
+    async def _clear(self, scheduler: Any) -> None:
+        scheduler.remove_plugin(self.name)
+        names = [name for name in scheduler.worker_plugins if name.startswith(self.name)]
+        removals = (scheduler.unregister_worker_plugin(comm=None, name=name) for name in names)
+        await asyncio.gather(*removals, return_exceptions=True)
+
+
+def _station(client: str) -> Station:
+    if station := _stations.get(client):
+        return station
+    raise StoppedError
+
+
+def find_here(client: str, find: Finder) -> Simulator:
+    return _station(client).simulator(find)
+
+
+def run_here(client: str, find: Finder, expected: str, listing: Listing, job: Job) -> Run:
+    station = _station(client)
+    if str(simulator := station.simulator(find)) != expected:
+        raise RunError(
+            f"One worker has {expected} and another has {simulator}, whose NPVs would differ. "
+            "Install one version on all of them, then run the same command to resume."
+        )
+    job = replace(job, shared=station.folder(listing))
+    run = run_job(job, simulator, station.scratch, station.processes)
+    if run.was_terminated:
+        raise StoppedError  # A queue ends a job's processes so, which is no fault of the schedule.
+    return run
+
+
+def stop_runs_here(client: str) -> None:
+    if station := _stations.get(client):
+        stopped, station.processes = station.processes, Processes()
+        stopped.stop()

@@ -1,0 +1,1 @@
+"""Limits that a schedule must meet besides its bounds."""

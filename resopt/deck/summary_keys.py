@@ -1,0 +1,49 @@
+"""Summary keys, such as FWIR, WWCT:P1 or BPR:1,2,3."""
+
+import re
+
+from resopt.schedule import Control, Kind
+from resopt.units import Units
+
+WELL_KEYWORDS: dict[tuple[Kind, Control], str] = {
+    ("producer", "oil_rate"): "WOPR",
+    ("producer", "water_rate"): "WWPR",
+    ("producer", "liquid_rate"): "WLPR",
+    ("producer", "gas_rate"): "WGPR",
+    ("producer", "reservoir_rate"): "WVPR",
+    ("producer", "bhp"): "WBHP",
+    ("injector", "oil_rate"): "WOIR",
+    ("injector", "water_rate"): "WWIR",
+    ("injector", "gas_rate"): "WGIR",
+    ("injector", "reservoir_rate"): "WVIR",
+    ("injector", "bhp"): "WBHP",
+}
+"""What a well achieves of each control."""
+CONTROL_MODE = "WMCTL"
+FLOW = re.compile(r"[FGWR]([OWLGV])[PI]([RT])")
+
+
+def request_for(key: str) -> str | None:
+    """The SUMMARY text that reports this key, or None if the deck must ask for it itself."""
+    keyword, _, item = key.partition(":")
+    if keyword[0] == "F":
+        return keyword
+    if keyword[0] in "WG" or (keyword[0] == "R" and item.isdecimal()):
+        return f"{keyword}\n/"
+    if keyword[0] == "B" and re.fullmatch(r"\d+,\d+,\d+", item):
+        return f"{keyword}\n {item.replace(',', ' ')} /\n/"
+    return None
+
+
+def is_cumulative(key: str) -> bool:
+    flow = FLOW.fullmatch(key.partition(":")[0])
+    return bool(flow and flow[2] == "T")
+
+
+def unit_of(key: str, units: Units) -> str:
+    """Empty for a ratio, and for a keyword that is not recognized."""
+    keyword = key.partition(":")[0]
+    if flow := FLOW.fullmatch(keyword):
+        volume = {"G": units.gas, "V": units.reservoir_volume}.get(flow[1], units.liquid)
+        return volume if flow[2] == "T" else f"{volume}/{units.time}"
+    return units.pressure if keyword[1:] in ("PR", "BHP", "THP") else ""

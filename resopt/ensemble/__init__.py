@@ -1,0 +1,1 @@
+"""Several realizations of one field."""

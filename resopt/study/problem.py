@@ -1,0 +1,89 @@
+"""What is to be optimized: the realizations, their variables, constraints and objective."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from resopt.config.loading import LoadedConfig
+from resopt.constraints.building import build_constraints
+from resopt.constraints.kinds import Constraints
+from resopt.constraints.region import Region
+from resopt.controls.building import Controls, build_controls
+from resopt.controls.intervals import optimization_start
+from resopt.controls.space import ControlSpace
+from resopt.deck.summary_keys import CONTROL_MODE, WELL_KEYWORDS
+from resopt.ensemble.agreement import check_agreement
+from resopt.ensemble.members import Member, objective_of
+from resopt.ensemble.objective import Objective
+from resopt.proxy.support import why_unsupported
+from resopt.simulators.pool import Pool
+from resopt.study.realization import Realization, make_ready, read_or_explain
+
+RUNS_PER_VARIABLE = 3
+MOST_MODEL_VARIABLES = 1000
+
+
+@dataclass(frozen=True)
+class Problem:
+    realizations: list[Realization]
+    """Those held out come last."""
+    names: tuple[str, ...]
+    """Empty for a lone deck."""
+    controls: Controls
+    constraints: Constraints
+    region: Region
+    objective: Objective
+    model_obstacle: str | None
+
+    @property
+    def space(self) -> ControlSpace:
+        return self.controls.space
+
+    @property
+    def held_out(self) -> range:
+        return range(self.objective.size, len(self.realizations))
+
+
+def most_variables(budget: int, use_model: bool) -> int:
+    """For derived intervals. On the fast model, variables cost no simulations."""
+    return MOST_MODEL_VARIABLES if use_model else budget // RUNS_PER_VARIABLE
+
+
+def build_problem(
+    members: list[Member],
+    config: LoadedConfig,
+    pool: Pool,
+    scratch: Path,
+    budget: int,
+    fast_model: bool,
+) -> Problem:
+    objective = objective_of(members, config)
+    folders = [scratch / f"shared{index}" for index in range(len(members))]
+    decks = [
+        read_or_explain(member.deck, member.swap, config, pool, folder)
+        for member, folder in zip(members, folders, strict=True)
+    ]
+    first, start_day = decks[0], optimization_start(decks[0], config)
+    for other in decks[1:]:
+        check_agreement(first, other, start_day)
+
+    def define(use_model: bool) -> tuple[Controls, Constraints]:
+        controls = build_controls(first, config, start_day, most_variables(budget, use_model))
+        return controls, build_constraints(first, controls.space, config)
+
+    # The vectors that the model must predict are known only once the variables are.
+    controls, constraints = define(fast_model)
+    limited = [constraint.name for constraint in constraints.simulated]
+    obstacles = (why_unsupported(deck, start_day, limited) for deck in decks[: objective.size])
+    if obstacle := next(filter(None, obstacles), None) if fast_model else None:
+        controls, constraints = define(use_model=False)
+    achieved = dict.fromkeys(WELL_KEYWORDS[v.kind, v.control] for v in controls.space.variables)
+    vectors = (*constraints.keys, *(f"{keyword}:*" for keyword in (*achieved, CONTROL_MODE)))
+    return Problem(
+        [make_ready(d, config, pool, f, vectors) for d, f in zip(decks, folders, strict=True)],
+        tuple(member.name for member in members) if len(members) > 1 else (),
+        controls,
+        constraints,
+        Region(controls.space, constraints.linear + constraints.implied),
+        objective,
+        obstacle,
+    )

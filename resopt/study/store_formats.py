@@ -1,0 +1,36 @@
+"""The store's tables. A new store and an old one reach the current format by the same steps."""
+
+import sqlite3
+
+STEPS = (
+    """
+    CREATE TABLE facts (name TEXT PRIMARY KEY, json TEXT NOT NULL);
+    CREATE TABLE simulations (number, stage, point, npv, model_npv, failure, seconds, vectors);
+    CREATE TABLE checkpoints (name TEXT PRIMARY KEY, arrays BLOB NOT NULL);
+    """,
+    """
+    ALTER TABLE simulations RENAME TO earlier;
+    CREATE TABLE simulations (
+        number INTEGER NOT NULL,
+        stage TEXT NOT NULL,
+        point BLOB,
+        npv REAL,
+        model_npv REAL,
+        failure TEXT,
+        seconds REAL NOT NULL,
+        vectors BLOB NOT NULL,
+        realization INTEGER NOT NULL,
+        violation REAL NOT NULL,
+        penalty REAL NOT NULL,
+        PRIMARY KEY (number, realization)
+    );
+    INSERT INTO simulations SELECT *, 0, 0, 0 FROM earlier;
+    DROP TABLE earlier;
+    """,
+)
+FORMAT_VERSION = len(STEPS)
+
+
+def upgrade(connection: sqlite3.Connection, version: int) -> None:
+    if steps := "".join(STEPS[version:]):
+        connection.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
