@@ -1,6 +1,7 @@
 import pytest
 
 import resopt
+import resopt.report.folder
 from tests.helpers import TINY_CONFIG, write_deck
 
 
@@ -13,6 +14,14 @@ def tiny(tmp_path):
 def tiny_npv(tmp_path_factory):
     """Of the tiny deck as it is, at the default prices."""
     return resopt.evaluate(write_deck(tmp_path_factory.mktemp("reference"))).npv
+
+
+@pytest.fixture(autouse=True, scope="session")
+def draw_only_on_request():
+    """Drawing takes longer than most searches here. The command line still draws."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(resopt.report.folder, "write_report", lambda folder: [])
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -1,11 +1,17 @@
 """Small decks to test on, and checks that are independent of resopt's own code."""
 
+import csv
 import os
+import sqlite3
 import subprocess
 import sys
+import time
+from contextlib import closing
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import psutil
 from resdata.summary import Summary
 
 from resopt.config.loading import load_config
@@ -43,6 +49,15 @@ def write_deck(folder, text=TINY, config=None, name="FIELD.DATA"):
     if config is not None:
         path.with_suffix(".toml").write_text(config)
     return path
+
+
+def write_realizations(folder, count, config):
+    """The tiny deck, with its streak of sand in another row each time."""
+    streaks = [f"{'5*100 ' * row}5*1000{' 5*100' * (4 - row)}" for row in range(count)]
+    return [
+        write_deck(folder, edited(TINY, "5*1000 20*100", streak), config, f"R{number}.DATA")
+        for number, streak in enumerate(streaks, start=1)
+    ]
 
 
 def control_entry(wells, control, bounds=""):
@@ -91,10 +106,42 @@ def metric_prices(oil=80, water=5, injection=5):
     return {"FOPT": oil * STB_PER_M3, "FWPT": -water * STB_PER_M3, "FWIT": -injection * STB_PER_M3}
 
 
+def schedule_rows(path):
+    rows = csv.DictReader(path.read_text().splitlines())
+    return [row | {k: float(row[k]) for k in ("start_day", "end_day", "value")} for row in rows]
+
+
+def largest_change(schedule):
+    pairs = pairwise(schedule_rows(schedule))
+    return max(
+        (abs(a["value"] - b["value"]) for a, b in pairs if a["well"] == b["well"]), default=0
+    )
+
+
 def cli(*arguments, **options):
     return subprocess.run(
         [*RESOPT, *map(str, arguments)], capture_output=True, text=True, **options
     )
+
+
+def history(folder):
+    with closing(sqlite3.connect(folder / "store.sqlite")) as store:
+        query = "SELECT number, point, npv FROM simulations ORDER BY number, realization"
+        return store.execute(query).fetchall()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def contents(folder):

@@ -7,6 +7,7 @@ import resopt
 from resopt.deck.well_heads import WellHead
 from resopt.optimizers import NAMES
 from resopt.report.comparison import fluctuation
+from resopt.report.folder import write_report
 from resopt.study.record import load_record
 from resopt.study.store import open_for_reading
 from tests.helpers import TINY, cli, controls_of, edited, write_deck
@@ -57,4 +58,5 @@ def test_the_map_shows_permeability_wells_and_gaps(tmp_path):
         WellHead("$I^$", "injector", 1, 1),
         WellHead("P1", "producer", 5, 1),
     )
+    write_report(result.folder)
     assert (result.folder / "permeability.png").read_bytes().startswith(b"\x89PNG")

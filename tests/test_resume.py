@@ -4,7 +4,6 @@ import resource
 import signal
 import sqlite3
 import subprocess
-import time
 from contextlib import closing
 
 import psutil
@@ -12,22 +11,21 @@ import pytest
 
 import resopt
 from tests.faults import faulty_simulator, runs_started
-from tests.helpers import RESOPT, TINY, TINY_CONFIG, cli, contents, edited, write_deck
+from tests.helpers import (
+    RESOPT,
+    TINY,
+    TINY_CONFIG,
+    cli,
+    contents,
+    edited,
+    history,
+    is_alive,
+    wait_until,
+    write_deck,
+)
 
 BUDGET = 36
 OPTIONS = ["--algorithm", "rdfoa", "--no-fast-model", "--budget", str(BUDGET), "--out", "run"]
-
-
-def history(folder):
-    with closing(sqlite3.connect(folder / "store.sqlite")) as store:
-        return store.execute("SELECT number, point, npv FROM simulations ORDER BY 1").fetchall()
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 @pytest.fixture(scope="module")
@@ -73,13 +71,6 @@ def test_resumes_after_a_signal(tmp_path, unbroken, stop, monkeypatch):
         assert (process.returncode, "the same command resumes" in messages) == (130, True)
     resume_and_compare(tmp_path, unbroken)
     assert not list((tmp_path / "tmp").iterdir())
-
-
-def is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def test_resumes_after_the_store_could_not_grow(tmp_path, unbroken):

@@ -76,15 +76,18 @@ class Cluster:
             future = self._client.submit(
                 function, key=f"resopt-{self.id}-{next(self._numbers)}", retries=ATTEMPTS - 1
             )
+            # A time-out in `result` would cancel a transfer that other threads share.
+            finished = threading.Event()
+            future.add_done_callback(lambda _: finished.set())
             try:
-                while not abandoned.is_set():
-                    with suppress(TimeoutError):
-                        answer: Answer = future.result(POLL_SECONDS)
-                        return answer
+                while not finished.wait(POLL_SECONDS):
+                    if abandoned.is_set():
+                        raise StoppedError
                     self.threads()
+                answer: Answer = future.result()
+                return answer
             finally:
                 future.release()
-        raise StoppedError
 
     def stop_runs(self) -> None:
         with suppress(ResoptError), self._explained():

@@ -9,6 +9,7 @@ from math import ceil
 from typing import Any
 
 from dask_jobqueue import LSFCluster, PBSCluster, SLURMCluster
+from distributed.deploy.spec import ProcessInterface
 
 from resopt.cluster.connection import Cluster, connect, quiet_dask
 from resopt.config.loading import LoadedConfig
@@ -37,24 +38,44 @@ def start_queue(
             f"there is no `{program}` on PATH. Run this where jobs are submitted, or remove "
             "[cluster] to run locally.",
         )
+    refusals: list[str] = []
     with quiet_dask(), ExitStack() as cleanup:
         try:
-            scheduler_options = {"dashboard": False, "dashboard_address": None}
-            queue = system(scheduler_options=scheduler_options, **_options(settings))
-            cleanup.callback(queue.close)
-            queue.sync(_submit, queue, settings.jobs)
-        except (RuntimeError, ValueError, OSError) as error:
-            reason = str(error).rpartition("stderr:")[2].strip()
+            queue = system(
+                job_cls=_noting_refusals(system.job_cls, refusals),
+                scheduler_options={"dashboard": False, "dashboard_address": None},
+                **_options(settings),
+            )
+        except (RuntimeError, ValueError) as error:
+            raise config.error("cluster", f"{error}. Check these keys.") from error
+        cleanup.callback(queue.close)
+        queue.sync(_submit, queue, settings.jobs)
+        if len(refusals) == settings.jobs:
             raise RunError(
-                f"{config.path}: cluster: the jobs could not be submitted: {reason}\n"
+                f"{config.path}: cluster: the jobs could not be submitted: {refusals[0]}\n"
                 "`resopt job-script` shows what they ask for."
-            ) from error
+            )
+        if refusals:
+            say(f"Warning: {len(refusals)} of {settings.jobs} jobs were refused: {refusals[0]}")
         waiting = f"Waiting for {settings.system} to start a job. If none is queued, press Ctrl-C."
         yield cleanup.enter_context(connect(queue.scheduler_address, say, waiting))
 
 
+def _noting_refusals(job_class: Any, refusals: list[str]) -> Any:
+    """Dask would log a refusal as a traceback, and then fail to close."""
+
+    class Job(job_class):  # type: ignore[misc]
+        async def start(self) -> None:
+            try:
+                await super().start()
+            except (RuntimeError, ValueError, OSError) as error:
+                refusals.append(str(error).rpartition("stderr:")[2].strip())
+                await ProcessInterface.start(self)
+
+    return Job
+
+
 async def _submit(queue: Any, jobs: int) -> None:
-    """`scale` alone would only log a refusal."""
     queue.scale(jobs=jobs)
     await queue
 

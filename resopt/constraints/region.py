@@ -14,21 +14,23 @@ SOLVER_TOLERANCE = 1e-11
 
 
 class Region:
+    """Where matrix @ point <= room."""
+
     def __init__(self, space: ControlSpace, constraints: tuple[LinearConstraint, ...]) -> None:
         self.space, self.constraints = space, constraints
         rows = [(constraint, row) for constraint in constraints for row in constraint.rows]
-        matrix, self._room = sparse.lil_matrix((len(rows), space.dimension)), np.zeros(len(rows))
+        matrix, self.room = sparse.lil_matrix((len(rows), space.dimension)), np.zeros(len(rows))
         for index, (constraint, row) in enumerate(rows):
-            self._room[index] = constraint.sign * (constraint.limit - row.constant)
+            self.room[index] = constraint.sign * (constraint.limit - row.constant)
             for term in row.terms:
                 piece = space.variables[term.variable].pieces[term.piece]
                 factor = constraint.sign * term.factor
                 matrix[index, term.variable] += factor * (piece.high - piece.low)
-                self._room[index] -= factor * piece.low
+                self.room[index] -= factor * piece.low
         sizes = np.asarray(abs(matrix).sum(axis=1)).ravel()
         sizes[sizes == 0] = 1
-        self._matrix = sparse.csc_matrix(sparse.diags(1 / sizes) @ matrix)
-        self._room /= sizes
+        self.matrix = sparse.csc_matrix(sparse.diags(1 / sizes) @ matrix)
+        self.room /= sizes
         self._identity = sparse.identity(space.dimension, format="csc")
 
     @property
@@ -48,7 +50,7 @@ class Region:
         self, point: Floats, low: Floats | float = 0.0, high: Floats | float = 1.0
     ) -> Floats:
         clipped = np.clip(point, low, high)
-        if self.is_box or (self._matrix @ clipped <= self._room).all():
+        if self.is_box or (self.matrix @ clipped <= self.room).all():
             return clipped
         found = self._solve(point, low, high, 0.0)
         found = self._solve(clipped, 0.0, 1.0, 0.0) if found is None else found
@@ -72,13 +74,13 @@ class Region:
         solver.setup(
             self._identity,
             -point,
-            G=self._matrix,
-            h_u=self._room - margin,
+            G=self.matrix,
+            h_u=self.room - margin,
             x_l=low * ones,
             x_u=high * ones,
         )
         solver.solve()
         # Judged by the point, because the solver's status is strict where limits leave no room.
         found = np.clip(solver.result.x, low, high)
-        is_inside = (self._matrix @ found <= self._room - margin + 100 * SOLVER_TOLERANCE).all()
+        is_inside = (self.matrix @ found <= self.room - margin + 100 * SOLVER_TOLERANCE).all()
         return found if is_inside else None

@@ -9,6 +9,8 @@ from scipy.optimize import Bounds, minimize
 
 from resopt.arrays import Floats
 
+Smooth = Callable[[Floats], tuple[float, Floats]]
+
 FIRST_MOVE = 0.2
 GRADIENTS_PER_LEG = 60
 LEAST_RELATIVE_GAIN = 1e-6
@@ -20,7 +22,7 @@ class _LegEndedError(Exception):
 
 @dataclass
 class Ascent:
-    function: Callable[[Floats], tuple[float, Floats]]
+    function: Smooth
     """Gives the value to maximize, and its gradient."""
     release: Callable[[Floats], Floats]
     """Moves a point to the edge of any plateau that it is on."""
@@ -58,12 +60,15 @@ class Ascent:
                 raise _LegEndedError
             if value > best_value:
                 best, best_value = point.copy(), value
-            # L-BFGS-B's first step is the gradient itself.
+            # The first step is the gradient itself.
             scale = scale or move / np.abs(gradient).max()
             return -scale * value, -scale * gradient
 
-        options = {"ftol": 1e-12, "gtol": 1e-9, "maxls": 8, "maxcor": 20}
         with suppress(_LegEndedError):
-            bounds = Bounds(self.low, self.high)
-            minimize(scaled, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+            self._descend(scaled, start)
         return best, best_value, max(used, 1)
+
+    def _descend(self, cost: Smooth, start: Floats) -> None:
+        options = {"ftol": 1e-12, "gtol": 1e-9, "maxls": 8, "maxcor": 20}
+        bounds = Bounds(self.low, self.high)
+        minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from resopt.arrays import Floats
-from resopt.study.strategies.surrogate import Smooth
+from resopt.optimizers.gradient_ascent import Smooth
 
 REACH = 0.25
 """How far an error is taken to carry, as a root-mean-square share of the variables' ranges."""

@@ -8,7 +8,8 @@ import numpy as np
 from resopt.arrays import Floats
 from resopt.constraints.kinds import TOLERANCE, worst
 from resopt.constraints.region import Region
-from resopt.study.strategies.surrogate import Smooth, Surrogate
+from resopt.optimizers.gradient_ascent import Smooth
+from resopt.study.strategies.surrogate import Surrogate
 
 FIRST_STIFFNESS = 30.0
 STIFFENING = 2.5

@@ -10,13 +10,13 @@ import numpy as np
 from resopt.arrays import Floats
 from resopt.cores import available_cores
 from resopt.optimizers import find_algorithm
-from resopt.optimizers.gradient_ascent import Ascent
-from resopt.optimizers.projected_ascent import ProjectedAscent
+from resopt.optimizers.constrained_ascent import ConstrainedAscent
+from resopt.optimizers.gradient_ascent import Ascent, Smooth
 from resopt.optimizers.search import minimize, to_unit_box
 from resopt.study.candidates import Candidate
 from resopt.study.strategies.campaign import Campaign
 from resopt.study.strategies.feasibility import climb_within_limits, restore
-from resopt.study.strategies.surrogate import Smooth, Surrogate
+from resopt.study.strategies.surrogate import Surrogate
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -111,7 +111,8 @@ class ModelWork:
             setting = (correct(function), self.surrogate.released, low, high, self.should_stop)
             if self.region.is_box:
                 return Ascent(*setting).climb(point, count)
-            return ProjectedAscent(*setting, self.region.nearest).climb(point, count)
+            limits = (self.region.matrix, self.region.room, self.region.nearest)
+            return ConstrainedAscent(*setting, *limits).climb(point, count)
 
         if not self.surrogate.has_constraints:
             return ascend(self.surrogate.npv_and_gradient, start, gradients)

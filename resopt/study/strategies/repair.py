@@ -14,8 +14,13 @@ GRADIENTS = 30
 
 
 def confirm_and_repair(work: ModelWork, points: Floats, stages: str | list[str]) -> None:
-    evaluator, tried = work.evaluator, work.confirm(points, stages)
-    for margin in MARGINS if work.surrogate.has_constraints else ():
+    evaluator = work.evaluator
+    if not work.surrogate.has_constraints:
+        work.confirm(points, stages)
+        return
+    # Half of a small budget is kept for the repairs.
+    tried = work.confirm(points[: max(1, evaluator.schedules_left // 2)], stages)
+    for margin in MARGINS:
         best = evaluator.best()
         broken = [c for c in tried if c.is_whole and not c.is_feasible]
         promising = [c for c in broken if c.npv > best.npv or not best.is_feasible]

@@ -1,6 +1,5 @@
 """The objective and the constraints on the fast models of all optimized realizations."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -12,8 +11,6 @@ from resopt.fastmodel.model import Trace
 from resopt.proxy.constraints import ModelConstraints
 from resopt.proxy.proxy import Proxy
 from resopt.proxy.vectors import Seeds
-
-Smooth = Callable[[Floats], tuple[float, Floats]]
 
 
 class Surrogate:

@@ -1,0 +1,69 @@
+"""Gradient ascent that stays where matrix @ point <= room."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, minimize
+
+from resopt.arrays import Floats
+from resopt.optimizers.gradient_ascent import Ascent, Smooth
+
+MOST_SLSQP_VARIABLES = 300
+"""SLSQP climbs better, but its time grows with the cube of the variables."""
+SLSQP_BOLDNESS = 5.0
+"""A limit cuts short most of a step, so steps start longer than in a box."""
+REMEMBERED_VALUES = 5
+LEAST_MOVE = 1e-5
+MOST_MOVE = 20.0
+BACKTRACK = 0.3
+LEAST_SHARE = 0.02
+
+
+@dataclass
+class ConstrainedAscent(Ascent):
+    matrix: Any
+    room: Floats
+    project: Callable[[Floats, Floats, Floats], Floats]
+    """Gives the nearest allowed point between two corners."""
+
+    def _confined(self, point: Floats) -> Floats:
+        return self.project(point, self.low, self.high)
+
+    def _descend(self, cost: Smooth, start: Floats) -> None:
+        if len(start) > MOST_SLSQP_VARIABLES:
+            self._descend_by_projection(cost, start)
+            return
+
+        def bolder(point: Floats) -> tuple[float, Floats]:
+            value, gradient = cost(point)
+            return SLSQP_BOLDNESS * value, SLSQP_BOLDNESS * gradient
+
+        minimize(
+            bolder,
+            start,
+            jac=True,
+            method="SLSQP",
+            bounds=Bounds(self.low, self.high),
+            constraints=LinearConstraint(self.matrix.toarray(), ub=self.room),
+        )
+
+    def _descend_by_projection(self, cost: Smooth, point: Floats) -> None:
+        """The spectral projected gradient of Birgin, Martinez and Raydan (2000)."""
+        value, gradient = cost(point)
+        values, step, share = [value], 1.0, 1.0
+        while gradient.any() and share > LEAST_SHARE:
+            step = min(step, MOST_MOVE / np.abs(gradient).max())
+            change = share * (self._confined(point - step * gradient) - point)
+            if np.abs(change).max() < LEAST_MOVE:
+                break
+            value, new_gradient = cost(point + change)
+            # A step may lose a little, which lets the long spectral steps through.
+            if value < max(values[-REMEMBERED_VALUES:]):
+                curvature = float(change @ (new_gradient - gradient))
+                step = float(change @ change) / curvature if curvature > 0 else 4 * step
+                point, gradient, share = point + change, new_gradient, 1.0
+                values.append(value)
+            else:
+                share *= BACKTRACK
