@@ -16,6 +16,7 @@ CAP = 1100
 MAX_CHANGE = 100
 PRICES = {"FOPT": 80, "FWPT": -5, "FWIT": -5}
 OPTIMIZED_SEEDS = range(1, 11)
+LONE_SEEDS = (1, 2, 3)
 HELD_OUT_SEEDS = range(11, 16)
 
 
@@ -51,7 +52,7 @@ def capped(folder):
     show("simulations", result.simulations)
     show("largest FWIR in plain flow", f"{summary.numpy_vector('FWIR').max():.3f}", f"{CAP} + 0.1%")
     show("largest change", f"{largest_change(result.folder / 'schedule.csv'):.4f}", MAX_CHANGE)
-    free = resopt.optimize(deck, out=folder / "free")
+    free = lone_optimum(folder, 1)
     show("unconstrained: NPV", f"{free.best_npv:,.0f}")
     for name, wells in (("injectors", "I"), ("all wells", ("I", "P"))):
         schedule = scaled_to_cap(free.folder / "schedule.csv", folder / "scaled.csv", wells)
@@ -62,24 +63,22 @@ def capped(folder):
 def robust(folder):
     decks = [three_channel(folder, seed) for seed in OPTIMIZED_SEEDS]
     held_out = [three_channel(folder, seed) for seed in HELD_OUT_SEEDS]
-    results = {
-        "robust": resopt.optimize(decks, hold_out=held_out, out=folder / "robust"),
-        **{
-            f"seed {seed} alone": resopt.optimize(
-                deck, hold_out=held_out, out=folder / f"only{seed}"
-            )
-            for seed, deck in zip(OPTIMIZED_SEEDS[:3], decks, strict=False)
-        },
-    }
-    for name, result in results.items():
-        show_gains(name, result)
-        gains = np.array([r.best_npv / r.base_npv - 1 for r in result.realizations if r.held_out])
-        show("  held out: base", f"{result.held_out_base_npv:,.0f}")
-        show(
-            "  held out: best",
-            f"{result.held_out_best_npv:,.0f}",
-            " ".join(f"{g:+.1%}" for g in gains),
-        )
+    result = resopt.optimize(decks, hold_out=held_out, out=folder / "robust")
+    show_gains("robust", result)
+    bases, bests = np.array([(r.base_npv, r.best_npv) for r in result.realizations if r.held_out]).T
+    show("held out: the deck's own schedule", f"{bases.mean():,.0f}")
+    schedules = {"robust": bests}
+    for seed in LONE_SEEDS:
+        schedule = lone_optimum(folder, seed).folder / "schedule.csv"
+        npvs = [resopt.evaluate(deck, schedule=schedule).npv for deck in held_out]
+        schedules[f"the optimum of seed {seed}"] = np.array(npvs)
+    for name, npvs in schedules.items():
+        gains = " ".join(f"{gain:+.1%}" for gain in npvs / bases - 1)
+        show(f"held out: {name}", f"{npvs.mean():,.0f}", gains)
+
+
+def lone_optimum(folder, seed):
+    return resopt.optimize(three_channel(folder, seed), out=folder / f"lone{seed}")
 
 
 def egg(folder, *decks):
