@@ -53,8 +53,8 @@ def list_members(
     return [
         Member(
             name,
-            decks[0] if settings.include else file,
-            Swap(settings.include, file) if settings.include else None,
+            file if settings.include is None else decks[0],
+            None if settings.include is None else Swap(settings.include, file),
             is_held_out=index >= len(optimized),
         )
         for index, (name, file) in enumerate(zip(_names(files), files, strict=True))
