@@ -107,7 +107,9 @@ def achievement_plot(found: list[Achievement], units: Units) -> Figure:
         held = np.array([bool(a.days_held) for a in own])
         axes = figure.add_subplot(rows, columns, index, xlabel="Target", ylabel="Achieved")
         axes.set_title(f"{kind.capitalize()}s: {control_label(control, units)}", fontsize=10)
-        axes.axline((targets[0], targets[0]), slope=1, color=BASE_COLOUR, linewidth=0.8)
+        bounds = [bound for a in own for p in a.variable.pieces for bound in (p.low, p.high)]
+        ends = [min(*bounds, *achieved), max(*bounds, *achieved)]
+        axes.plot(ends, ends, color=BASE_COLOUR, linewidth=0.8)
         marks = axes.plot(targets[~held], achieved[~held], "o", color=BEST_COLOUR, alpha=0.6)
         marks += axes.plot(targets[held], achieved[held], "v", color=BAD_COLOUR, alpha=0.7)
         axes.grid(alpha=0.3)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from math import ceil
-from operator import itemgetter
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -70,15 +69,16 @@ def _draw(
     axes: Axes, record: Record, key: str, runs: list[Vectors], colour: str, label: str
 ) -> None:
     """The weighted mean, with a band over the realizations' range."""
-    days, start = (
-        np.unique(np.concatenate([r["DAYS"] for r in runs])),
-        record.setup.valuation.start_day,
-    )
-    days, read = days[days >= start], DERIVED.get(key, itemgetter(key))
-    values = np.array(
-        [read(r)[r["DAYS"].searchsorted(days).clip(max=len(r["DAYS"]) - 1)] for r in runs]
-    )
-    is_rate = key != "FPR"
+    days = np.unique(np.concatenate([run["DAYS"] for run in runs]))
+    days, is_rate = days[days >= record.setup.valuation.start_day], key != "FPR"
+
+    def on_days(run: Vectors) -> Floats:
+        own = DERIVED[key](run) if key in DERIVED else run[key]
+        if is_rate:
+            return own[run["DAYS"].searchsorted(days).clip(max=len(own) - 1)]
+        return np.asarray(np.interp(days, run["DAYS"], own))
+
+    values = np.array([on_days(run) for run in runs])
     mean = np.array(record.setup.objective.weights) @ values
     axes.plot(
         days, mean, color=colour, label=label, drawstyle="steps-pre" if is_rate else "default"

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from resopt.report.tables import Cell, Table, amount, change
 from resopt.study.results import ConstraintStatus, RealizationResult, Stage, Volume
 
+MOST_SLACK_ROWS = 8
+
 
 def gain_table(
     objective: str,
@@ -24,35 +26,42 @@ def gain_table(
 
 
 def stages_table(stages: Sequence[Stage]) -> Table:
-    return Table(
-        ["Stage", "Simulations", "Simulated NPV", "Gain", "Model's error"],
+    used_model = any(stage.model_error is not None for stage in stages)
+    rows: list[list[Cell]] = [
         [
-            [
-                stage.name,
-                stage.simulations,
-                amount(stage.best_npv),
-                amount(stage.gain),
-                "" if stage.model_error is None else f"{stage.model_error:+.2%}",
-            ]
-            for stage in stages
-        ],
+            stage.name,
+            stage.simulations,
+            amount(stage.best_npv),
+            amount(stage.gain),
+            *["" if stage.model_error is None else f"{stage.model_error:+.2%}"] * used_model,
+        ]
+        for stage in stages
+    ]
+    return Table(
+        ["Stage", "Simulations", "Simulated NPV", "Gain", *["Model's error"] * used_model], rows
     )
 
 
 def constraints_table(statuses: Sequence[ConstraintStatus]) -> Table:
-    return Table(
-        ["Constraint", "Limit", "Reached", "On day", "State"],
+    """Of the slack ones, only those nearest to their limits."""
+    tight = [status for status in statuses if status.state != "slack"]
+    slack = [status for status in statuses if status.state == "slack"]
+    slack.sort(key=lambda status: abs(status.reached - status.limit) / (abs(status.limit) or 1))
+    rows: list[list[Cell]] = [
         [
-            [
-                status.name,
-                f"{status.side} {status.limit:,.10g} {status.unit}".rstrip(),
-                f"{status.reached + 0.0:,.6g}",
-                f"{status.day:.6g}",
-                status.state,
-            ]
-            for status in sorted(statuses, key=lambda status: status.state == "slack")
-        ],
-    )
+            status.name,
+            f"{status.side} {status.limit:,.10g} {status.unit}".rstrip(),
+            f"{status.reached + 0.0:,.0f}"
+            if abs(status.reached) >= 1e5
+            else f"{status.reached + 0.0:,.6g}",
+            f"{status.day:.6g}",
+            status.state,
+        ]
+        for status in tight + slack[:MOST_SLACK_ROWS]
+    ]
+    if hidden := len(slack[MOST_SLACK_ROWS:]):
+        rows.append([f"{hidden} more, in result.json", "", "", "", "slack"])
+    return Table(["Constraint", "Limit", "Reached", "On day", "State"], rows)
 
 
 def realizations_table(realizations: Sequence[RealizationResult]) -> Table:

@@ -33,16 +33,20 @@ def well_map(record: Record) -> Figure:
                 label=kind.capitalize(),
                 clip_on=False,
             )
+    is_crowded = len(heads) > MANY_WELLS
     for well in heads:
         on_left, on_top = well.i <= columns / 2, well.j <= rows / 2
+        # Labels that point inwards would meet in the middle of a crowded map.
+        across, align = (0, "center") if is_crowded else (5, "left") if on_left else (-5, "right")
+        on_top |= is_crowded
         axes.annotate(
             literal(well.name),
             (well.i, well.j),
-            (5 if on_left else -5, -5 if on_top else 5),
+            (across, -5 if on_top else 5),
             textcoords="offset points",
-            ha="left" if on_left else "right",
+            ha=align,
             va="top" if on_top else "bottom",
-            fontsize=6 if len(heads) > MANY_WELLS else 9,
+            fontsize=6 if is_crowded else 9,
             path_effects=[withStroke(linewidth=2.5, foreground="white")],
         )
     axes.set(xlabel="I", ylabel="J", title="Permeability and wells")
