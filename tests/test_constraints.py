@@ -173,7 +173,7 @@ def test_a_field_rate_is_linear_only_when_all_its_wells_are_optimized(tmp_path):
 
 def test_limits_apply_while_a_well_is_open_and_a_minimum_total_at_the_end(tmp_path):
     text = edited(TINY, "8*90 /", "2*90 /\nWELOPEN\n P1 SHUT /\n/\nTSTEP\n 90 /")
-    config = limit("WOPR:P1", "min = 1") + limit("FOPT", "min = 1")
+    config = limit("WOPR:P1", "min = 1") + limit("WOPT:P1", "min = 1")
     vectors = constraints_of(tmp_path, config, text)[1].vectors
     assert [c.applies(np.arange(0, 271, 90)).tolist() for c in vectors] == [[1, 1, 0], [0, 0, 1]]
 

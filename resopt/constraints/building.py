@@ -13,7 +13,7 @@ from resopt.controls.building import configured_wells
 from resopt.controls.space import ControlSpace
 from resopt.deck.model import Deck
 from resopt.deck.parsed import is_valid
-from resopt.deck.summary_keys import WELL_KEYWORDS, request_for, unit_of
+from resopt.deck.summary_keys import WELL_KEYWORDS, is_cumulative, request_for, unit_of
 from resopt.errors import suggest
 
 SUMMED_CONTROLS = {
@@ -104,7 +104,7 @@ def _vector_limits(
         for name in configured_wells(entry.wells or (item,), deck, config, key):
             periods = deck.wells[name].periods_within(start, end)
             if own := tuple((p.start_day, p.end_day) for p in periods if p.state.is_open):
-                spans[f"{keyword}:{name}"] = own
+                spans[f"{keyword}:{name}"] = ((start, end),) if is_cumulative(keyword) else own
         if not spans:
             raise config.error(key, "these wells are shut throughout. Remove the entry.")
     else:

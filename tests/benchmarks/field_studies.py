@@ -78,7 +78,7 @@ def robust(folder):
 
 
 def lone_optimum(folder, seed):
-    return resopt.optimize(three_channel(folder, seed), out=folder / f"lone{seed}")
+    return resopt.optimize(three_channel(folder, seed), out=folder / f"default{seed}")
 
 
 def egg(folder, *decks):
