@@ -31,11 +31,10 @@ def search_automatically(work: ModelWork) -> str:
     if evaluations >= 3 * SIZE:
         explored = work.search("rdfoa", evaluations)[:1]
     peaks = work.stored("peaks", lambda: _find_peaks(work, explored))
+    left = work.evaluator.schedules_left
     # The explorer's best is simulated only to show what that stage gained.
-    shown = explored[: int(work.evaluator.schedules_left > 2 * FINALISTS)]
-    finalists = peaks[: max(FINALISTS - len(shown), 1)][
-        : max(1, work.evaluator.schedules_left // 2)
-    ]
+    shown = explored[: int(left > 2 * FINALISTS)]
+    finalists = peaks[: min(FINALISTS - len(shown), max(1, left // 2))]
     stages = ["explore"] * len(shown) + ["refine"] * len(finalists)
     confirm_and_repair(work, np.vstack([shown, finalists]), stages)
     return _correct(work)
