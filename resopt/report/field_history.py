@@ -75,7 +75,7 @@ def _draw(
     def on_days(run: Vectors) -> Floats:
         own = DERIVED[key](run) if key in DERIVED else run[key]
         if is_rate:
-            return own[run["DAYS"].searchsorted(days).clip(max=len(own) - 1)]
+            return own.take(run["DAYS"].searchsorted(days), mode="clip")
         return np.asarray(np.interp(days, run["DAYS"], own))
 
     values = np.array([on_days(run) for run in runs])
