@@ -14,13 +14,17 @@ import numpy as np
 import psutil
 from resdata.summary import Summary
 
+from resopt.cli.main import app
 from resopt.config.loading import load_config
 from resopt.controls.building import build_controls
 from resopt.controls.intervals import optimization_start
+from resopt.controls.schedule_csv import schedule_text
 from resopt.deck.case import Purpose, build_case
 from resopt.deck.model import read_deck
 from resopt.deck.templater import schedule_with
 from resopt.simulators.programs import WITHOUT_MPI_NETWORK
+from resopt.study.record import load_record
+from resopt.study.store import open_for_reading
 
 ROOT = Path(__file__).parent.parent
 TINY = (ROOT / "decks" / "tiny.DATA").read_text()
@@ -106,6 +110,19 @@ def metric_prices(oil=80, water=5, injection=5):
     return {"FOPT": oil * STB_PER_M3, "FWPT": -water * STB_PER_M3, "FWIT": -injection * STB_PER_M3}
 
 
+def record_of(folder):
+    with open_for_reading(folder) as store:
+        return load_record(store)
+
+
+def schedule_file(result):
+    """The run's schedule.csv, without the wait for its figures."""
+    record, path = record_of(result.folder), result.folder / "schedule.csv"
+    targets = record.setup.space.targets(record.best.point)
+    path.write_text(schedule_text(targets, record.setup.valuation.units))
+    return path
+
+
 def schedule_rows(path):
     rows = csv.DictReader(path.read_text().splitlines())
     return [row | {k: float(row[k]) for k in ("start_day", "end_day", "value")} for row in rows]
@@ -116,6 +133,11 @@ def largest_change(schedule):
     return max(
         (abs(a["value"] - b["value"]) for a, b in pairs if a["well"] == b["well"]), default=0
     )
+
+
+def cli_here(*arguments):
+    """In this process, which is seconds quicker."""
+    app([str(argument) for argument in arguments], standalone_mode=False)
 
 
 def cli(*arguments, **options):

@@ -6,7 +6,11 @@ import pytest
 import resopt
 from resopt.benchmarks import statistics
 from resopt.benchmarks.experiment import plan_experiment
+from resopt.benchmarks.running import load_outcome
 from resopt.benchmarks.suites import SUITES
+from resopt.cli import experiments
+from resopt.report.benchmark_tables import runs_table
+from resopt.study.store import open_for_reading
 from tests.helpers import ROOT, cli
 
 # Values from the competitions' own C code: a selection here, and all of them where available.
@@ -60,11 +64,16 @@ def test_presets(preset, algorithms, dimensions):
     assert (experiment.algorithms[0], len(experiment.functions)) == ("rdfoa", 30)
 
 
-def test_a_benchmark_resumes_to_the_same_result(tmp_path):
-    first = cli(*SMALL, "--algorithms=rdfoa,foa-classic", "--runs=2", "--workers=1")
-    assert "Expected time" in first.stderr
-    assert "no difference can be significant" in first.stderr
-    early = rows_of(tmp_path / "out/runs.csv")
+def test_a_benchmark_resumes_to_the_same_result(tmp_path, capsys):
+    small = {"functions": "1,6", "budget": 600, "dim": "10", "out": tmp_path / "out"}
+    experiments.benchmark("cec2022", algorithms="rdfoa,foa-classic", runs=2, workers=1, **small)
+    messages = capsys.readouterr().err
+    assert "Expected time" in messages
+    assert "no difference can be significant" in messages
+    with open_for_reading(tmp_path / "out") as store:
+        outcome = load_outcome(store)
+    table = runs_table(outcome.experiment, outcome.curves[10][..., -1])
+    early = list(csv.DictReader(table.as_csv().splitlines()))
 
     second = cli(*SMALL, "--algorithms=rdfoa,foa-classic,de", "--runs=6")
     assert "28 runs of 600 evaluations to go" in second.stderr
@@ -80,7 +89,8 @@ def test_a_benchmark_resumes_to_the_same_result(tmp_path):
         "search_history.png",
     }
 
-    assert "--seed was 0 and is now 1" in cli(*SMALL, "--seed=1").stderr
+    with pytest.raises(resopt.InputError, match="--seed was 0 and is now 1"):
+        experiments.benchmark("cec2022", seed=1, **small)
 
 
 def test_several_dimensions_get_a_folder_each(tmp_path):

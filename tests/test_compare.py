@@ -4,33 +4,46 @@ import numpy as np
 import pytest
 
 import resopt
+from resopt.cli import experiments
 from resopt.deck.well_heads import WellHead
 from resopt.optimizers import NAMES
+from resopt.report import comparison
 from resopt.report.comparison import fluctuation
-from resopt.report.folder import write_report
-from resopt.study.record import load_record
+from resopt.report.drawing import as_png
+from resopt.report.well_map import well_map
+from resopt.study.comparing import load_comparison
 from resopt.study.store import open_for_reading
-from tests.helpers import TINY, cli, controls_of, edited, write_deck
+from tests.helpers import TINY, cli, controls_of, edited, record_of, write_deck
 
 
-@pytest.mark.parametrize("where", [[], ["--no-fast-model"]])
-def test_compare_reports_simulated_npvs(tiny, tmp_path, where):
-    process = cli(
-        "compare", tiny, "--algorithms=rdfoa,pso", "--runs=2", "--budget=8", "--out=out", *where
-    )
+def test_compare_reports_simulated_npvs(tiny, tmp_path):
+    process = cli("compare", tiny, "--algorithms=rdfoa,pso", "--runs=2", "--budget=4", "--out=out")
     assert process.returncode == 0, process.stderr
     rows = list(csv.DictReader((tmp_path / "out/runs.csv").read_text().splitlines()))
     assert [(row["algorithm"], row["seed"]) for row in rows] == [
         (a, s) for a in ("rdfoa", "pso") for s in "01"
     ]
-    assert all(int(row["simulations"]) <= 8 for row in rows)
-    assert ("on the simulator" in (tmp_path / "out/summary.md").read_text()) == bool(where)
+    assert all(int(row["simulations"]) <= 4 for row in rows)
+    assert "on the fast model" in (tmp_path / "out/summary.md").read_text()
     assert len(list((tmp_path / "out").glob("*.png"))) == 4
     confirmed = resopt.evaluate(
         tmp_path / "out/pso/run2/best/FIELD.DATA", config=tiny.with_suffix(".toml")
     )
     assert confirmed.npv == pytest.approx(float(rows[-1]["npv"]), rel=1e-6)
-    assert "belongs to `resopt compare`" in cli("optimize", tiny, "--out=out").stderr
+    with pytest.raises(resopt.InputError, match="belongs to `resopt compare`"):
+        resopt.optimize(tiny, out="out")
+
+
+def test_an_infeasible_run_has_no_npv_in_a_comparison(tmp_path):
+    deck = write_deck(tmp_path, config='[[constraints]]\nvector = "FOPR"\nmin = 500')
+    experiments.compare(deck, "rdfoa,pso", runs=1, budget=2, no_fast_model=True, out=tmp_path / "o")
+    with open_for_reading(tmp_path / "o") as store:
+        records, budget = load_comparison(store)
+    summary = comparison.summary_markdown(records, budget)
+    assert "2 evaluations on the simulator" in summary
+    assert "pso found no feasible schedule in 1 of 1 runs" in summary
+    assert "| pso |  |  |  |" in summary
+    assert comparison.convergence(records).axes
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -49,8 +62,7 @@ def test_fluctuation_is_the_mean_change_over_the_range(tiny):
 def test_the_map_shows_permeability_wells_and_gaps(tmp_path):
     text = edited(TINY, "25*0.2", "7*0.2 0 17*0.2").replace("'I1'", "'$I^$'")
     result = resopt.optimize(write_deck(tmp_path, text), budget=1, fast_model=False)
-    with open_for_reading(result.folder) as store:
-        record = load_record(store)
+    record = record_of(result.folder)
     assert record.log_permeability[:2] == pytest.approx(
         np.array([[3] * 5, [2, 2, np.nan, 2, 2]]), nan_ok=True
     )
@@ -58,5 +70,4 @@ def test_the_map_shows_permeability_wells_and_gaps(tmp_path):
         WellHead("$I^$", "injector", 1, 1),
         WellHead("P1", "producer", 5, 1),
     )
-    write_report(result.folder)
-    assert (result.folder / "permeability.png").read_bytes().startswith(b"\x89PNG")
+    assert as_png(well_map(record)).startswith(b"\x89PNG")

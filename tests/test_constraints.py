@@ -12,16 +12,17 @@ from resopt.constraints.region import Region
 from resopt.optimizers import NAMES, constrained_ascent
 from resopt.proxy.constraints import ModelConstraints
 from resopt.proxy.vectors import Seeds
-from resopt.study.record import load_record
 from resopt.study.store import open_for_reading
 from tests.benchmarks.fields import open_field
 from tests.helpers import (
     TINY,
     TINY_CONFIG,
     cli,
+    cli_here,
     control_entry,
     controls_of,
     edited,
+    record_of,
     run_flow,
     write_deck,
 )
@@ -93,8 +94,7 @@ def test_both_climbers_reach_the_nearest_allowed_point(region, monkeypatch, most
 def test_no_simulation_breaks_a_linear_limit(tmp_path, options):
     deck = write_deck(tmp_path, config=STEADY + SUM + limit("FWIR", "max = 30"))
     result = resopt.optimize(deck, budget=10, **options)
-    with open_for_reading(result.folder) as store:
-        record = load_record(store)
+    record = record_of(result.folder)
     assert not record.base.is_feasible
     for candidate in record.candidates[1:]:
         assert_within_linear_limits(record.setup.space, candidate.point)
@@ -123,11 +123,12 @@ def test_auto_ends_on_the_limit_in_plain_flow(tmp_path, key, side, bound):
     assert result.best_npv > 2 * result.base_npv
 
 
-def test_a_vector_that_the_model_lacks_is_met_on_flow(tmp_path):
+def test_a_vector_that_the_model_lacks_is_met_on_flow(tmp_path, capsys):
     config = TINY_CONFIG + limit("bpr: 5, 5, 1", "min = 120") + limit("GOPR:G", "max = 1000")
-    process = cli("optimize", write_deck(tmp_path, config=config), "--budget=10", "--out=run")
-    assert "No fast model: it does not predict BPR:5,5,1" in process.stderr
-    assert "slack" in process.stdout
+    cli_here("optimize", write_deck(tmp_path, config=config), "--budget=10", "--out=run")
+    printed = capsys.readouterr()
+    assert "No fast model: it does not predict BPR:5,5,1" in printed.err
+    assert "slack" in printed.out
     assert run_flow(tmp_path / "run/best/FIELD.DATA").numpy_vector("BPR:5,5,1").min() > 119.88
 
 

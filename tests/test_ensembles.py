@@ -6,16 +6,15 @@ import pytest
 
 import resopt
 from resopt.ensemble.objective import Objective
-from resopt.study.record import load_record
-from resopt.study.store import open_for_reading
 from tests.faults import faulty_simulator, runs_started
 from tests.helpers import (
     TINY,
     TINY_CONFIG,
-    cli,
+    cli_here,
     edited,
     metric_prices,
     npv_of,
+    record_of,
     run_flow,
     write_deck,
     write_realizations,
@@ -24,11 +23,6 @@ from tests.helpers import (
 PERMX = "PERMX\n 5*1000 20*100 /"
 INCLUDING = edited(TINY, PERMX, "INCLUDE\n 'grid/perm.inc' /")
 ALTERNATIVES = '[ensemble]\ninclude = "perm.inc"\nalternatives = "k*.inc"\n'
-
-
-def record_of(folder):
-    with open_for_reading(folder) as store:
-        return load_record(store)
 
 
 @pytest.mark.parametrize(
@@ -49,11 +43,12 @@ def test_objectives_and_their_slopes(objective, expected):
     assert objective.slopes(npvs) == pytest.approx(slopes, abs=1e-6)
 
 
-def test_one_schedule_serves_all_and_the_held_out_stay_apart(tmp_path):
+def test_one_schedule_serves_all_and_the_held_out_stay_apart(tmp_path, capsys):
     decks = write_realizations(tmp_path, 3, TINY_CONFIG + "[ensemble]\nweights = [3, 1]\n")
-    process = cli("optimize", *decks, "--hold-out", "R2", "--budget=12", "--out=run")
-    assert "The fast model is within" in process.stderr
-    assert "Mean NPV, held out" in process.stdout
+    cli_here("optimize", *decks, "--hold-out", "R2", "--budget=8", "--out=run")
+    printed = capsys.readouterr()
+    assert "The fast model is within" in printed.err
+    assert "Mean NPV, held out" in printed.out
     result = json.loads((tmp_path / "run/result.json").read_text())
     assert [r["name"] for r in result["realizations"]] == ["R1", "R3", "R2"]
     npvs = [
@@ -63,7 +58,7 @@ def test_one_schedule_serves_all_and_the_held_out_stay_apart(tmp_path):
     assert result["best_npv"] == pytest.approx(0.75 * npvs[0] + 0.25 * npvs[1], rel=1e-6)
     assert result["held_out_best_npv"] == pytest.approx(npvs[2], rel=1e-6)
     assert result["best_npv"] > 1.5 * result["base_npv"]
-    assert result["simulations"] <= 12
+    assert result["simulations"] <= 8
     record = record_of(tmp_path / "run")
     assert {s.number for s in record.simulations if s.realization == 2} == {0, record.best.number}
     assert record.best_flow.npv == pytest.approx(result["best_npv"])

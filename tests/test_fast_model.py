@@ -84,7 +84,9 @@ DECKS = {
 }
 
 
-@pytest.fixture(scope="module", params=DECKS)
+@pytest.fixture(
+    scope="module", params=[pytest.param(n, marks=pytest.mark.xdist_group(n)) for n in DECKS]
+)
 def field(request, tmp_path_factory):
     with open_field(DECKS[request.param](tmp_path_factory.mktemp("field"))) as opened:
         yield opened

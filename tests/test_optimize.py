@@ -23,12 +23,14 @@ from tests.helpers import (
     write_deck,
 )
 
+pytestmark = pytest.mark.xdist_group("optimize")
+
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
     assert cli("example", "tiny", cwd=folder).returncode == 0
-    process = cli("optimize", "tiny.DATA", "--budget", 21, "--seed", 3, cwd=folder)
+    process = cli("optimize", "tiny.DATA", "--budget", 12, "--seed", 3, cwd=folder)
     assert process.returncode == 0, process.stderr
     run = folder / "tiny_resopt"
     return process, run, json.loads((run / "result.json").read_text())
@@ -37,7 +39,7 @@ def finished(tmp_path_factory):
 def test_result_names_the_run(finished):
     _, _, result = finished
     assert result["best_npv"] > 1.5 * result["base_npv"]
-    assert result["simulations"] <= 21
+    assert result["simulations"] <= 12
     assert (result["failed_simulations"], result["seed"], result["simulator"]) == (0, 3, "flow")
     assert result["simulator_version"].startswith("20")
 

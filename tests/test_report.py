@@ -11,10 +11,8 @@ import resopt
 from resopt.report import money
 from resopt.report.achievement import achievements, wells_tables
 from resopt.report.folder import write_report
-from resopt.study.record import load_record
-from resopt.study.store import open_for_reading
 from tests.faults import faulty_simulator
-from tests.helpers import TINY, TINY_CONFIG, edited, run_flow, write_deck
+from tests.helpers import TINY, TINY_CONFIG, edited, record_of, run_flow, write_deck
 
 MARKUP = "<b>&$"
 pytestmark = pytest.mark.xdist_group("report")
@@ -33,8 +31,7 @@ def run(tmp_path_factory):
     options = {"algorithm": "de", "fast_model": False, "budget": 12, "workers": 1}
     result = resopt.optimize(decks[:2], hold_out=decks[2], out=folder / "run", **options)
     write_report(result.folder)
-    with open_for_reading(result.folder) as store:
-        return result, load_record(store), (result.folder / "report.html").read_text()
+    return result, record_of(result.folder), (result.folder / "report.html").read_text()
 
 
 def test_it_is_one_file_with_every_part(run):
@@ -68,8 +65,7 @@ def test_a_well_held_at_its_bhp_is_flagged(tmp_path):
     edits = ("FOPR\n", "WLPT\n/\n", "1* 100 /", "1* 199 /", "'RATE' 60", "'RATE' 20")
     deck = write_deck(tmp_path, edited(TINY, *edits))
     result = resopt.optimize(deck, budget=1, fast_model=False)
-    with open_for_reading(result.folder) as store:
-        record = load_record(store)
+    record = record_of(result.folder)
     held, free = wells_tables(achievements(record), record.setup.valuation.units)
     rows, summary = {row[0]: row for row in held.rows}, run_flow(deck)
     assert [row[0] for row in free.rows] == ["I1"]

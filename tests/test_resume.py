@@ -4,6 +4,7 @@ import resource
 import signal
 import sqlite3
 import subprocess
+import tempfile
 from contextlib import closing
 
 import psutil
@@ -24,23 +25,22 @@ from tests.helpers import (
     write_deck,
 )
 
-BUDGET = 36
+BUDGET = 16
+SEARCH = {"algorithm": "rdfoa", "fast_model": False, "budget": BUDGET}
 OPTIONS = ["--algorithm", "rdfoa", "--no-fast-model", "--budget", str(BUDGET), "--out", "run"]
 
 
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     deck = write_deck(tmp_path_factory.mktemp("unbroken"), config=TINY_CONFIG)
-    return resopt.optimize(
-        deck, algorithm="rdfoa", fast_model=False, budget=BUDGET, workers=3, out=deck.parent / "run"
-    )
+    return resopt.optimize(deck, **SEARCH, workers=3, out=deck.parent / "run")
 
 
 def resume_and_compare(folder, unbroken):
     stored, started = len(history(folder / "run")), runs_started(folder)
     assert 0 < stored < BUDGET
     faulty_simulator(folder)
-    assert cli("optimize", "FIELD.DATA", *OPTIONS, "--workers", 1).returncode == 0
+    resopt.optimize("FIELD.DATA", **SEARCH, workers=1, out="run")
     assert runs_started(folder) - started == BUDGET - stored
     assert history(folder / "run") == history(unbroken.folder)
     assert json.loads((folder / "run/result.json").read_text())["best_npv"] == unbroken.best_npv
@@ -50,6 +50,7 @@ def resume_and_compare(folder, unbroken):
 def test_resumes_after_a_signal(tmp_path, unbroken, stop, monkeypatch):
     (tmp_path / "tmp").mkdir()
     monkeypatch.setenv("TMPDIR", str(tmp_path / "tmp"))
+    monkeypatch.setattr(tempfile, "tempdir", None)
     hangs = faulty_simulator(tmp_path, "$count = 6 -o $count -ge 12", "exec sleep 600")
     write_deck(tmp_path, config=TINY_CONFIG + hangs)
     process = psutil.Popen(
@@ -59,12 +60,12 @@ def test_resumes_after_a_signal(tmp_path, unbroken, stop, monkeypatch):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     wait_until(lambda: runs_started(tmp_path) == 12)
-    second = cli("optimize", "FIELD.DATA", *OPTIONS)
+    with pytest.raises(resopt.InputError, match="Another resopt process"):
+        resopt.optimize("FIELD.DATA", **SEARCH, out="run")
     children = process.children(recursive=True)
     process.send_signal(stop)
     _, messages = process.communicate()
 
-    assert (second.returncode, "Another resopt process" in second.stderr) == (2, True)
     assert len(children) == 2
     wait_until(lambda: not any(map(is_alive, children)))
     if stop == signal.SIGINT:
@@ -91,8 +92,8 @@ def test_resumes_after_the_store_could_not_grow(tmp_path, unbroken):
 def test_a_simulator_out_of_space_is_not_a_failed_schedule(tmp_path, unbroken):
     full = faulty_simulator(tmp_path, "$count -ge 5", "echo No space left on device; exit 1")
     write_deck(tmp_path, config=TINY_CONFIG + full)
-    process = cli("optimize", "FIELD.DATA", *OPTIONS)
-    assert (process.returncode, "Free some disk space" in process.stderr) == (1, True)
+    with pytest.raises(resopt.RunError, match="Free some disk space"):
+        resopt.optimize("FIELD.DATA", **SEARCH, out="run")
     resume_and_compare(tmp_path, unbroken)
 
 

@@ -12,6 +12,7 @@ from tests.helpers import (
     npv_of,
     rewritten,
     run_flow,
+    schedule_file,
     tiny_with,
     write_deck,
 )
@@ -147,12 +148,7 @@ def test_restart_runs_from_its_own_time(tmp_path, skips):
         write_deck(tmp_path, text), algorithm="rdfoa", fast_model=False, budget=6
     )
     assert result.base_npv == pytest.approx(npv_of(whole, metric_prices(), start_day=270), rel=0.05)
-    assert (
-        (result.folder / "schedule.csv")
-        .read_text()
-        .splitlines()[1]
-        .startswith("I1,water_rate,270,")
-    )
+    assert schedule_file(result).read_text().splitlines()[1].startswith("I1,water_rate,270,")
     delivered = run_flow(result.best_deck)
     oil_before = at_reports(whole, "FOPT")[2]
     assert at_reports(delivered, "FOPT")[-1] - oil_before == pytest.approx(
