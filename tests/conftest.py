@@ -2,6 +2,7 @@ import pytest
 
 import resopt
 import resopt.report.folder
+from resopt.study.strategies import auto
 from tests.helpers import TINY_CONFIG, write_deck
 
 
@@ -14,6 +15,13 @@ def tiny(tmp_path):
 def tiny_npv(tmp_path_factory):
     """Of the tiny deck as it is, at the default prices."""
     return resopt.evaluate(write_deck(tmp_path_factory.mktemp("reference"))).npv
+
+
+@pytest.fixture
+def brief_search(monkeypatch):
+    """`auto` makes the effort on the tiny deck that it would on a large one."""
+    monkeypatch.setattr(auto, "EXPLORATION_WORK", 6e4)
+    monkeypatch.setattr(auto, "CLIMBING_WORK", 3e4)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -9,9 +9,11 @@ from resopt.benchmarks.experiment import plan_experiment
 from resopt.benchmarks.running import load_outcome
 from resopt.benchmarks.suites import SUITES
 from resopt.cli import experiments
+from resopt.report import benchmark_figures
 from resopt.report.benchmark_tables import runs_table
+from resopt.report.folder import write_report
 from resopt.study.store import open_for_reading
-from tests.helpers import ROOT, cli
+from tests.helpers import ROOT, cli, cli_here
 
 # Values from the competitions' own C code: a selection here, and all of them where available.
 REFERENCES = [
@@ -93,8 +95,10 @@ def test_a_benchmark_resumes_to_the_same_result(tmp_path, capsys):
         experiments.benchmark("cec2022", seed=1, **small)
 
 
-def test_several_dimensions_get_a_folder_each(tmp_path):
-    assert cli(*SMALL, "--dim=10,20", "--runs=1").returncode == 0
+def test_several_dimensions_get_a_folder_each(tmp_path, monkeypatch):
+    monkeypatch.setattr(benchmark_figures, "search_history", lambda _: b"slow, and drawn above")
+    cli_here(*SMALL, "--dim=10,20", "--runs=1", "--workers=1")
+    write_report(tmp_path / "out")
     assert len(rows_of(tmp_path / "out/d20/runs.csv")) == 4
     assert (tmp_path / "out/scalability.png").exists()
 

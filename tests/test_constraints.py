@@ -30,6 +30,8 @@ from tests.helpers import (
 STEADY = edited(TINY_CONFIG, "360", "180").replace("min =", "max_change = 5\nmin =")
 SUM = '[[constraints]]\nwells = "P*"\ncontrol = "liquid_rate"\nmin = 20\nmax = 35\n'
 
+pytestmark = pytest.mark.usefixtures("brief_search")
+
 
 def limit(vector, bound):
     return f'[[constraints]]\nvector = "{vector}"\n{bound}\n'

@@ -24,6 +24,8 @@ PERMX = "PERMX\n 5*1000 20*100 /"
 INCLUDING = edited(TINY, PERMX, "INCLUDE\n 'grid/perm.inc' /")
 ALTERNATIVES = '[ensemble]\ninclude = "perm.inc"\nalternatives = "k*.inc"\n'
 
+pytestmark = pytest.mark.usefixtures("brief_search")
+
 
 @pytest.mark.parametrize(
     ("objective", "expected"),

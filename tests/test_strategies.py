@@ -32,13 +32,13 @@ def test_auto_beats_a_flow_search_with_far_fewer_runs(tiny):
 
 
 @pytest.mark.parametrize("budget", [1, 2, 3, 6])
-def test_auto_keeps_within_a_small_budget(tiny, budget):
+def test_auto_keeps_within_a_small_budget(tiny, budget, brief_search):
     result = resopt.optimize(tiny, budget=budget)
     assert result.simulations <= budget
     assert (result.best_npv > 2 * result.base_npv) == (budget > 1)
 
 
-def test_the_embedded_flow_also_feeds_the_model(tiny):
+def test_the_embedded_flow_also_feeds_the_model(tiny, brief_search):
     assert "The fast model is within" in optimize(tiny, simulator="embedded", budget=6)[1]
 
 
