@@ -74,6 +74,12 @@ def test_a_well_held_at_its_bhp_is_flagged(tmp_path):
     assert float(rows["P2"][3]) == pytest.approx(summary.numpy_vector("WLPT:P2")[-1] / 720, 1e-3)
 
 
+def test_a_name_that_flow_cuts_inside_a_letter_costs_only_its_own_row(tmp_path, tiny_npv):
+    result = resopt.optimize(write_deck(tmp_path, TINY.replace("'P1'", "'P123456Å'")), budget=1)
+    assert result.base_npv == tiny_npv
+    assert {found.variable.well for found in achievements(record_of(result.folder))} == {"I1", "P2"}
+
+
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 def test_chromium_shows_every_picture_and_nothing_overflows(run, tmp_path):
     probe = (

@@ -96,11 +96,13 @@ class Cluster:
     def _ship(self, packed: dict[str, bytes]) -> None:
         with self._explained():
             for attempts_left in reversed(range(ATTEMPTS)):
-                # A worker that dies meanwhile fails the whole broadcast.
-                with suppress(*[OSError] * bool(attempts_left)):
+                try:
                     name = f"{self.id}-{next(self._numbers)}"
                     self._client.register_plugin(Shipment(self.id, packed), name=name)
                     return
+                except OSError:  # A worker that dies meanwhile fails the whole broadcast.
+                    if not attempts_left:
+                        raise
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -82,11 +82,8 @@ def _sum_limits(
         raise config.error(
             key, f"{error}, so there is no sum. Leave that well out, or limit a vector instead."
         ) from error
-    counted = [
-        w
-        for w in wells
-        if any(p.state.kind == kind for p in deck.wells[w].periods if p.state.is_open)
-    ]
+    periods = [(name, period.state) for name in wells for period in deck.wells[name].periods]
+    counted = list({name: None for name, state in periods if state.is_open and state.kind == kind})
     name, unit = f"Total {control} of {name_wells(counted)}", deck.units.of_control(control)
     return [LinearConstraint(name, side, limit, unit, rows) for side, limit in _sides(entry)]
 

@@ -80,10 +80,8 @@ def wells_tables(found: list[Achievement], units: Units) -> tuple[Table, Table]:
     held: list[tuple[float, list[Cell]]] = []
     free = []
     for (well, _, control), own in by_well.items():
-        days, days_held = (
-            sum(a.days for a in own),
-            sum((Counter(a.days_held) for a in own), Counter[str]()),
-        )
+        days = sum(a.days for a in own)
+        days_held = sum((Counter(a.days_held) for a in own), Counter[str]())
         means = (sum(a.target for a in own) / days, sum(a.achieved for a in own) / days)
         row: list[Cell] = [well, control_label(control, units), *map(amount, means)]
         if share := days_held.total() / days:

@@ -48,6 +48,9 @@ def report_page(record: Record, pictures: dict[str, bytes]) -> str:
         stages=stages_table(record.stages()),
         held_wells=held_wells,
         free_wells=free_wells,
+        unrecorded=sorted(
+            {v.well for v in setup.space.variables} - {a.variable.well for a in found}
+        ),
         failures=_failures_table(record),
     )
 

@@ -21,17 +21,11 @@ class BadSummaryError(Exception):
 @dataclass(frozen=True)
 class SummaryRequest:
     vectors: tuple[str, ...]
-    """Keys, with KEYWORD:* for all wells. Those that the run did not report are left out."""
+    """Those that the run did not report are left out."""
     first_day: float
     end_day: float
     end_tolerance_days: float
     time_in_days: float
-
-
-def _matches(summary: Summary, pattern: str) -> list[str]:
-    if pattern.endswith(":*"):
-        return list(summary.keys(pattern))
-    return [pattern] if pattern in summary else []
 
 
 def read_summary(case: Path, request: SummaryRequest) -> Vectors:
@@ -40,8 +34,7 @@ def read_summary(case: Path, request: SummaryRequest) -> Vectors:
         with _READING:
             summary = Summary(str(case), include_restart=False, lazy_load=False)
             days = summary.numpy_vector("TIME") * request.time_in_days
-            keys = (key for pattern in request.vectors for key in _matches(summary, pattern))
-            vectors = {key: summary.numpy_vector(key) for key in keys}
+            vectors = {key: summary.numpy_vector(key) for key in request.vectors if key in summary}
     except (OSError, ValueError, KeyError, IndexError, RuntimeError) as error:
         raise BadSummaryError("wrote no readable summary") from error
     if not len(days) or abs(days[-1] - request.end_day) > request.end_tolerance_days:

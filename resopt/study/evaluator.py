@@ -228,11 +228,8 @@ class Evaluator:
         self.report_progress()
 
     def _valued(self, plan: Simulation, run: Run) -> Simulation:
-        constraints, realization = (
-            self.problem.constraints,
-            self.problem.realizations[plan.realization],
-        )
-        flow = realization.valuation.cash_flow(run.vectors)
+        constraints = self.problem.constraints
+        flow = self.problem.realizations[plan.realization].valuation.cash_flow(run.vectors)
         turnover = self.turnovers.get(plan.realization, flow.turnover)
         return replace(
             plan,

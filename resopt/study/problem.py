@@ -76,8 +76,12 @@ def build_problem(
     obstacles = (why_unsupported(deck, start_day, limited) for deck in decks[: objective.size])
     if obstacle := next(filter(None, obstacles), None) if fast_model else None:
         controls, constraints = define(use_model=False)
-    achieved = dict.fromkeys(WELL_KEYWORDS[v.kind, v.control] for v in controls.space.variables)
-    vectors = (*constraints.keys, *(f"{keyword}:*" for keyword in (*achieved, CONTROL_MODE)))
+    well_vectors = (
+        f"{keyword}:{variable.well}"
+        for variable in controls.space.variables
+        for keyword in (WELL_KEYWORDS[variable.kind, variable.control], CONTROL_MODE)
+    )
+    vectors = tuple(dict.fromkeys((*constraints.keys, *well_vectors)))
     return Problem(
         [make_ready(d, config, pool, f, vectors) for d, f in zip(decks, folders, strict=True)],
         tuple(member.name for member in members) if len(members) > 1 else (),

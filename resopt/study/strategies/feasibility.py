@@ -33,10 +33,8 @@ def climb_within_limits(
         lagrangian = partial(_lagrangian, surrogate, multipliers, stiffness)
         point = ascend(lagrangian, point, gradients // rounds)
         excess = surrogate.smooth_excess(surrogate.traces(point))
-        multipliers, stiffness = (
-            np.fmax(multipliers + stiffness * excess, 0),
-            STIFFENING * stiffness,
-        )
+        multipliers = np.fmax(multipliers + stiffness * excess, 0)
+        stiffness *= STIFFENING
     return point
 
 
@@ -45,10 +43,8 @@ def _lagrangian(
 ) -> tuple[float, Floats]:
     traces, objective = surrogate.traces(point), surrogate.objective
     npvs, excess = surrogate.npvs(traces), surrogate.smooth_excess(traces)
-    push, money = (
-        np.maximum(multipliers + stiffness * excess, 0),
-        surrogate.turnover / excess.shape[1],
-    )
+    push = np.maximum(multipliers + stiffness * excess, 0)
+    money = surrogate.turnover / excess.shape[1]
     value = objective.value(npvs) - money * (push**2).sum() / (2 * stiffness)
     return value, surrogate.gradient(traces, objective.slopes(npvs), -money * push)
 
@@ -72,12 +68,8 @@ def restore(
         excess = np.fmax(surrogate.smooth_excess(traces), 0)
         squares = float((excess**2).sum())
         gradient = surrogate.gradient(traces, np.zeros(len(traces)), excess)
-        steepest = np.abs(gradient).max()
-        direction = (
-            region.nearest(point - NUDGE * gradient / steepest) - point
-            if steepest > 0
-            else 0 * point
-        )
+        nudge = NUDGE * gradient / (np.abs(gradient).max() or 1.0)
+        direction = region.nearest(point - nudge) - point
         descent = -float(gradient @ direction)
         if descent > 0 and abs(squares - earlier) > 0.01 * squares:
             length = min(OVERSHOOT * squares / descent, MOST_MOVE / np.abs(direction).max())

@@ -46,9 +46,8 @@ class ModelWork:
 
     def should_stop(self) -> bool:
         left = self.evaluator.limits.seconds_left()
-        reserve = 1.0 + RESERVED_BASE_RUNS * self.evaluator.seconds_for(
-            self.evaluator.problem.objective.size
-        )
+        one_schedule = self.evaluator.seconds_for(len(self.surrogate.proxies))
+        reserve = 1.0 + RESERVED_BASE_RUNS * one_schedule
         return self._closed or (left is not None and left < reserve)
 
     def affordable(self, work: float, least: int, most: int) -> int:
