@@ -14,7 +14,7 @@ TARGETS = [Target("I1", "water_rate", 0, 360, 1234.5), Target("P1", "bhp", 360, 
 
 def read(tmp_path, content, deck=TINY):
     path = write_deck(tmp_path, content, name="plan.csv")
-    return read_schedule(path, read_deck(write_deck(tmp_path, deck), tmp_path / "staging"), 0.0)
+    return read_schedule(path, read_deck(write_deck(tmp_path, deck), tmp_path / "staging"), 0.0)[0]
 
 
 @pytest.mark.parametrize(

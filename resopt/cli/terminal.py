@@ -125,5 +125,7 @@ def show_result(result: Result) -> None:
 
 
 def show_evaluation(evaluation: Evaluation) -> None:
+    for warning in evaluation.warnings:
+        say(f"Warning: {warning}")
     rows = [[f"{key} ({evaluation.units[key]})", amount(v)] for key, v in evaluation.totals.items()]
     show_table(["", "Value"], [["NPV", amount(evaluation.npv)], *rows])

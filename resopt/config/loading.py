@@ -28,6 +28,8 @@ ADVICE = {
 class LoadedConfig:
     values: Config
     path: Path | None
+    warnings: tuple[str, ...] = ()
+    """Sentences on what is allowed, but probably not meant."""
 
     def error(self, key: str, problem: str) -> InputError:
         return InputError(f"{self.path}: {key}: {problem}")

@@ -29,7 +29,8 @@ def schedule_text(targets: Iterable[Target], units: Units) -> str:
     return text.getvalue()
 
 
-def read_schedule(path: Path, deck: Deck, start_day: float) -> list[Target]:
+def read_schedule(path: Path, deck: Deck, start_day: float) -> tuple[list[Target], list[str]]:
+    """The targets, and warnings about them."""
     rows = read_rows(path, COLUMNS, NUMERIC_COLUMNS)
     if not rows:
         raise InputError(f"{path} has no rows under its header. Add one per well and interval.")
@@ -46,7 +47,7 @@ def read_schedule(path: Path, deck: Deck, start_day: float) -> list[Target]:
                 )
         earlier[target.well, target.control].append(target)
         targets.append(target)
-    return targets
+    return targets, []
 
 
 def _read_target(row: Row, deck: Deck, start_day: float) -> Target:

@@ -12,6 +12,7 @@ class Evaluation:
     totals: dict[str, float]
     """Each cumulative vector at the end of the schedule, in deck units."""
     units: dict[str, str]
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

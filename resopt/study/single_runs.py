@@ -26,7 +26,9 @@ def evaluate_deck(
     with workspace(config, simulator, workers=1) as (pool, scratch):
         realization = prepare(deck, config, pool, scratch / "shared")
         valuation = realization.valuation
-        targets = read_schedule(schedule, realization.deck, valuation.start_day) if schedule else []
+        targets, doubts = (
+            read_schedule(schedule, realization.deck, valuation.start_day) if schedule else ([], [])
+        )
         run = pool.submit(
             realization.job(targets, config.values.simulator.timeout_seconds)
         ).result()
@@ -36,6 +38,7 @@ def evaluate_deck(
         npv=valuation.cash_flow(run.vectors).npv,
         totals={stream.vector: float(run.vectors[stream.vector][-1]) for stream in FLUID_STREAMS},
         units={stream.vector: stream.unit(valuation.units) for stream in FLUID_STREAMS},
+        warnings=(*config.warnings, *doubts),
     )
 
 
