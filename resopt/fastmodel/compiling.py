@@ -1,10 +1,13 @@
 """How the kernels are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numpy.typing import NDArray
+
+from resopt.fastmodel.caching import SourceCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = NDArray[Any]
@@ -20,7 +23,11 @@ NOT_CALLED_FROM_PYTHON = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 def entry(function: Function) -> Function:
     """Called from Python. The cache holds it together with all that it calls."""
-    return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
+    compiled = numba.njit(**OPTIONS)(function)
+    # With no folder to write to, or no source to read, it is compiled in each process.
+    with suppress(RuntimeError, OSError):
+        compiled._cache = SourceCache(function)
+    return cast(Function, compiled)
 
 
 def allocating(function: Function) -> Function:
