@@ -5,10 +5,13 @@ import shutil
 import signal
 import subprocess
 import threading
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+from resopt.simulators.stopwatch import Stopwatch
 
 
 class StoppedError(Exception):
@@ -23,8 +26,12 @@ class Processes:
 
     def run(
         self, arguments: list[str], log: Path, environment: Mapping[str, str], timeout: float | None
-    ) -> int | None:
-        """Run in the log's folder. Return the exit status, or None after a time-out."""
+    ) -> tuple[int | None, float]:
+        """Run in the log's folder. Return the exit status (None after a time-out) and the seconds.
+
+        Time for which we are suspended does not count towards the time-out.
+        """
+        started = time.monotonic()
         with self._lock, log.open("wb") as output:
             if self._stopped:
                 raise StoppedError
@@ -38,31 +45,41 @@ class Processes:
                 start_new_session=True,
             )
             self._running.add(process)
-        timed_out = threading.Event()
-
-        def give_up() -> None:
-            timed_out.set()
-            _kill_group(process)
-
-        # wait(timeout) polls, which would idle the core for up to 50 ms a run.
-        timer = threading.Timer(
-            min(timeout or threading.TIMEOUT_MAX, threading.TIMEOUT_MAX), give_up
-        )
-        timer.start()
-        status = process.wait()
-        timer.cancel()
+        stopwatch = Stopwatch(timeout, lambda: _kill_group(process))
+        status, cpu_seconds = _wait(process)
+        stopwatch.stop()
         _kill_group(process)
         with self._lock:
             self._running.remove(process)
             if self._stopped and status == -signal.SIGKILL:
                 raise StoppedError
-        return None if timed_out.is_set() else status
+        # The child may have worked on while we were suspended, and its CPU time shows that.
+        worked = min(cpu_seconds, time.monotonic() - started)
+        seconds = max(worked, stopwatch.seconds_until(_last_write(log.parent)))
+        timed_out = stopwatch.timed_out and status == -signal.SIGKILL
+        return None if timed_out else status, seconds
 
     def stop(self) -> None:
         with self._lock:
             self._stopped = True
             for process in self._running:
                 _kill_group(process)
+
+
+def _wait(process: subprocess.Popen[bytes]) -> tuple[int, float]:
+    """Its exit status, and the CPU seconds that it and its children used."""
+    try:
+        _, status, usage = os.wait4(process.pid, 0)
+    except ChildProcessError:  # Whoever started us ignores SIGCHLD, so nothing is kept.
+        return process.wait(), 0.0
+    process.returncode = os.waitstatus_to_exitcode(status)
+    return process.returncode, usage.ru_utime + usage.ru_stime
+
+
+def _last_write(folder: Path) -> float:
+    with suppress(OSError):
+        return max((path.lstat().st_mtime for path in folder.iterdir()), default=0.0)
+    return 0.0
 
 
 def _kill_group(process: subprocess.Popen[bytes]) -> None:

@@ -5,7 +5,6 @@ import re
 import shutil
 import signal
 import tempfile
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -57,10 +56,8 @@ def run_job(job: Job, simulator: Simulator, scratch: Path, processes: Processes)
         _lay_out(job, folder)
         log, case = folder / "simulator.log", (folder / job.deck_file).with_suffix("")
         environment = simulator.environment | {"TMPDIR": str(folder / "tmp")}
-        started = time.perf_counter()
         arguments = simulator.arguments(job.deck_file)
-        status = processes.run(arguments, log, environment, job.timeout_seconds)
-        seconds = time.perf_counter() - started
+        status, seconds = processes.run(arguments, log, environment, job.timeout_seconds)
         try:
             if status is None:
                 raise BadSummaryError(f"did not finish in {job.timeout_seconds:g} s")
