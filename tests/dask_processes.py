@@ -1,13 +1,18 @@
-"""A real `dask scheduler` with `dask worker` processes, all on loopback."""
+"""Real Dask processes, started directly or by a stand-in for a queue, all on loopback."""
 
+import base64
 import json
 import os
+import socket
+import ssl
+import subprocess
 import sys
+import tempfile
 from contextlib import contextmanager, suppress
 
 import psutil
 
-from tests.helpers import wait_until
+from tests.helpers import is_alive, wait_until
 
 DASK = [sys.executable, "-m", "dask"]
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -55,3 +60,66 @@ def dask_cluster(folder, workers):
             with suppress(psutil.NoSuchProcess):
                 process.kill()
                 process.wait()
+
+
+def stand_in_for_queue(folder, monkeypatch, submit):
+    cancel = 'kill -- "-$1"'
+    for name, body in {
+        "sbatch": submit,
+        "bsub": submit,
+        "scancel": cancel,
+        "bkill": cancel,
+    }.items():
+        (folder / name).write_text(f"#!/bin/bash\n{body}\n")
+        (folder / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+
+
+class Node:
+    """Runs one job in a folder of its own. `hidden` is empty for it, if the system allows that."""
+
+    def __init__(self, folder, monkeypatch, hidden=None):
+        self.folder = folder
+        folder.mkdir()
+        job = "bash spooled"
+        private = "unshare --map-root-user --mount sh -c 'mount -t tmpfs none {} && {}'"
+        if hidden and not subprocess.run(private.format(hidden, "true"), shell=True).returncode:
+            job = private.format(hidden, f"exec {job}")
+        submit = f"""cd {folder}
+            [ -z "$1" ] || exec <"$1"
+            stat -L -c %a /dev/stdin >script.mode
+            cat >spooled
+            HOME=$PWD TMPDIR=$PWD setsid {job} </dev/null >job.log 2>&1 &
+            echo $! | tee job.pid"""
+        stand_in_for_queue(folder, monkeypatch, submit)
+        self._seen = set()
+
+    def script(self):
+        return (self.folder / "spooled").read_text()
+
+    def processes(self):
+        with suppress(psutil.NoSuchProcess):
+            job = psutil.Process(int((self.folder / "job.pid").read_text()))
+            self._seen |= {job, *job.children(recursive=True)}
+        return list(filter(is_alive, self._seen))
+
+
+def listening(processes):
+    sockets = [each for process in processes for each in process.net_connections()]
+    return {tuple(each.laddr) for each in sockets if each.status == psutil.CONN_LISTEN}
+
+
+def greets(address, key):
+    """Whether Dask answers a caller who shows this key, and who itself trusts anyone."""
+    context = ssl.create_default_context()
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    if key:
+        with tempfile.NamedTemporaryFile(buffering=0) as pem:
+            pem.write(base64.b64decode(key))
+            context.load_cert_chain(pem.name)
+    with (
+        suppress(ssl.SSLError, ConnectionError),
+        context.wrap_socket(socket.create_connection(address, timeout=120)) as connection,
+    ):
+        return bool(connection.recv(1))
+    return False

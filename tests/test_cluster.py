@@ -1,24 +1,30 @@
 import os
 import socket
+import subprocess
 import sys
+import tempfile
 
+import dask.config
 import psutil
 import pytest
+from distributed import Client
 
 import resopt
 from resopt.benchmarks.running import load_outcome, trials_of
 from resopt.cli import experiments
-from resopt.cluster import connection
+from resopt.cluster import connection, open_cluster, queues
+from resopt.cluster.credentials import new_key
 from resopt.cluster.queues import job_script
 from resopt.config.loading import load_config
 from resopt.study.store import open_for_reading
-from tests.dask_processes import dask_cluster
+from tests.dask_processes import Node, dask_cluster, greets, listening, stand_in_for_queue
 from tests.faults import faulty_simulator, runs_started
 from tests.helpers import (
     RESOPT,
     TINY,
     TINY_CONFIG,
     cli,
+    contents,
     edited,
     history,
     is_alive,
@@ -157,29 +163,93 @@ def test_job_scripts(tmp_path, system, lines):
     script = job_script(config, config.values.cluster)
     prefix = {"slurm": "#SBATCH", "lsf": "#BSUB", "pbs": "#PBS"}[system]
     assert {f"{prefix} {line}" for line in lines} <= set(script.splitlines()), script
-    assert "module load opm\n'/my env/python' -m distributed.cli.dask_worker SCHEDULER" in script
+    assert "module load opm\n'/my env/python' -m resopt.cluster.worker SCHEDULER" in script
     assert "--nthreads 1" in script
     assert "--nworkers 4" in script
 
 
-def stand_in_for_slurm(folder, monkeypatch, sbatch):
-    for name, body in (("sbatch", sbatch), ("scancel", 'kill -- "-$1"')):
-        (folder / name).write_text(f"#!/bin/bash\n{body}\n")
-        (folder / name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+def script_for(folder, keys):
+    (folder / "cluster.toml").write_text(QUEUE + keys)
+    config = load_config([], folder / "cluster.toml")
+    return job_script(config, config.values.cluster)
 
 
-def test_the_job_script_starts_a_worker_that_serves_the_run(tmp_path, monkeypatch, tiny_npv):
-    runs_it = 'setsid bash -c "$(cat "$1")" >job.log 2>&1 & echo $! | tee job.pid'
-    stand_in_for_slurm(tmp_path, monkeypatch, runs_it)
+def test_workers_are_not_starved_of_memory(tmp_path):
+    for keys, memory in (("", 4), ("cores = 32", 64), ("cores = 32\nmemory_gb = 8", 8)):
+        script = script_for(tmp_path, keys)
+        assert f"#SBATCH --mem={memory}G\n" in script
+        assert " --memory-limit 0 " in script
+    with pytest.raises(resopt.InputError, match=r"toml: cluster, memory_gb: 4 is .* needs 8\."):
+        script_for(tmp_path, "cores = 32\nmemory_gb = 4")
+
+
+def test_a_printed_script_has_no_key_and_says_so_if_run(tmp_path):
+    script = script_for(tmp_path, "")
+    assert script.endswith(" <<END\nRESOPT_CLUSTER_KEY\nEND\n")
+    process = subprocess.run(["bash", "-c", script], capture_output=True, text=True)
+    assert process.returncode == 1
+    assert process.stderr.startswith("Error: this job has no key.")
+
+
+def test_a_job_that_sees_none_of_our_files_serves_the_run(tmp_path, monkeypatch, tiny_npv):
+    ours = tmp_path / "client"
+    deck = write_deck(ours, config=QUEUE)
+    monkeypatch.chdir(ours)
+    monkeypatch.setattr(tempfile, "tempdir", str(ours))
+    node = Node(tmp_path / "node", monkeypatch, hidden=ours)
     messages = []
-    result = resopt.optimize(
-        write_deck(tmp_path, config=QUEUE), budget=1, on_message=messages.append
-    )
+    result = resopt.optimize(deck, budget=1, on_message=messages.append)
     assert result.base_npv == tiny_npv
     assert "Waiting for slurm" in messages[0]
-    job = int((tmp_path / "job.pid").read_text())
-    wait_until(lambda: not psutil.pid_exists(job) or not is_alive(psutil.Process(job)))
+    assert str(ours) not in node.script()
+    wait_until(lambda: not node.processes())
+
+
+@pytest.mark.parametrize("system", ["slurm", "lsf"])
+def test_a_scheduler_of_ours_admits_only_its_own_key(tmp_path, monkeypatch, system):
+    (tmp_path / "client").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "client"))
+    node, key = Node(tmp_path / "node", monkeypatch), new_key()
+    monkeypatch.setattr(queues, "new_key", lambda: key)
+    deck = write_deck(tmp_path, config=QUEUE.replace("slurm", system) + 'prologue = "set -x"')
+    site = {"allowed_failures": 17, "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    before = listening([psutil.Process()])
+    with (
+        dask.config.set({f"jobqueue.{system}.scheduler-options": site}),
+        open_cluster(load_config(deck, None), None, print) as cluster,
+    ):
+        wait_until(cluster.threads)
+        client = cluster._client
+        assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.allowed_failures) == 17
+        (worker,) = client.scheduler_info()["workers"].items()
+        assert not worker[1]["memory_limit"]
+        addresses = {client.scheduler.address, worker[0], worker[1]["nanny"]}
+        ports = listening([psutil.Process(), *node.processes()]) - before
+        assert {f"tls://{host}:{port}" for host, port in ports} == addresses
+        for port in ports:
+            assert port[0] == "127.0.0.1"
+            assert [greets(port, shown) for shown in (key, None, new_key())] == [True, False, False]
+        with pytest.raises(OSError):
+            Client(client.scheduler.address.replace("tls", "tcp"), timeout=0.5)
+        assert not any(key in " ".join(process.cmdline()) for process in node.processes())
+        assert key not in str(client.run(lambda: dict(os.environ)))
+        assert (key in node.script()) == (system == "slurm")
+    assert (node.folder / "script.mode").read_text() == "600\n"
+    wait_until(lambda: not node.processes())
+    traces = (key.encode(), b"PRIVATE KEY")
+    left = [
+        path.name for path, data in contents(tmp_path).items() if any(t in data for t in traces)
+    ]
+    assert left == (["spooled"] if system == "slurm" else [])  # The queue's own copy.
+
+
+def test_a_sites_scheduler_options_that_fail_are_named(tmp_path, monkeypatch):
+    stand_in_for_queue(tmp_path, monkeypatch, "exit 1")
+    with (
+        dask.config.set({"jobqueue.slurm.scheduler-options": {"colour": "red"}}),
+        pytest.raises(resopt.InputError, match=r"colour.* jobqueue\.slurm in Dask's"),
+    ):
+        resopt.optimize(write_deck(tmp_path, config=QUEUE))
 
 
 def test_a_queue_that_is_missing_or_refuses_is_explained(tmp_path, monkeypatch):
@@ -187,7 +257,7 @@ def test_a_queue_that_is_missing_or_refuses_is_explained(tmp_path, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(resopt.InputError, match="no `sbatch`"):
         patch.setenv("PATH", str(tmp_path))
         resopt.optimize(deck)
-    stand_in_for_slurm(tmp_path, monkeypatch, "echo invalid partition >&2; exit 1")
+    stand_in_for_queue(tmp_path, monkeypatch, "echo invalid partition >&2; exit 1")
     process = cli("optimize", deck)
     assert (process.returncode, "Traceback" in process.stderr) == (1, False), process.stderr
     assert "could not be submitted: invalid partition" in process.stderr

@@ -13,8 +13,11 @@ if TYPE_CHECKING:
 
 
 def require_dask(*modules: str) -> None:
-    if not all(map(find_spec, modules)):
-        raise InputError('A cluster needs Dask. Install the extra: pip install "resopt[cluster]"')
+    for module in modules:
+        if not find_spec(module):
+            raise InputError(
+                f'A cluster needs {module}. Install the extra: pip install "resopt[cluster]"'
+            )
 
 
 @contextmanager
@@ -29,7 +32,7 @@ def open_cluster(
         with connect(scheduler, say) as cluster:
             yield cluster
     elif config.values.cluster:
-        require_dask("distributed", "dask_jobqueue")
+        require_dask("distributed", "dask_jobqueue", "cryptography")
         from resopt.cluster.queues import start_queue
 
         with start_queue(config, config.values.cluster, say) as cluster:

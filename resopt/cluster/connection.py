@@ -138,13 +138,15 @@ def quiet_dask() -> Iterator[None]:
 
 @contextmanager
 def connect(
-    address: str, say: Callable[[str], None], waiting_message: str = ""
+    address: str, say: Callable[[str], None], waiting_message: str = "", security: Any = None
 ) -> Iterator[Cluster]:
     with quiet_dask():
         try:
             if not address.strip():
                 raise ValueError("it is empty")  # Dask would start a cluster of its own.
-            client = Client(address.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
+            client = Client(
+                address.strip(), timeout=CONNECT_SECONDS, set_as_default=False, security=security
+            )
         except (ValueError, TypeError, AssertionError, OverflowError) as error:
             raise InputError(
                 f"--scheduler '{address}' cannot be used: {error}. Write it as tcp://HOST:8786."

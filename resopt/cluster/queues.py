@@ -8,20 +8,30 @@ from contextlib import ExitStack, contextmanager
 from math import ceil
 from typing import Any
 
+import dask.config
 from dask_jobqueue import LSFCluster, PBSCluster, SLURMCluster
 from distributed.deploy.spec import ProcessInterface
 
 from resopt.cluster.connection import Cluster, connect, quiet_dask
+from resopt.cluster.credentials import new_key, security_of
+from resopt.cluster.jobs import carrying_key
+from resopt.cluster.servers import PrivateScheduler
 from resopt.config.loading import LoadedConfig
 from resopt.config.models import ClusterSettings
 from resopt.errors import RunError
 
 SYSTEMS = {"slurm": SLURMCluster, "lsf": LSFCluster, "pbs": PBSCluster}
+GB_PER_CORE = 2
+SMALL_JOB_GB = 4
+# A worker and Flow take this much between them on the smallest deck.
+LEAST_GB_PER_CORE = 0.25
 
 
 def job_script(config: LoadedConfig, settings: ClusterSettings) -> str:
+    job_class = carrying_key(SYSTEMS[settings.system].job_cls, key="")
+    options = _options(config, settings)
     try:
-        job = SYSTEMS[settings.system].job_cls("SCHEDULER", name="resopt", **_options(settings))
+        job = job_class("SCHEDULER", name="resopt", **options)
     except ValueError as error:
         raise config.error("cluster", f"{error}.") from error
     return str(job.job_script())
@@ -38,16 +48,24 @@ def start_queue(
             f"there is no `{program}` on PATH. Run this where jobs are submitted, or remove "
             "[cluster] to run locally.",
         )
+    options, key = _options(config, settings), new_key()
+    security = security_of(key)
     refusals: list[str] = []
     with quiet_dask(), ExitStack() as cleanup:
         try:
-            queue = system(
-                job_cls=_noting_refusals(system.job_cls, refusals),
-                scheduler_options={"dashboard": False, "dashboard_address": None},
-                **_options(settings),
+            queue = _without_key_files(system)(
+                job_cls=_noting_refusals(carrying_key(system.job_cls, key), refusals),
+                scheduler_cls=PrivateScheduler,
+                scheduler_options=_site_options(settings) | {"security": security},
+                security=security,
+                **options,
             )
         except (RuntimeError, ValueError) as error:
-            raise config.error("cluster", f"{error}. Check these keys.") from error
+            raise config.error(
+                "cluster",
+                f"{error}. Check these keys, and jobqueue.{settings.system} in Dask's "
+                "configuration.",
+            ) from error
         cleanup.callback(queue.close)
         queue.sync(_submit, queue, settings.jobs)
         if len(refusals) == settings.jobs:
@@ -58,7 +76,17 @@ def start_queue(
         if refusals:
             say(f"Warning: {len(refusals)} of {settings.jobs} jobs were refused: {refusals[0]}")
         waiting = f"Waiting for {settings.system} to start a job. If none is queued, press Ctrl-C."
-        yield cleanup.enter_context(connect(queue.scheduler_address, say, waiting))
+        yield cleanup.enter_context(connect(queue.scheduler_address, say, waiting, security))
+
+
+def _without_key_files(system: Any) -> Any:
+    """Dask would write the key to a folder, which the nodes would have to share."""
+
+    class Queue(system):  # type: ignore[misc]
+        def _get_worker_security(self, security: Any) -> None:
+            return None
+
+    return Queue
 
 
 def _noting_refusals(job_class: Any, refusals: list[str]) -> Any:
@@ -80,17 +108,37 @@ async def _submit(queue: Any, jobs: int) -> None:
     await queue
 
 
-def _options(settings: ClusterSettings) -> dict[str, Any]:
+def _site_options(settings: ClusterSettings) -> dict[str, Any]:
+    """For the scheduler, from Dask's configuration. Our `interface` comes before theirs."""
+    options = dask.config.get(f"jobqueue.{settings.system}.scheduler-options", None) or {}
+    overridden = ("host", "interface") if settings.interface else ()
+    return {name: value for name, value in options.items() if name not in overridden}
+
+
+def _memory_gb(config: LoadedConfig, settings: ClusterSettings) -> float:
+    default = max(SMALL_JOB_GB, GB_PER_CORE * settings.cores)
+    least = LEAST_GB_PER_CORE * settings.cores
+    if settings.memory_gb and settings.memory_gb < least:
+        raise config.error(
+            "cluster, memory_gb",
+            f"{settings.memory_gb:g} is for a whole job, and with cores = {settings.cores} even "
+            f"the smallest deck needs {least:g}. Raise it, or remove it to ask for {default}.",
+        )
+    return settings.memory_gb or default
+
+
+def _options(config: LoadedConfig, settings: ClusterSettings) -> dict[str, Any]:
     hours, minutes = divmod(ceil(settings.walltime_hours * 60), 60)
     options = {
         "job_name": "resopt",
         "cores": settings.cores,
         "processes": settings.cores,
-        "memory": f"{settings.memory_gb:f} GiB",
+        "memory": f"{_memory_gb(config, settings):f} GiB",
         "walltime": f"{hours:02d}:{minutes:02d}" + ":00" * (settings.system != "lsf"),
         "queue": settings.queue,
         "project" if settings.system == "lsf" else "account": settings.account,
         "interface": settings.interface,
+        "protocol": "tls",
         "python": shlex.quote(settings.python or sys.executable),
         "job_extra_directives": list(settings.directives),
         "job_script_prologue": list(settings.prologue),

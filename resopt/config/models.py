@@ -180,7 +180,7 @@ class ClusterSettings(Section):
     system: Annotated[Literal["slurm", "lsf", "pbs"], AnyCase]
     jobs: Count
     cores: Count = 1
-    memory_gb: Positive = 4
+    memory_gb: Positive | None = None
     walltime_hours: Positive = 4
     queue: Word | None = None
     account: Word | None = None
