@@ -1,3 +1,4 @@
+import json
 import os
 import socket
 import subprocess
@@ -179,7 +180,7 @@ def test_workers_are_not_starved_of_memory(tmp_path):
         script = script_for(tmp_path, keys)
         assert f"#SBATCH --mem={memory}G\n" in script
         assert " --memory-limit 0 " in script
-    with pytest.raises(resopt.InputError, match=r"toml: cluster, memory_gb: 4 is .* needs 8\."):
+    with pytest.raises(resopt.InputError, match=r"toml: cluster, memory_gb: 4 is .* at least 8,"):
         script_for(tmp_path, "cores = 32\nmemory_gb = 4")
 
 
@@ -193,16 +194,15 @@ def test_a_printed_script_has_no_key_and_says_so_if_run(tmp_path):
 
 def test_a_job_that_sees_none_of_our_files_serves_the_run(tmp_path, monkeypatch, tiny_npv):
     ours = tmp_path / "client"
-    deck = write_deck(ours, config=QUEUE)
-    monkeypatch.chdir(ours)
-    monkeypatch.setattr(tempfile, "tempdir", str(ours))
+    deck = write_deck(ours, config=QUEUE + "cores = 2")
     node = Node(tmp_path / "node", monkeypatch, hidden=ours)
-    messages = []
-    result = resopt.optimize(deck, budget=1, on_message=messages.append)
-    assert result.base_npv == tiny_npv
-    assert "Waiting for slurm" in messages[0]
+    process = cli("optimize", deck, "--budget=1", cwd=ours, env=os.environ | {"TMPDIR": str(ours)})
+    assert (process.returncode, "Traceback" in process.stderr) == (0, False), process.stderr
+    assert json.loads((ours / "FIELD_resopt/result.json").read_text())["base_npv"] == tiny_npv
+    assert "Waiting for slurm" in process.stderr
     assert str(ours) not in node.script()
     wait_until(lambda: not node.processes())
+    assert not list(node.folder.glob("resopt-scratch-*"))
 
 
 @pytest.mark.parametrize("system", ["slurm", "lsf"])

@@ -1,8 +1,10 @@
 """Starts workers through Slurm, LSF or PBS."""
 
+import asyncio
 import shlex
 import shutil
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from math import ceil
@@ -16,6 +18,7 @@ from resopt.cluster.connection import Cluster, connect, quiet_dask
 from resopt.cluster.credentials import new_key, security_of
 from resopt.cluster.jobs import carrying_key
 from resopt.cluster.servers import PrivateScheduler
+from resopt.cluster.station import Janitor
 from resopt.config.loading import LoadedConfig
 from resopt.config.models import ClusterSettings
 from resopt.errors import RunError
@@ -23,8 +26,9 @@ from resopt.errors import RunError
 SYSTEMS = {"slurm": SLURMCluster, "lsf": LSFCluster, "pbs": PBSCluster}
 GB_PER_CORE = 2
 SMALL_JOB_GB = 4
-# A worker and Flow take this much between them on the smallest deck.
+# On the smallest deck, a worker and Flow take about 0.2 between them.
 LEAST_GB_PER_CORE = 0.25
+CLEARING_SECONDS = 10
 
 
 def job_script(config: LoadedConfig, settings: ClusterSettings) -> str:
@@ -67,6 +71,7 @@ def start_queue(
                 "configuration.",
             ) from error
         cleanup.callback(queue.close)
+        cleanup.callback(queue.sync, _await_janitor, queue.scheduler)
         queue.sync(_submit, queue, settings.jobs)
         if len(refusals) == settings.jobs:
             raise RunError(
@@ -108,6 +113,15 @@ async def _submit(queue: Any, jobs: int) -> None:
     await queue
 
 
+async def _await_janitor(scheduler: Any) -> None:
+    """Cancelling the jobs under it would leave their files behind, and log tracebacks."""
+    deadline = time.monotonic() + CLEARING_SECONDS
+    while time.monotonic() < deadline and any(
+        isinstance(plugin, Janitor) for plugin in scheduler.plugins.values()
+    ):
+        await asyncio.sleep(0.02)
+
+
 def _site_options(settings: ClusterSettings) -> dict[str, Any]:
     """For the scheduler, from Dask's configuration. Our `interface` comes before theirs."""
     options = dask.config.get(f"jobqueue.{settings.system}.scheduler-options", None) or {}
@@ -121,8 +135,8 @@ def _memory_gb(config: LoadedConfig, settings: ClusterSettings) -> float:
     if settings.memory_gb and settings.memory_gb < least:
         raise config.error(
             "cluster, memory_gb",
-            f"{settings.memory_gb:g} is for a whole job, and with cores = {settings.cores} even "
-            f"the smallest deck needs {least:g}. Raise it, or remove it to ask for {default}.",
+            f"{settings.memory_gb:g} is for a whole job, and too little for cores = "
+            f"{settings.cores}. Raise it to at least {least:g}, or remove it to ask for {default}.",
         )
     return settings.memory_gb or default
 

@@ -86,16 +86,18 @@ class Janitor(SchedulerPlugin):  # type: ignore[misc]
 
     def __init__(self, client: str) -> None:
         self.name = client
+        self._clearing = False
 
     def remove_client(self, scheduler: Any, client: str) -> None:
-        if client == self.name:
+        if client == self.name and not self._clearing:
+            self._clearing = True
             scheduler.loop.add_callback(self._clear, scheduler)
 
     async def _clear(self, scheduler: Any) -> None:
-        scheduler.remove_plugin(self.name)
         names = [name for name in scheduler.worker_plugins if name.startswith(self.name)]
         removals = (scheduler.unregister_worker_plugin(comm=None, name=name) for name in names)
         await asyncio.gather(*removals, return_exceptions=True)
+        scheduler.remove_plugin(self.name)
 
 
 def _station(client: str) -> Station:
