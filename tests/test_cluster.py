@@ -213,6 +213,9 @@ def test_a_scheduler_of_ours_admits_only_its_own_key(tmp_path, monkeypatch, syst
     monkeypatch.setattr(queues, "new_key", lambda: key)
     deck = write_deck(tmp_path, config=QUEUE.replace("slurm", system) + 'prologue = "set -x"')
     site = {"allowed_failures": 17, "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        site["port"] = free.getsockname()[1]
+    site["contact_address"] = f"tcp://127.0.0.1:{site['port']}"
     before = listening([psutil.Process()])
     with (
         dask.config.set({f"jobqueue.{system}.scheduler-options": site}),
@@ -221,6 +224,7 @@ def test_a_scheduler_of_ours_admits_only_its_own_key(tmp_path, monkeypatch, syst
         wait_until(cluster.threads)
         client = cluster._client
         assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.allowed_failures) == 17
+        assert client.scheduler.address == f"tls://127.0.0.1:{site['port']}"
         (worker,) = client.scheduler_info()["workers"].items()
         assert not worker[1]["memory_limit"]
         addresses = {client.scheduler.address, worker[0], worker[1]["nanny"]}
