@@ -11,6 +11,7 @@ from resopt.config.models import Economics
 from resopt.units import MSCF_IN_M3, STB_IN_M3, Units
 
 DAYS_PER_YEAR = 365.25
+BRINE_INJECTED = "FOIT"
 PRICE_UNIT_IN_M3 = {"stb": STB_IN_M3, "mscf": MSCF_IN_M3, "sm3": 1.0}
 
 
@@ -86,8 +87,17 @@ class Valuation:
     units: Units
     deck_start: datetime
     start_day: float
+    oil_is_brine: bool = False
+    """CO2STORE and H2STORE may put the brine in the oil phase's place."""
+    gas_is_co2: bool = False
 
     def cash_flow(self, vectors: Vectors) -> CashFlow:
+        if self.oil_is_brine:
+            vectors = vectors | {
+                "FOPT": np.zeros_like(vectors["FOPT"]),
+                "FWPT": vectors["FWPT"] + vectors["FOPT"],
+                "FWIT": vectors["FWIT"] + vectors.get(BRINE_INJECTED, 0.0),
+            }
         step_ends = vectors["DAYS"]
         years = range(self.deck_start.year, self.year_of(step_ends[-1]) + 1)
         dates = [change.date for change in self.economics.changes]
@@ -128,6 +138,8 @@ class Valuation:
         for change in sorted(self.economics.changes, key=lambda change: change.date):
             if (price := getattr(change, stream.price_key)) is not None:
                 prices[days >= self._day_of(change.date)] = price
+        if self.gas_is_co2 and stream.price_key == "gas_price":
+            prices[:] = 0
         if stream.is_gas:
             prices *= self.units.gas_in_m3 / PRICE_UNIT_IN_M3[self.economics.gas_unit]
         elif stream is not OPERATION:

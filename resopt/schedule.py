@@ -6,6 +6,7 @@ from typing import Literal, get_args
 Control = Literal["water_rate", "liquid_rate", "oil_rate", "gas_rate", "reservoir_rate", "bhp"]
 CONTROLS: tuple[Control, ...] = get_args(Control)
 Kind = Literal["producer", "injector"]
+Cause = Literal["inoperable", "unconverged", "economic"]
 
 
 @dataclass(frozen=True)
@@ -17,3 +18,13 @@ class Target:
     start_day: float
     end_day: float
     value: float
+
+
+@dataclass(frozen=True)
+class Closure:
+    """Days on which the simulator kept a well shut of its own accord."""
+
+    well: str
+    cause: Cause
+    start_day: float
+    end_day: float

@@ -21,7 +21,7 @@ from resopt.controls.intervals import optimization_start
 from resopt.controls.schedule_csv import schedule_text
 from resopt.deck.case import Purpose, build_case
 from resopt.deck.model import read_deck
-from resopt.deck.templater import schedule_with
+from resopt.deck.templater import with_targets
 from resopt.simulators.programs import WITHOUT_MPI_NETWORK
 from resopt.study.record import load_record
 from resopt.study.store import open_for_reading
@@ -78,7 +78,7 @@ def rewritten(path, targets, folder=None):
     folder = folder or path.parent / "rewritten"
     deck = read_deck(path, folder)
     case = build_case(deck.source, Purpose.DELIVERY)
-    return case.write(folder, schedule_with(deck, case, targets, deck.timeline.first_day))
+    return with_targets(deck, case, targets).write(folder)
 
 
 def run_flow(deck, output=None):

@@ -113,8 +113,6 @@ def show_result(result: Result) -> None:
         if table.rows:
             show_table(table.headings, table.shown_rows())
     tell(f"{result.simulations} simulations; stopped by: {result.stop_reason}.")
-    if result.failed_simulations:
-        say(f"Warning: {result.failed_simulations} failed. Logs: {result.folder / 'failures'}")
     if result.best_npv == result.base_npv:
         tell("Nothing that was tried beat the deck's own schedule, so that is the one delivered.")
     if result.best_npv < result.base_npv:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from resopt.cluster.connection import Cluster
 from resopt.cluster.dispatch import Dispatcher
-from resopt.cluster.station import Finder, Listing, find_here, run_here
+from resopt.cluster.station import Listing, find_here, run_here
 from resopt.errors import InputError
-from resopt.simulators.programs import Simulator
+from resopt.simulators.programs import Finder, Simulator
 from resopt.simulators.runner import Job, Run
 
 

@@ -1,9 +1,9 @@
 """What a Dask worker keeps for one command: the decks' files, and the simulators that it runs."""
 
 import asyncio
+import signal
 import threading
 import zlib
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,11 +14,9 @@ from distributed import SchedulerPlugin, WorkerPlugin
 from resopt.errors import RunError
 from resopt.files import write_whole
 from resopt.simulators.processes import Processes, StoppedError
-from resopt.simulators.programs import Simulator
+from resopt.simulators.programs import Finder, Simulator
 from resopt.simulators.runner import Job, Run, run_job
 from resopt.simulators.scratch import scratch_folder
-
-Finder = Callable[[], Simulator]
 
 
 @dataclass(frozen=True)
@@ -34,14 +32,15 @@ class Station:
     def __init__(self) -> None:
         self._cleanup = ExitStack()
         self._lock = threading.Lock()
-        self._simulator: Simulator | None = None
+        self._simulators: dict[str, Simulator] = {}
         self.scratch = self._cleanup.enter_context(scratch_folder())
         self.processes = Processes()
 
     def simulator(self, find: Finder) -> Simulator:
         with self._lock:
-            self._simulator = self._simulator or find()
-            return self._simulator
+            if find.choice not in self._simulators:
+                self._simulators[find.choice] = find()
+            return self._simulators[find.choice]
 
     def folder(self, listing: Listing) -> Path:
         folder = self.scratch / listing.name
@@ -119,7 +118,7 @@ def run_here(client: str, find: Finder, expected: str, listing: Listing, job: Jo
         )
     job = replace(job, shared=station.folder(listing))
     run = run_job(job, simulator, station.scratch, station.processes)
-    if run.was_terminated:
+    if run.status == -signal.SIGTERM:
         raise StoppedError  # A queue ends a job's processes so, which is no fault of the schedule.
     return run
 

@@ -8,13 +8,12 @@ from itertools import pairwise
 from resopt.config.loading import LoadedConfig
 from resopt.config.models import ControlEntry
 from resopt.controls.intervals import interval_boundaries
-from resopt.controls.space import ControlSpace, Piece, Variable
+from resopt.controls.space import ControlSpace, Piece, Slot, Variable
 from resopt.deck.model import Deck
 from resopt.deck.wells import Period, Well, WellState, match_wells
 from resopt.errors import InputError, suggest
 from resopt.schedule import CONTROLS, Control, Kind
 
-Slot = tuple[str, Control, Kind]
 NEEDS_BOUNDS = "so another control needs min and max"
 
 
@@ -23,6 +22,8 @@ class Controls:
     space: ControlSpace
     left_out: dict[str, str]
     """The reason, for each well that has no variable."""
+    open_ended: frozenset[Slot]
+    """Those whose `max` the configuration leaves open."""
 
 
 def build_controls(
@@ -52,8 +53,9 @@ def build_controls(
     boundaries = interval_boundaries(deck, config, start_day, most_variables // len(controlled))
     order = {name: index for index, name in enumerate(deck.wells)}
     slots = sorted(finder.pieces, key=lambda slot: order[slot[0]])
+    open_ended = frozenset(slot for slot in slots if finder.entries[slot].max is None)
     variables = (variable for slot in slots for variable in finder.variables(slot, boundaries))
-    return Controls(ControlSpace(boundaries, tuple(variables)), left_out)
+    return Controls(ControlSpace(boundaries, tuple(variables)), left_out, open_ended)
 
 
 def describe_left_out(left_out: dict[str, str]) -> str:
@@ -79,7 +81,7 @@ class _Finder:
         self.deck = deck
         self.start_day = start_day
         self.pieces: dict[Slot, list[Piece]] = {}
-        self.max_changes: dict[Slot, float | None] = {}
+        self.entries: dict[Slot, ControlEntry] = {}
         self.reasons: dict[str, list[str]] = defaultdict(list)
 
     def variables(self, slot: Slot, boundaries: tuple[float, ...]) -> Iterator[Variable]:
@@ -90,7 +92,7 @@ class _Finder:
                 if p.start_day < end and p.end_day > start
             )
             if any(piece.high > piece.low for piece in inside):
-                yield Variable(*slot, interval, inside, self.max_changes[slot])
+                yield Variable(*slot, interval, inside, self.entries[slot].max_change)
 
     def add_configured(self, entry: ControlEntry, config: LoadedConfig, key: str) -> None:
         if entry.min is not None and entry.min == entry.max:
@@ -117,7 +119,7 @@ class _Finder:
         for kind, pieces in by_kind.items():
             if any(piece.high > piece.low for piece in pieces):
                 self.pieces[well.name, entry.control, kind] = pieces
-                self.max_changes[well.name, entry.control, kind] = entry.max_change
+                self.entries[well.name, entry.control, kind] = entry
                 found = True
             else:
                 reasons.append("the deck's target leaves no room; give min and max")

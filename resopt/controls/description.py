@@ -7,9 +7,11 @@ from datetime import datetime, time
 
 from resopt.bundled import render
 from resopt.config.models import Economics
-from resopt.controls.building import Controls, describe_left_out
-from resopt.controls.space import ControlSpace, Variable
+from resopt.controls.building import Controls
+from resopt.controls.coverage import uncovered_periods
+from resopt.controls.space import ControlSpace, Slot, Variable
 from resopt.deck.model import Deck
+from resopt.economics import Valuation
 from resopt.schedule import Control, Kind
 
 
@@ -27,9 +29,9 @@ class WellGroup:
 
 
 def well_groups(space: ControlSpace) -> list[WellGroup]:
-    slots: dict[tuple[str, Control, Kind], list[Variable]] = defaultdict(list)
+    slots: dict[Slot, list[Variable]] = defaultdict(list)
     for variable in space.variables:
-        slots[variable.well, variable.control, variable.kind].append(variable)
+        slots[variable.slot].append(variable)
     names = [well for well, _, _ in slots]
     groups: dict[tuple[Control, Kind, float, float, bool], list[str]] = defaultdict(list)
     for (well, control, kind), variables in slots.items():
@@ -39,8 +41,8 @@ def well_groups(space: ControlSpace) -> list[WellGroup]:
     return [WellGroup(wells, *key) for key, wells in groups.items()]
 
 
-def describe_controls(deck: Deck, controls: Controls) -> list[str]:
-    space, timeline = controls.space, deck.timeline
+def describe_controls(deck: Deck, space: ControlSpace) -> list[str]:
+    timeline = deck.timeline
     count = len(space.boundaries) - 1
     lines = [
         f"{space.dimension} variables in {count} interval{'s' * (count > 1)}, from "
@@ -51,20 +53,20 @@ def describe_controls(deck: Deck, controls: Controls) -> list[str]:
         f"{'at most ' * group.follows_deck}{group.high:g} {deck.units.of_control(group.control)}"
         for group in well_groups(space)
     ]
-    if controls.left_out:
-        lines.append(f"Left as in the deck: {describe_left_out(controls.left_out)}")
     return lines
 
 
-def describe_prices(economics: Economics, has_gas: bool) -> list[str]:
+def describe_prices(valuation: Valuation, has_gas: bool) -> list[str]:
+    economics = valuation.economics
+    oil = "" if valuation.oil_is_brine else f"oil {economics.oil_price:g}, "
+    gas = "" if valuation.gas_is_co2 else f"gas {economics.gas_price:g}, "
     parts = [
-        f"Per {economics.liquid_unit}: oil {economics.oil_price:g}, water produced "
+        f"Per {economics.liquid_unit}: {oil}water produced "
         f"{economics.water_production_cost:g}, water injected {economics.water_injection_cost:g}"
     ]
     if has_gas:
         parts.append(
-            f"per {economics.gas_unit}: gas {economics.gas_price:g}, "
-            f"gas injected {economics.gas_injection_cost:g}"
+            f"per {economics.gas_unit}: {gas}gas injected {economics.gas_injection_cost:g}"
         )
     if economics.fixed_cost_per_day:
         parts.append(f"fixed cost {economics.fixed_cost_per_day:g} a day")
@@ -87,21 +89,8 @@ def derived_configuration(deck: Deck, controls: Controls) -> str:
         groups=[(group, json.dumps(group.wells, ensure_ascii=False)) for group in groups],
         units=deck.units,
         left_out=controls.left_out,
-        partly_left_out=_partly_left_out(deck, controls.space),
+        partly_left_out=set(uncovered_periods(deck, controls.space)),
     )
-
-
-def _partly_left_out(deck: Deck, space: ControlSpace) -> set[str]:
-    """Wells that are open at some time without a variable; fixed bounds would add one there."""
-    covered: dict[str, float] = defaultdict(float)
-    for variable in space.variables:
-        covered[variable.well] += sum(piece.end_day - piece.start_day for piece in variable.pieces)
-
-    def open_days(name: str) -> float:
-        periods = deck.wells[name].periods_within(space.boundaries[0], space.boundaries[-1])
-        return sum(period.end_day - period.start_day for period in periods if period.state.is_open)
-
-    return {name for name, days in covered.items() if days < open_days(name) - 1e-6}
 
 
 def _toml_date(moment: datetime) -> str:

@@ -9,6 +9,7 @@ from resopt.deck.model import Deck
 from resopt.economics import DAYS_PER_YEAR
 
 MAX_INTERVALS = 2000
+INTERVALS_OF_SHORT_FORECAST = 4
 
 
 def optimization_start(deck: Deck, config: LoadedConfig) -> float:
@@ -33,9 +34,7 @@ def interval_boundaries(
     timeline, setting = deck.timeline, config.values.schedule.interval_days
     span = timeline.end_day - start_day
     if setting is None:
-        count = max(1, min(round(span / DAYS_PER_YEAR), most_derived))
-        even_days = np.linspace(start_day, timeline.end_day, count + 1)[1:-1]
-        days = [timeline.nearest_report_day(float(day)) for day in even_days]
+        days = _derived_days(deck, start_day, most_derived)
     elif isinstance(setting, tuple):
         days = [timeline.day_of(date) for date in setting]
         for day, date in zip(days, setting, strict=True):
@@ -54,3 +53,15 @@ def interval_boundaries(
         days = [timeline.snap(start_day + k * setting) for k in range(1, ceil(span / setting))]
     inside = {day for day in days if start_day < day < timeline.end_day}
     return (start_day, *sorted(inside), timeline.end_day)
+
+
+def _derived_days(deck: Deck, start_day: float, most: int) -> list[float]:
+    """The report days nearest to whole years, or to the quarters of a short forecast."""
+    end_day = deck.timeline.end_day
+    if (years := round((end_day - start_day) / DAYS_PER_YEAR)) > 1:
+        count = max(1, min(years, most))
+    else:
+        count = max(2, min(INTERVALS_OF_SHORT_FORECAST, most))
+    inside = np.array([day for day in deck.timeline.report_days if start_day < day < end_day])
+    even_days = np.linspace(start_day, end_day, count + 1)[1:-1] if len(inside) else ()
+    return [float(inside[np.abs(inside - day).argmin()]) for day in even_days]

@@ -7,6 +7,8 @@ import numpy as np
 from resopt.arrays import Floats
 from resopt.schedule import Control, Kind, Target
 
+Slot = tuple[str, Control, Kind]
+"""A well, one of its controls, and the kind of well that it then is."""
 SIGNIFICANT_DIGITS = 7
 NEAR_BOUND = 1e-5
 """Fractions closer than this to a bound go onto it: simulators struggle with a trickle."""
@@ -41,6 +43,10 @@ class Variable:
     max_change: float | None = None
     """From the interval before, in deck units."""
 
+    @property
+    def slot(self) -> Slot:
+        return self.well, self.control, self.kind
+
     def base_fraction(self) -> float:
         """As near to the deck's own values as the bounds allow."""
         unlimited = 0.0 if (self.control, self.kind) == ("bhp", "producer") else 1.0
@@ -60,6 +66,12 @@ class ControlSpace:
     @property
     def dimension(self) -> int:
         return len(self.variables)
+
+    @property
+    def edges(self) -> set[float]:
+        """The days on which any schedule's targets may change."""
+        pieces = (piece for variable in self.variables for piece in variable.pieces)
+        return {day for piece in pieces for day in (piece.start_day, piece.end_day)}
 
     def targets(self, point: Floats | None) -> list[Target]:
         """The schedule at a point of the unit box. None stands for the deck's own."""

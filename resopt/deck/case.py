@@ -42,18 +42,18 @@ class Case:
     def schedule_file(self) -> str:
         return f"{self.name}_SCHEDULE.INC"
 
-    def write(self, folder: Path, schedule: list[Block] | None = None) -> Path:
+    def write(self, folder: Path) -> Path:
         """Write both files. The attachments are the caller's to place."""
-        write_whole(folder / self.schedule_file, join(schedule or self.schedule))
+        write_whole(folder / self.schedule_file, join(self.schedule))
         write_whole(folder / self.deck_file, self.deck_text())
         return folder / self.deck_file
 
     def deck_text(self) -> str:
         return f"{join(self.head)}\nINCLUDE\n '{self.schedule_file}' /\n\nEND\n"
 
-    def in_users_terms(self, message: str, schedule: list[Block] | None = None) -> str:
+    def in_users_terms(self, message: str) -> str:
         """Rewrite a message's references to these files as the user's files and lines."""
-        blocks = {self.deck_file: self.head, self.schedule_file: schedule or self.schedule}
+        blocks = {self.deck_file: self.head, self.schedule_file: self.schedule}
         names = "|".join(map(re.escape, [*blocks, *self.source.attachments]))
 
         if unknown := re.search(r"Unknown keyword: (\w+)", message):

@@ -1,11 +1,13 @@
 """A deck, read and understood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from pathlib import Path
 
 from resopt.deck.case import Case, Purpose, build_case, split_sections
-from resopt.deck.parsed import OPM_ERRORS, Parsed, parse, read_restart
+from resopt.deck.control_records import ControlReader
+from resopt.deck.parsed import OPM_ERRORS, Parsed, parse
+from resopt.deck.restart import Restart, read_restart
 from resopt.deck.scanner import MAX_ARRAY_REPEAT, Block
 from resopt.deck.source import Source, Swap, read_source
 from resopt.deck.timeline import (
@@ -15,7 +17,8 @@ from resopt.deck.timeline import (
     read_timeline,
     without_idle_dates,
 )
-from resopt.deck.wells import Well, read_wells
+from resopt.deck.well_history import read_wells
+from resopt.deck.wells import Well
 from resopt.errors import InputError
 from resopt.units import UNIT_SYSTEMS, Units
 
@@ -39,6 +42,8 @@ class Deck:
     reservoir_pressure: float | None
     steps_before_restart: int
     """opm counts these report steps too."""
+    warnings: tuple[str, ...]
+    """Where Flow does not do what the deck seems to say."""
 
     @property
     def path(self) -> Path:
@@ -63,7 +68,9 @@ class Deck:
         return max(day, self.timeline.first_day) if day < self.timeline.end_day else None
 
 
-def read_deck(path: Path, staging: Path, swap: Swap | None = None) -> Deck:
+def read_deck(
+    path: Path, staging: Path, swap: Swap | None = None, knows_fbhpdef: bool = True
+) -> Deck:
     """Read a deck, leaving in `staging` the copy of its attachments that runs will share."""
     source = read_source(path, swap)
     _, schedule = split_sections(source)
@@ -72,8 +79,8 @@ def read_deck(path: Path, staging: Path, swap: Swap | None = None) -> Deck:
     units = UNIT_SYSTEMS[unit_keywords[-1] if unit_keywords else "METRIC"]
     starts = source.find("START")
     start = read_date(starts[-1].records[0]) if starts and starts[-1].records[0].items else None
-    restart_time, restart_pressure = _read_restart(source)
-    restart_day = restart_time * units.time_in_days
+    restart = _read_restart(source)
+    restart_day = restart.day
     timeline = read_timeline(schedule, start or DEFAULT_START, units, restart_day)
     if not restart_day:  # A restart counts its report steps, idle or not.
         schedule = source.blocks[-len(schedule) :] = without_idle_dates(schedule, timeline)
@@ -81,21 +88,45 @@ def read_deck(path: Path, staging: Path, swap: Swap | None = None) -> Deck:
 
     for name, attachment in source.attachments.items():
         attachment.copy_to(staging / name)
-    case = build_case(source, Purpose.SEARCH)
+    case, reader = build_case(source, Purpose.SEARCH), ControlReader(units, knows_fbhpdef)
+    with_wells = _with_restored_wells(case, timeline, restart)
     try:
-        parsed = parse(case.write(staging))
+        parsed = parse(with_wells.write(staging))
         skipped = len(parsed.schedule.reportsteps) - 1 - len(timeline.steps)
         if skipped and not restart_day:
             raise ValueError("opm and resopt count different report steps; check TSTEP and DATES")
-        wells = read_wells(schedule, timeline, lambda step: parsed.open_wells(step + skipped))
+        wells = read_wells(
+            schedule, timeline, restart.wells, reader, lambda i: parsed.open_wells(i + skipped)
+        )
         initial_pressure = parsed.initial_pressure()
     except OPM_ERRORS as error:
-        reason = case.in_users_terms(str(error))
+        reason = with_wells.in_users_terms(str(error))
+        case.write(staging)
         raise UnreadableDeckError(f"{source} cannot be read: {reason}", case) from error
-    pressure = restart_pressure or (
+    pressure = restart.pressure or (
         initial_pressure and initial_pressure / units.pressure_in_pascal
     )
-    return Deck(source, schedule, parsed, units, timeline, wells, pressure, skipped)
+    warnings = tuple(reader.warnings.values())
+    return Deck(source, schedule, parsed, units, timeline, wells, pressure, skipped, warnings)
+
+
+def _with_restored_wells(case: Case, timeline: Timeline, restart: Restart) -> Case:
+    """For opm alone, whose Python side does not open the restart file."""
+    if not restart.wells:
+        return case
+    first = timeline.index_at(timeline.first_day)
+    after_the_past = timeline.steps[first - 1].block if first else 0
+    position = min(after_the_past, timeline.steps[first].block - 1)
+    earlier = case.schedule[:position]
+    specified = {r[0] for block in earlier if block.keyword == "WELSPECS" for r in block.records}
+    text = ""
+    for block in restart.wells:
+        # A second WELSPECS or COMPDAT would clash with a well's segments.
+        is_structure = block.keyword in ("WELSPECS", "COMPDAT")
+        records = [r.text for r in block.records if not (is_structure and r[0] in specified)]
+        text += f"{block.keyword}\n{''.join(records)}/\n" if records else ""
+    groups = "" if specified else restart.groups
+    return replace(case, schedule=[*earlier, Block(groups + text), *case.schedule[position:]])
 
 
 def _runspec(source: Source) -> list[Block]:
@@ -114,9 +145,9 @@ def _check_size_and_intent(source: Source) -> None:
             )
 
 
-def _read_restart(source: Source) -> tuple[float, float | None]:
+def _read_restart(source: Source) -> Restart:
     if not source.restart_files:
-        return 0.0, None
+        return Restart()
     record = source.find("RESTART")[-1].records[0]
     step = int(record.number(1))
     try:

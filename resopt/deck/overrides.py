@@ -1,119 +1,228 @@
 """Decides which records put a list of targets into force, and on which days.
 
 WELTARG changes one limit and leaves the well's status and its other limits alone, so it is the
-first choice. Two cases need more:
-- Flow ignores WELTARG for an injection rate that the deck defaulted. WCONINJE is restated.
-- Flow 2022.10 reopens a well shut by WECON at any change of its controls. Such a well's limit is
-  tied to a UDQ where the deck sets its controls anyway, and only the UDQ changes afterwards.
+first choice. But Flow takes it as news: it resets the well's control mode, which upsets group
+control, and Flow 2022.10 reopens the well if it had shut it. It also misreads a WELTARG on an item
+that the deck defaulted. Where any of that can matter, the deck's own records name a UDQ in place of
+the limit, and only the UDQ changes. Flow then hears exactly the news that the deck gives it.
 """
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from resopt.bundled import format_number
+from resopt.deck.keywords import Entry, Item
 from resopt.deck.model import Deck
-from resopt.deck.wells import MNEMONICS, Limit, Well, WellState
-from resopt.schedule import Control, Target
-from resopt.units import ATMOSPHERE_IN_PASCAL
+from resopt.deck.wells import MNEMONICS, Mention, Well, WellState
+from resopt.schedule import Closure, Control, Target
 
-UNLIMITED_RATE = 1e20
-DEFAULT_BHP_IN_PASCAL = {"producer": ATMOSPHERE_IN_PASCAL, "injector": 6895e5}
+NEED_UDQS = ("WECON", "CECON", "GECON", "GCONPROD", "GCONINJE", "GCONSALE", "GPMAINT", "UDQ")
+"""Economic limits and groups are upset by news, and a deck's own UDQs may be earlier targets."""
+NEVER = 1e8
+"""An interval between tests: Flow 2026.4 refuses the WTEST record that would end them."""
 
 
 @dataclass
-class Records:
-    """What to write on one day, after the deck's own keywords."""
+class Edits:
+    added: dict[float, list[Entry]] = field(default_factory=lambda: defaultdict(list))
+    """By day, to follow the deck's own keywords."""
+    replaced: dict[tuple[int, int], dict[str, list[Entry]]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )
+    """What takes the place of one of the deck's records, for each well that it changes for."""
+    declared: dict[int, list[Entry]] = field(default_factory=lambda: defaultdict(list))
+    """By block, the UDQs that it is the first to name."""
+    udq_count: int = 0
 
-    wconinje: dict[str, list[str]] = field(default_factory=dict)
-    udq: list[tuple[str, str]] = field(default_factory=list)
-    weltarg: list[tuple[str, str, str]] = field(default_factory=list)
+    @property
+    def are_only_weltargs(self) -> bool:
+        keywords = {keyword for entries in self.added.values() for keyword, _ in entries}
+        return not self.replaced and keywords <= {"WELTARG"}
 
 
-def plan_records(deck: Deck, targets: Sequence[Target]) -> dict[float, Records]:
-    by_well: dict[str, list[Target]] = defaultdict(list)
-    for target in targets:
-        by_well[target.well].append(target)
-    by_day: dict[float, Records] = defaultdict(Records)
-    for number, (name, own_targets) in enumerate(by_well.items(), start=1):
-        planner = _WellPlanner(deck, deck.wells[name], own_targets, by_day)
-        for control in planner.controls:
-            planner.plan(control, udq_name=f"FU{MNEMONICS[control][0]}{number:05d}")
-    return dict(by_day)
+def plan_edits(
+    deck: Deck, targets: Sequence[Target], report_days: list[float], kept_shut: Sequence[Closure]
+) -> Edits:
+    """`kept_shut` are closures that no record of ours may end."""
+    by_slot: dict[tuple[str, Control], list[Target]] = defaultdict(list)
+    for target in sorted(targets, key=lambda target: target.start_day):
+        by_slot[target.well, target.control].append(target)
+    numbers = {name: number for number, name in enumerate(deck.wells, start=1)}
+    slots = [
+        _Slot(deck.wells[name], control, own, f"FU{MNEMONICS[control][0]}{numbers[name]:05d}")
+        for (name, control), own in sorted(by_slot.items(), key=lambda item: numbers[item[0][0]])
+    ]
+    edits, shut = Edits(), {closure.well for closure in kept_shut}
+    is_sensitive = any(map(deck.parsed.has, NEED_UDQS))
+    by_well: dict[str, list[_Slot]] = defaultdict(list)
+    for slot in slots:
+        by_well[slot.well.name].append(slot)
+    for name, own_slots in by_well.items():
+        if is_sensitive or name in shut or any(slot.needs_udq() for slot in own_slots):
+            _write_as_udqs(deck, own_slots, edits)
+        else:
+            for slot in own_slots:
+                _write_as_weltargs(slot, edits)
+    for slot in slots:
+        if slot.control == "bhp":
+            own_closures = [closure for closure in kept_shut if closure.well == slot.well.name]
+            _test_after_choking(slot, report_days, own_closures, edits)
+    return edits
 
 
 @dataclass(frozen=True)
-class _WellPlanner:
-    deck: Deck
+class _Slot:
+    """One control of one well, with its targets in order of time."""
+
     well: Well
+    control: Control
     targets: list[Target]
-    by_day: dict[float, Records]
+    udq: str
 
     @property
-    def controls(self) -> list[Control]:
-        return list(dict.fromkeys(target.control for target in self.targets))
+    def mnemonic(self) -> str:
+        return MNEMONICS[self.control]
 
-    def plan(self, control: Control, udq_name: str) -> None:
-        overridden = False
-        previous = WellState()
-        for day, state in self._moments():
-            overridden &= state.defined_at == previous.defined_at
-            deck_changed_it = state.changed_at != previous.changed_at
-            previous = state
-            wanted = self._wanted(control, day, state)
-            value = _item(self._own_value(control, state) if wanted is None else wanted)
-            if self.well.has_economic_limits and state.kind == "producer":
-                if replace(state, is_open=True).obstacle(control) is None:
-                    self.by_day[day].udq.append((udq_name, value))
-                    if deck_changed_it:
-                        self._set(day, state, control, udq_name)
-            elif state.is_open and (wanted is not None or overridden):
-                self._set(day, state, control, value)
-                overridden = wanted is not None
+    def moments(self, first_day: float) -> Iterator[tuple[float, WellState, float | None]]:
+        """Each day on which the deck's state or our target changes, with both."""
+        starts = [target.start_day for target in self.targets]
+        edges = sorted({*starts, *(target.end_day for target in self.targets)})
+        for period in self.well.periods_within(first_day, self.well.periods[-1].end_day):
+            inside = [day for day in edges if period.start_day < day < period.end_day]
+            for day in (period.start_day, *inside):
+                target = self.targets[bisect_right(starts, day) - 1]
+                applies = not self.well.obstacle(period.state, self.control)
+                is_current = applies and target.start_day <= day < target.end_day
+                yield day, period.state, target.value if is_current else None
 
-    def _moments(self) -> Iterator[tuple[float, WellState]]:
-        """Each day on which the deck's state or one of our targets changes.
+    def needs_udq(self) -> bool:
+        """A well with a THP limit is apt to be shut as inoperable."""
+        return any(
+            self.mnemonic in state.defaulted or state.limits.get("THP")
+            for _, state, target in self.moments(self.targets[0].start_day)
+            if target is not None
+        )
 
-        They begin where the deck last set the well's controls before our first target.
-        """
-        timeline = self.deck.timeline
-        edges = sorted({day for t in self.targets for day in (t.start_day, t.end_day)})
-        periods = self.well.periods_within(timeline.first_day, timeline.end_day)
-        earlier = [period.state.changed_at for period in periods if period.start_day <= edges[0]]
-        for period in periods:
-            if not earlier or period.state.changed_at >= earlier[-1]:
-                inside = [day for day in edges if period.start_day < day < period.end_day]
-                yield from ((day, period.state) for day in (period.start_day, *inside))
+    def can_name_udq(self, state: WellState) -> bool:
+        is_predicted = state.mode != "HIST" and state.accepts(self.control)
+        return is_predicted and not isinstance(state.limits.get(self.mnemonic), str)
 
-    def _wanted(self, control: Control, day: float, state: WellState) -> float | None:
-        if self.well.obstacle(state, control):
-            return None
-        current = (t for t in self.targets if t.start_day <= day < t.end_day)
-        return next((target.value for target in current if target.control == control), None)
+    def weltarg(self, value: Item) -> Entry:
+        return "WELTARG", (self.well.name, self.mnemonic, value)
 
-    def _own_value(self, control: Control, state: WellState) -> Limit:
-        absent = UNLIMITED_RATE
-        if control == "bhp":
-            absent = DEFAULT_BHP_IN_PASCAL[state.kind] / self.deck.units.pressure_in_pascal
-        return state.limits.get(MNEMONICS[control], absent)
-
-    def _set(self, day: float, state: WellState, control: Control, value: str) -> None:
-        mnemonic, records = MNEMONICS[control], self.by_day[day]
-        if state.kind == "injector" and mnemonic not in (*state.limits, "BHP"):
-            records.wconinje[self.well.name] = self._restated_injector(state)
-        records.weltarg.append((self.well.name, mnemonic, value))
-
-    def _restated_injector(self, state: WellState) -> list[str]:
-        """The deck's record with our rates present but unlimited, for WELTARG to change."""
-        ours = {MNEMONICS[control]: self._own_value(control, state) for control in self.controls}
-        limits = {**ours, **state.limits}
-        mode = "RATE" if state.mode == state.injected_rate else state.mode
-        order = (state.injected_rate, "RESV", "BHP", "THP", "VFP")
-        values = [*(limits.get(mnemonic) for mnemonic in order), *state.trailing_items]
-        return [f"'{state.fluid}'", "'OPEN'", f"'{mode}'", *map(_item, values)]
+    def assignment(self, value: float) -> Entry:
+        return "UDQ", ("ASSIGN", self.udq, value)
 
 
-def _item(value: Limit | None) -> str:
-    if value is None:
-        return "1*"
-    return value if isinstance(value, str) else format_number(value)
+def _write_as_weltargs(slot: _Slot, edits: Edits) -> None:
+    is_overridden, defined_at = False, -1
+    for day, state, target in slot.moments(slot.targets[0].start_day):
+        is_overridden &= state.defined_at == defined_at
+        defined_at = state.defined_at
+        if state.is_open and (target is not None or is_overridden):
+            value = state.limit_in_force(slot.control) if target is None else target
+            edits.added[day].append(slot.weltarg(value))
+            is_overridden = target is not None
+
+
+def _write_as_udqs(deck: Deck, slots: list[_Slot], edits: Edits) -> None:
+    """From the last record before our first target that set the well's controls anew."""
+    well, start_day = slots[0].well, min(slot.targets[0].start_day for slot in slots)
+    anew = [
+        index
+        for index, mention in enumerate(well.mentions)
+        if mention.defines and mention.is_news and mention.day <= start_day
+    ]
+    mentions = well.mentions[anew[-1] if anew else 0 :]
+    first_day = max(mentions[0].day if mentions else start_day, deck.timeline.first_day)
+    edits.udq_count += len(slots)
+    undeclared = list(slots)
+    for mention in mentions:
+        named = [slot for slot in slots if slot.can_name_udq(mention.after)]
+        is_first = mention is mentions[0]
+        if mention.place and (entries := _naming_udqs(deck, mention, named, is_first)) is not None:
+            edits.replaced[mention.place][well.name] = entries
+            edits.declared[mention.place[0]] += [
+                slot.assignment(mention.after.limit_in_force(slot.control)) for slot in undeclared
+            ]
+            undeclared = []
+    for slot in slots:
+        for day, state, target in slot.moments(first_day):
+            if slot.can_name_udq(state):
+                value = state.limit_in_force(slot.control) if target is None else target
+                edits.added[day].append(slot.assignment(value))
+    state = well.state_on(first_day)
+    if mentions and not mentions[0].place and state.defined_at == mentions[0].after.defined_at:
+        named = [slot for slot in slots if slot.can_name_udq(state)]
+        edits.added[first_day] += _after_restart(well.name, state, named)
+
+
+def _naming_udqs(
+    deck: Deck, mention: Mention, slots: list[_Slot], is_first: bool
+) -> list[Entry] | None:
+    """The mention's record with UDQs for these limits, or None if it leaves them alone."""
+    assert mention.place
+    record, state = deck.schedule[mention.place[0]].records[mention.place[1]], mention.after
+    if not mention.defines:
+        slots = [slot for slot in slots if slot.mnemonic == record.word(1)]
+    if not slots:
+        return None
+    items = (slots[0].well.name, *record.items[1:])
+    entries: list[Entry] = []
+    if mention.defines:
+        entries.append((mention.keyword, _with_udqs(items, state, slots)))
+    elif mention.keyword == "WELCNTL":
+        entries.append((mention.keyword, items))
+    if mention.is_news and mention.keyword != "WCONPROD" and not (is_first and mention.defines):
+        # The same UDQ again would be no news, so the deck's value comes between.
+        first = slots[0]
+        entries += [first.weltarg(state.limit_in_force(first.control)), first.weltarg(first.udq)]
+    return entries
+
+
+def _after_restart(well: str, state: WellState, slots: list[_Slot]) -> list[Entry]:
+    """The deck has no record to name the UDQs in."""
+    if state.kind == "producer" or not any(slot.mnemonic in state.defaulted for slot in slots):
+        return [slot.weltarg(slot.udq) for slot in slots]
+    mode = "RATE" if state.mode == state.injected_rate else state.mode
+    status = "OPEN" if state.is_open else "SHUT"
+    items = [well, state.fluid, status, mode, *map(state.limits.get, state.item_positions)]
+    return [("WCONINJE", _with_udqs(items, state, slots))]
+
+
+def _with_udqs(items: Sequence[Item], state: WellState, slots: list[_Slot]) -> tuple[Item, ...]:
+    by_position = dict(enumerate(items))
+    by_position |= {state.item_positions[slot.mnemonic]: slot.udq for slot in slots}
+    return tuple(by_position.get(position) for position in range(max(by_position) + 1))
+
+
+def _test_after_choking(
+    slot: _Slot, report_days: list[float], kept_shut: list[Closure], edits: Edits
+) -> None:
+    """Flow shuts for good a well that cannot flow at its BHP, so try it when that is relaxed.
+
+    WTEST does nothing to a well that flows, or that an economic limit has shut.
+    """
+    name, choked_to = slot.well.name, None
+    tests: dict[float, tuple[Item, ...]] = {}
+    for day, state, target in slot.moments(slot.targets[0].start_day):
+        own = state.limit_in_force("bhp")
+        value = own if target is None else target
+        is_relaxed = choked_to is not None and state.is_tighter("bhp", choked_to, value)
+        choked_to = value if state.is_tighter("bhp", value, own) else None
+        next_day = report_days[bisect_right(report_days, day)]
+        stays_shut = any(
+            closure.cause != "economic" and closure.start_day <= next_day and day < closure.end_day
+            for closure in kept_shut
+        )
+        if not (is_relaxed and state.is_open) or stays_shut or "P" in state.test_reasons:
+            continue
+        if state.test_reasons:  # A well has one rhythm of tests, and the deck's must stay.
+            tests[day] = (state.wtest[0], f"{state.test_reasons}P", *state.wtest[2:])
+            continue
+        tests[day] = (0, "P", 1)
+        if next_day < report_days[-1] and not slot.well.state_on(next_day).test_reasons:
+            tests[next_day] = (NEVER, "P", 1)
+    for day, items in tests.items():
+        edits.added[day].append(("WTEST", (name, *items)))

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import opm.io.deck  # noqa: F401  (adds `value` and `defaulted` to deck items)
 from opm.io import action
-from opm.io.ecl import ERst
 from opm.io.ecl_state import EclipseState
 from opm.io.parser import ParseContext, Parser
 from opm.io.schedule import Schedule
@@ -77,9 +76,3 @@ def is_valid(text: str) -> bool:
     except OPM_ERRORS:
         return False
     return True
-
-
-def read_restart(path: Path, step: int) -> tuple[float, float]:
-    """The time and the mean pressure at a restart file's report step, in deck units."""
-    restart = ERst(str(path))
-    return float(restart["DOUBHEAD", step][0]), float(restart["PRESSURE", step].mean())

@@ -20,6 +20,8 @@ WELL_KEYWORDS: dict[tuple[Kind, Control], str] = {
 }
 """What a well achieves of each control."""
 CONTROL_MODE = "WMCTL"
+THP_MODE = 6
+WELL_STATUS = "WSTAT"
 FLOW = re.compile(r"[FGWR]([OWLGV])[PI]([RT])")
 
 

@@ -1,46 +1,91 @@
 """Writes targets into a deck's SCHEDULE section."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby, pairwise
 
-from resopt.bundled import format_number, render
-from resopt.deck.case import Case
+from resopt.bundled import format_number
+from resopt.deck.case import Case, insert_after
+from resopt.deck.keywords import Entry, keyword_text
 from resopt.deck.model import Deck
-from resopt.deck.overrides import plan_records
+from resopt.deck.overrides import Edits, plan_edits
 from resopt.deck.scanner import Block
 from resopt.deck.timeline import Step
-from resopt.schedule import Target
+from resopt.schedule import Closure, Target
 
 STEPS_PER_LINE = 6
 
 
-def schedule_with(
-    deck: Deck, case: Case, targets: Sequence[Target], start_day: float
+def with_targets(
+    deck: Deck,
+    case: Case,
+    targets: Sequence[Target],
+    report_days: Iterable[float] = (),
+    kept_shut: Sequence[Closure] = (),
+) -> Case:
+    """The case with the targets in force. Report steps end on their days, and on `report_days`."""
+    edges = {*report_days, *(day for t in targets for day in (t.start_day, t.end_day))}
+    own_days = set(deck.timeline.report_days)
+    edits = plan_edits(deck, targets, sorted(edges | own_days), kept_shut)
+    insertions = dict.fromkeys(edges - own_days, "")
+    for day, entries in edits.added.items():
+        # A UDQ has to exist before a record names it.
+        text = keyword_text(sorted(entries, key=lambda entry: entry[0]))
+        insertions[day] = f"\n-- resopt: targets from day {format_number(day)}\n{text}"
+    schedule = _interrupted(deck, _with_replaced_records(deck, case.schedule, edits), insertions)
+    return replace(case, head=_with_room_for_udqs(deck, case.head, edits), schedule=schedule)
+
+
+def _with_room_for_udqs(deck: Deck, head: list[Block], edits: Edits) -> list[Block]:
+    """Eclipse needs these; Flow does not."""
+    sizes = {"UDQDIMS": f"3* {edits.udq_count}", "UDADIMS": f"{edits.udq_count}"}
+    text = "".join(f"{key}\n {size} /\n" for key, size in sizes.items() if not deck.parsed.has(key))
+    return insert_after(head, "RUNSPEC", text) if edits.udq_count else head
+
+
+def _with_replaced_records(deck: Deck, schedule: list[Block], edits: Edits) -> list[list[Block]]:
+    """What each block becomes. A record for several wells is written out for each of them."""
+    blocks = [[block] for block in schedule]
+    if not edits.replaced:
+        return blocks
+    wells_of: dict[tuple[int, int] | None, list[str]] = defaultdict(list)
+    for well in deck.wells.values():
+        for mention in well.mentions:
+            wells_of[mention.place].append(well.name)
+    for number in {block for block, _ in edits.replaced}:
+        block = deck.schedule[number]
+        entries: list[Entry] = list(edits.declared.get(number, ()))
+        for index, record in enumerate(block.records):
+            if not (replaced := edits.replaced.get((number, index))):
+                entries.append((block.keyword, record.items))
+                continue
+            for name in wells_of[number, index]:
+                entries += replaced.get(name, [(block.keyword, (name, *record.items[1:]))])
+        # The case's schedule starts after the SCHEDULE keyword, the deck's with it.
+        blocks[number - 1] = [block.commented_out(), Block(keyword_text(entries))]
+    return blocks
+
+
+def _interrupted(
+    deck: Deck, schedule: list[list[Block]], insertions: dict[float, str]
 ) -> list[Block]:
-    """The case's schedule with the targets in force, and a report step ending on `start_day`."""
-    insertions = {
-        day: render("well_controls.inc", day=day, records=records)
-        for day, records in plan_records(deck, targets).items()
-    }
-    if start_day not in deck.timeline.report_days:
-        insertions.setdefault(start_day, "")
     days = sorted(insertions)
-    # The case's schedule starts after the SCHEDULE keyword, the deck's with it.
     steps_by_block = {
         index - 1: list(steps) for index, steps in groupby(deck.timeline.steps, lambda s: s.block)
     }
     blocks = []
-    for index, block in enumerate(case.schedule):
+    for index, own in enumerate(schedule):
         if steps := steps_by_block.get(index):
             first, last = steps[0].start_day, steps[-1].end_day
             if first < last and first in insertions:
                 blocks.append(Block(insertions[first]))
             if inside := days[bisect_right(days, first) : bisect_left(days, last)]:
                 pieces = _split(steps, {day: insertions[day] for day in inside}, deck)
-                blocks += [block.commented_out(), Block("".join(pieces))]
+                blocks += [own[0].commented_out(), Block("".join(pieces))]
                 continue
-        blocks.append(block)
+        blocks += own
     return blocks
 
 

@@ -62,6 +62,10 @@ class Timeline:
     def date_of(self, day: float) -> datetime:
         return self.start + timedelta(seconds=round(day * 86400))
 
+    def time_of_day(self, day: float) -> float:
+        moment = self.date_of(day)
+        return (moment - moment.replace(hour=0, minute=0, second=0)) / timedelta(days=1)
+
     def describe(self, day: float) -> str:
         return f"{self.date_of(day):%Y-%m-%d} (day {day:g})"
 

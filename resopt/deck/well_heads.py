@@ -15,13 +15,7 @@ class WellHead:
 
 
 def well_heads(deck: Deck) -> tuple[WellHead, ...]:
-    last_step = len(deck.parsed.schedule.reportsteps) - 2
     return tuple(
-        WellHead(
-            well.name,
-            "injector" if well.isinjector() else "producer",
-            well.pos()[0] + 1,
-            well.pos()[1] + 1,
-        )
-        for well in deck.parsed.schedule.get_wells(last_step)
+        WellHead(well.name, well.state_on(deck.timeline.end_day).kind, *well.head)
+        for well in deck.wells.values()
     )

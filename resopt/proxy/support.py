@@ -49,6 +49,13 @@ def why_unsupported(deck: Deck, start_day: float, limited: Iterable[str] = ()) -
                 return f"{well.name} is {reason}"
             if state.limits.get("THP") or any(isinstance(v, str) for v in state.limits.values()):
                 return f"{well.name} has a THP or UDQ limit"
+            if not well.allows_crossflow and _has_several_connections(deck, well.name):
+                return f"{well.name} allows no crossflow (item 10 of WELSPECS)"
             if state.kind == "injector" and state.injected_rate != "WRAT":
                 return f"{well.name} injects {state.fluid.lower()}"
     return None
+
+
+def _has_several_connections(deck: Deck, well: str) -> bool:
+    schedule = deck.parsed.schedule
+    return len(schedule.get_well(well, len(schedule.reportsteps) - 2).connections()) > 1

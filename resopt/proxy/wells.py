@@ -7,7 +7,6 @@ import numpy as np
 from resopt.arrays import Floats
 from resopt.controls.space import ControlSpace
 from resopt.deck.model import Deck
-from resopt.deck.overrides import DEFAULT_BHP_IN_PASCAL
 from resopt.fastmodel.assembly import Connections
 from resopt.fastmodel.compiling import Array
 from resopt.fastmodel.structures import (
@@ -79,7 +78,7 @@ def read_wells(deck: Deck, space: ControlSpace, active_numbers: Array) -> WellAr
                 period.state,
             )
             direction[during, number] = state.is_open * (1 if state.kind == "producer" else -1)
-            limits[during, number, BHP] = DEFAULT_BHP_IN_PASCAL[state.kind] / BAR_IN_PASCAL
+            limits[during, number, BHP] = state.default_bhp * _scale("bhp", deck.units)
             for control, limit in LIMIT_OF.items():
                 if (value := state.limit(control)) is not None:
                     limits[during, number, limit] = value * _scale(control, deck.units)

@@ -18,7 +18,8 @@ from resopt.study.record import Record
 def convergence(record: Record) -> Figure:
     candidates = record.candidates
     runs, npvs = np.cumsum([len(c.runs) for c in candidates]), np.array([c.npv for c in candidates])
-    feasible = np.array([candidate.is_feasible for candidate in candidates])
+    feasible = np.array([candidate.is_deliverable for candidate in candidates])
+    sound = np.array([candidate.is_sound for candidate in candidates])
     failed = np.array([any(run.failure for run in candidate.runs) for candidate in candidates])
     figure = new_figure(8, 4.2)
     axes = figure.subplots()
@@ -28,8 +29,10 @@ def convergence(record: Record) -> Figure:
     leading = np.fmax.accumulate(np.where(feasible, npvs, np.nan))
     axes.step(runs, leading, where="post", color=BEST_COLOUR, label="Best so far")
     axes.axhline(npvs[0], color=BASE_COLOUR, linestyle="--", label=BASE_LABEL)
-    if (broken := ~feasible & ~np.isnan(npvs)).any():
+    if (broken := sound & ~feasible & ~np.isnan(npvs)).any():
         axes.plot(runs[broken], npvs[broken], "+", color="#ef6c00", label="Breaks a constraint")
+    if not sound.all():
+        axes.plot(runs[~sound], npvs[~sound], "2", color=BASE_COLOUR, label="Not counted")
     if failed.any():
         floor = np.full(failed.sum(), 0.02)
         on_axis = axes.get_xaxis_transform()
@@ -38,5 +41,5 @@ def convergence(record: Record) -> Figure:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     label_in_scale(axes.yaxis, record.setup.objective.label, float(np.nanmax(np.abs(npvs))))
     axes.grid(alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=5, frameon=False, fontsize=9, columnspacing=1)
+    figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9, columnspacing=1)
     return figure

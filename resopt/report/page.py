@@ -37,6 +37,7 @@ def report_page(record: Record, pictures: dict[str, bytes]) -> str:
         "report.html",
         record=record,
         setup=setup,
+        warnings=record.warnings(),
         amount=amount,
         change=change,
         held_out=held_out,

@@ -1,18 +1,19 @@
 """Runs Flow from the opm-simulators wheel. It crashes on bad input, so this is its own process."""
 
-import re
+import os
 import sys
-from pathlib import Path
 
 from opm.simulators import BlackOilSimulator, GasWaterSimulator
 
 
 def main(deck: str, *options: str) -> None:
-    has_oil = re.search(rb"(?mi)^\s*OIL\b", Path(deck).read_bytes())
+    has_oil = os.environ["RESOPT_HAS_OIL"] == "1"
     simulator = (BlackOilSimulator if has_oil else GasWaterSimulator)(deck, args=list(options))
     # run() would ignore the options.
     simulator.step_init()
-    while not simulator.check_simulation_finished():
+    step = None
+    # After EXIT the simulation is not finished, and yet no step advances it.
+    while not simulator.check_simulation_finished() and step != (step := simulator.current_step()):
         simulator.step()
     simulator.step_cleanup()
 

@@ -15,8 +15,8 @@ ARRAYS = {
 }
 
 
-def read_state(case: Path, time: float) -> Vectors:
-    """Whatever was written of the main grid, and of its state at a time in deck units."""
+def read_state(case: Path, day: float) -> Vectors:
+    """Whatever was written of the main grid, and of its state on a day."""
     arrays: Vectors = {}
     for suffix, wanted in ARRAYS.items():
         is_current = suffix != ".UNRST"
@@ -27,7 +27,7 @@ def read_state(case: Path, time: float) -> Vectors:
             for entry in resfo.lazy_read(file):
                 keyword = entry.read_keyword().strip()
                 if keyword == "DOUBHEAD" and suffix == ".UNRST":
-                    is_current = np.isclose(np.asarray(entry.read_array())[0], time, 1e-6, 1e-4)
+                    is_current = np.isclose(np.asarray(entry.read_array())[0], day, 1e-6, 1e-4)
                 elif is_current and keyword in wanted and keyword not in arrays:
                     values = np.asarray(entry.read_array())
                     arrays[keyword] = values.astype(values.dtype.newbyteorder("="))

@@ -24,6 +24,7 @@ WITHOUT_MPI_NETWORK = {
     "OMPI_MCA_btl": "self",
 }
 VERSION_TIMEOUT_SECONDS = 60
+FIRST_WITH_FBHPDEF = "2024.04"
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class Simulator:
     def is_embedded(self) -> bool:
         return self.name == "embedded"
 
+    @property
+    def knows_fbhpdef(self) -> bool:
+        return not (self.name == "flow" and self.version < FIRST_WITH_FBHPDEF)
+
     def __str__(self) -> str:
         if self.name == "command":
             return f"the command {self.version}"
@@ -48,7 +53,20 @@ class Simulator:
         return [part.replace("{deck}", deck_file).replace("{case}", case) for part in self.command]
 
 
-def find_simulator(
+@dataclass(frozen=True)
+class Finder:
+    """Can be sent to the machine that will run the simulator."""
+
+    choice: str
+    flow_path: str | None
+    command: tuple[str, ...] | None
+    config: Path | None
+
+    def __call__(self) -> Simulator:
+        return _find(self.choice, self.flow_path, self.command, self.config)
+
+
+def _find(
     choice: str, flow_path: str | None, command: tuple[str, ...] | None, config: Path | None
 ) -> Simulator:
     if choice not in CHOICES:

@@ -1,7 +1,6 @@
 """Deck in, summary vectors out."""
 
 import errno
-import re
 import shutil
 import signal
 import tempfile
@@ -11,14 +10,12 @@ from pathlib import Path
 
 from resopt.arrays import Vectors
 from resopt.simulators.grid_output import read_state
+from resopt.simulators.log import WellEvent, read_well_events, tail_of
 from resopt.simulators.processes import Processes
 from resopt.simulators.programs import Simulator
 from resopt.simulators.summary import BadSummaryError, SummaryRequest, read_summary
 
-KEPT_LOG_BYTES = 200_000
 NEARLY_FULL_BYTES = 2**20
-REASON_LINES = 25
-ERROR_LINE = re.compile(r"(?im)^.*\b(error|exception|abort\w*|terminate|fatal)\b")
 
 
 @dataclass(frozen=True)
@@ -30,8 +27,9 @@ class Job:
     """Texts that replace shared files of the same name."""
     summary: SummaryRequest
     timeout_seconds: float | None = None
-    state_time: float | None = None
-    """If given, the grid and its state at this time are read too."""
+    state_day: float | None = None
+    """If given, the grid and its state on this day are read too."""
+    has_oil: bool = True
 
 
 @dataclass(frozen=True)
@@ -39,15 +37,11 @@ class Run:
     seconds: float
     vectors: Vectors = field(default_factory=dict)
     state: Vectors = field(default_factory=dict)
+    well_events: tuple[WellEvent, ...] = ()
     failure: str | None = None
     log: str = ""
-    was_terminated: bool = False
-
-    def simulators_reason(self) -> str:
-        first_error = ERROR_LINE.search(self.log)
-        lines = self.log[first_error.start() if first_error else 0 :].split("\n")
-        lines = [line.rstrip() for line in lines if line.strip()]
-        return "\n".join(lines[:REASON_LINES] if first_error else lines[-REASON_LINES // 2 :])
+    status: int | None = 0
+    """A failed run's exit status, or None after a time-out."""
 
 
 def run_job(job: Job, simulator: Simulator, scratch: Path, processes: Processes) -> Run:
@@ -56,20 +50,20 @@ def run_job(job: Job, simulator: Simulator, scratch: Path, processes: Processes)
         _lay_out(job, folder)
         log, case = folder / "simulator.log", (folder / job.deck_file).with_suffix("")
         environment = simulator.environment | {"TMPDIR": str(folder / "tmp")}
+        environment["RESOPT_HAS_OIL"] = str(int(job.has_oil))
         arguments = simulator.arguments(job.deck_file)
         status, seconds = processes.run(arguments, log, environment, job.timeout_seconds)
         try:
             if status is None:
                 raise BadSummaryError(f"did not finish in {job.timeout_seconds:g} s")
             # The status proves nothing: Flow exits 0 after EXIT, and may abort once finished.
-            vectors = read_summary(case, job.summary)
+            vectors, lag = read_summary(case, job.summary)
         except BadSummaryError as error:
-            log_text = _tail(log)
+            log_text = tail_of(log)
             _raise_if_out_of_space(folder, log_text, status)
-            failure, terminated = f"{error}{_describe(status)}", status == -signal.SIGTERM
-            return Run(seconds, failure=failure, log=log_text, was_terminated=terminated)
-        state = {} if job.state_time is None else read_state(case, job.state_time)
-        return Run(seconds, vectors, state)
+            return Run(seconds, failure=f"{error}{_describe(status)}", log=log_text, status=status)
+        state = {} if job.state_day is None else read_state(case, job.state_day)
+        return Run(seconds, vectors, state, read_well_events(log, lag))
 
 
 def _lay_out(job: Job, folder: Path) -> None:
@@ -86,12 +80,6 @@ def _lay_out(job: Job, folder: Path) -> None:
                 shutil.copyfile(shared, link)
         elif not link.exists():
             link.symlink_to(shared)
-
-
-def _tail(log: Path) -> str:
-    with log.open("rb") as stream:
-        stream.seek(max(0, log.stat().st_size - KEPT_LOG_BYTES))
-        return stream.read().decode(errors="replace")
 
 
 def _raise_if_out_of_space(folder: Path, log: str, status: int | None) -> None:

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 from resdata.summary import Summary
+from resfo import ResfoParsingError
 
 from resopt.arrays import Vectors
+from resopt.simulators.long_names import cut_names, read_by_position
 
 _READING = threading.Lock()
 RATE_OF_TOTAL = {"FOPT": "FOPR", "FWPT": "FWPR", "FWIT": "FWIR", "FGPT": "FGPR", "FGIT": "FGIR"}
@@ -26,20 +28,34 @@ class SummaryRequest:
     end_day: float
     end_tolerance_days: float
     time_in_days: float
+    wells: tuple[str, ...] = ()
+    """All the deck's."""
+    possible_lag_days: float = 0.0
+    """Flow 2022.10 starts a restart's clock at the midnight before it."""
 
 
-def read_summary(case: Path, request: SummaryRequest) -> Vectors:
-    """The vectors at every simulator step, after a first row for the simulation's start."""
+def read_summary(case: Path, request: SummaryRequest) -> tuple[Vectors, float]:
+    """The vectors at every simulator step, after a first row for the simulation's start.
+
+    Also the days by which the simulator's clock lagged, which `DAYS` is corrected for.
+    """
+    cut = cut_names(request.wells)
+    by_position = [key for key in request.vectors if key[0] == "W" and key.partition(":")[2] in cut]
+    by_name = sorted(set(request.vectors) - set(by_position))
     try:
         with _READING:
             summary = Summary(str(case), include_restart=False, lazy_load=False)
             days = summary.numpy_vector("TIME") * request.time_in_days
-            vectors = {key: summary.numpy_vector(key) for key in request.vectors if key in summary}
-    except (OSError, ValueError, KeyError, IndexError, RuntimeError) as error:
+            vectors = {key: summary.numpy_vector(key) for key in by_name if key in summary}
+        if by_position:
+            vectors |= read_by_position(case, by_position, request.wells)
+    except (OSError, ValueError, KeyError, IndexError, RuntimeError, ResfoParsingError) as error:
         raise BadSummaryError("wrote no readable summary") from error
-    if not len(days) or abs(days[-1] - request.end_day) > request.end_tolerance_days:
-        reached = days[-1] if len(days) else 0
+    reached = days[-1] if len(days) else 0
+    lag = min(0.0, request.possible_lag_days, key=lambda lag: abs(reached + lag - request.end_day))
+    if not len(days) or abs(reached + lag - request.end_day) > request.end_tolerance_days:
         raise BadSummaryError(f"stopped at day {reached:g}, not {request.end_day:g}")
+    days = days + lag
     vectors = {key: np.zeros(len(days)) for key in GAS_VECTORS} | vectors
     if missing := [key for pair in RATE_OF_TOTAL.items() for key in pair if key not in vectors]:
         raise BadSummaryError(f"did not report {missing[0]}")
@@ -54,4 +70,4 @@ def read_summary(case: Path, request: SummaryRequest) -> Vectors:
         carried_over = vectors[total][0] - vectors[rate][0] * first_step
         first_row[total] = carried_over if request.first_day else 0.0
     vectors = {key: np.insert(values, 0, first_row[key]) for key, values in vectors.items()}
-    return {"DAYS": np.insert(days, 0, request.first_day), **vectors}
+    return {"DAYS": np.insert(days, 0, request.first_day), **vectors}, lag

@@ -39,12 +39,28 @@ class Candidate:
         return self.violation <= TOLERANCE
 
     @property
+    def is_sound(self) -> bool:
+        """Whether its NPV is the schedule's doing. The deck's own always stands."""
+        audits = [run.audit for run in self.runs]
+        is_spoilt = any(audit.breach or audit.is_superseded for audit in audits)
+        return self.number == 0 or not (is_spoilt or all(audit.is_idle for audit in audits))
+
+    @property
+    def is_deliverable(self) -> bool:
+        return self.is_sound and self.is_feasible
+
+    @property
     def rank(self) -> tuple[bool, float]:
         """Feasible schedules by their NPV, above the others by their violation."""
+        if not self.is_sound:
+            return False, -np.inf
         return self.is_feasible, self.npv if self.is_feasible else -self.violation
 
     @property
     def score(self) -> float:
+        """NaN after a breach that the search could learn to seek. A revival is run again instead."""
+        if self.number and any(run.audit.breach and not run.audit.revived for run in self.runs):
+            return np.nan
         return self.npv - sum(run.penalty for run in self.runs)
 
 
@@ -58,7 +74,7 @@ def candidate_of(runs: Iterable[Simulation], objective: Objective) -> Candidate:
 
 def gather(simulations: list[Simulation], objective: Objective) -> list[Candidate]:
     """The simulations are in order of number, and then of realization."""
-    optimized = (s for s in simulations if s.realization < objective.size)
+    optimized = (s for s in simulations if s.realization < objective.size and s.number >= 0)
     return [candidate_of(runs, objective) for _, runs in groupby(optimized, lambda s: s.number)]
 
 

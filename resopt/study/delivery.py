@@ -6,7 +6,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from resopt.deck.case import Purpose, build_case
-from resopt.deck.templater import schedule_with
 from resopt.files import write_whole
 from resopt.study.problem import Problem
 from resopt.study.realization import Realization
@@ -22,9 +21,10 @@ def deliver(folder: Path, record: Record, problem: Problem, stop_reason: str) ->
     shutil.rmtree(folder / INFEASIBLE_FOLDER, ignore_errors=True)
     decks_folder = folder / (FEASIBLE_FOLDER if best.is_feasible else INFEASIBLE_FOLDER)
     decks = [
-        _write_deck(decks_folder / name, record, realization)
-        for name, realization in zip(problem.names or [""], problem.realizations, strict=True)
+        _write_deck(decks_folder / name, record, index, problem.realizations[index])
+        for index, name in enumerate(problem.names or [""])
     ]
+    held_out_base_npv, held_out_best_npv = record.held_out_means()
     result = Result(
         folder=folder,
         base_npv=record.base.npv,
@@ -45,8 +45,9 @@ def deliver(folder: Path, record: Record, problem: Problem, stop_reason: str) ->
         realizations=tuple(
             replace(r, best_deck=decks[i]) for i, r in enumerate(record.realizations())
         ),
-        held_out_base_npv=record.held_out_means()[0],
-        held_out_best_npv=record.held_out_means()[1],
+        held_out_base_npv=held_out_base_npv,
+        held_out_best_npv=held_out_best_npv,
+        warnings=record.warnings(),
     )
     fields = asdict(result)
     del fields["folder"]
@@ -55,11 +56,14 @@ def deliver(folder: Path, record: Record, problem: Problem, stop_reason: str) ->
     return result
 
 
-def _write_deck(folder: Path, record: Record, realization: Realization) -> Path:
+def _write_deck(folder: Path, record: Record, index: int, realization: Realization) -> Path:
     deck, setup, point = realization.deck, record.setup, record.best.point
     for name in deck.source.attachments:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(realization.shared / name, folder / name)
     case = build_case(deck.source, Purpose.DELIVERY, setup.constraints.keys)
     targets = [] if point is None else setup.space.targets(point)
-    return case.write(folder, schedule_with(deck, case, targets, setup.valuation.start_day))
+    runs = (
+        s for s in record.simulations if (s.number, s.realization) == (record.best.number, index)
+    )
+    return realization.written(case, targets, next(runs).audit.kept_shut).write(folder)

@@ -15,10 +15,11 @@ from resopt.errors import InputError
 from resopt.files import write_whole
 from resopt.simulators.pool import Pool
 from resopt.simulators.runner import Job, Run
+from resopt.study.audit import Audit, audit_run
 from resopt.study.candidates import Candidate, best_of, candidate_of, gather
 from resopt.study.problem import Problem
 from resopt.study.results import Progress
-from resopt.study.store import Simulation, Store, state_name
+from resopt.study.store import ON_OWN_STEPS, Simulation, Store, state_name
 
 TIMEOUT_IN_BASE_RUNS = 20
 LEAST_TIMEOUT_SECONDS = 60.0
@@ -26,6 +27,10 @@ LEAST_TIMEOUT_SECONDS = 60.0
 
 class TimeLimitError(Exception):
     pass
+
+
+class ReplayError(Exception):
+    """The search asked for another schedule than the one that the store has in that place."""
 
 
 @dataclass(frozen=True)
@@ -58,10 +63,13 @@ class Evaluator:
         """The search's schedules so far, which in a replay are not all that are stored."""
         self.turnovers: dict[int, float] = {}
         """Of each realization's base case."""
+        self.leg = 1
+        """The number of the search's first schedule. It takes those before it as given."""
+        self._next_number = 1
         stored = gather(list(self.done.values()), problem.objective)
-        self._best_npv = max((c.npv for c in stored if c.is_feasible), default=np.nan)
+        self._best_npv = max((c.npv for c in stored if c.is_deliverable), default=np.nan)
         self._seconds = sum(simulation.seconds for simulation in self.done.values())
-        self._spent = 2 * len(problem.held_out)
+        self._spent = 0
 
     @property
     def runs_left(self) -> int:
@@ -97,14 +105,29 @@ class Evaluator:
                 return own.inspecting_job(timeout, with_state)
             return own.job([], timeout)
 
-        plans = [_plan(0, "base", None, index) for index in range(len(realizations))]
+        plans = [self._plan(0, "base", None, index) for index in range(len(realizations))]
         for plan, run in self._perform(plans, job, timed=False):
             self._check_base(plan, run)
             self.store.set_checkpoint(state_name(plan.realization), run.state)
             self._record(plan, run)
         for index, own in enumerate(realizations):
             self.turnovers[index] = own.valuation.cash_flow(self.store.vectors(0, index)).turnover
-        self._reach(plans[:size])
+        self.begin_leg(1)
+
+    def run_on_own_steps(self) -> None:
+        """Show what the added report steps do to the deck's NPV, if that leaves a run to search."""
+        first = self.problem.realizations[0]
+        if first.added_days and self.runs_left > self.problem.objective.size:
+            job = replace(first, added_days=frozenset()).job([], self.limits.timeout_seconds)
+            plans = [self._plan(ON_OWN_STEPS, "own steps", None, 0)]
+            for plan, run in self._perform(plans, lambda _: job):
+                self._record(plan, run)
+
+    def begin_leg(self, number: int) -> None:
+        given = [self.done[key] for key in sorted(self.done) if key[0] < number]
+        self.leg = self._next_number = number
+        self.reached = gather(given, self.problem.objective)
+        self._spent = len(given) + len(self.problem.held_out)
 
     def set_base_prediction(self, npv: float) -> None:
         self.store.set_model_npv(0, npv)
@@ -115,7 +138,8 @@ class Evaluator:
     ) -> list[Candidate]:
         """Each point, moved within the linear constraints, on every optimized realization."""
         everywhere = range(self.problem.objective.size)
-        return self._evaluate(points, stages, model_npvs, [everywhere] * len(points))
+        candidates = self._evaluate(points, stages, model_npvs, [everywhere] * len(points))
+        return [self._without_revivals(candidate) for candidate in candidates]
 
     def probe(self, points: Floats, stage: str, realizations: list[int]) -> list[Simulation]:
         """Each point on one realization."""
@@ -123,7 +147,7 @@ class Evaluator:
         return [probe.runs[0] for probe in probes]
 
     def run_held_out(self, best: Candidate) -> None:
-        plans = [_plan(best.number, "held out", best.point, i) for i in self.problem.held_out]
+        plans = [self._plan(best.number, "held out", best.point, i) for i in self.problem.held_out]
         for plan, run in self._perform(plans, self._job, timed=False):
             self._record(plan, run)
 
@@ -147,8 +171,41 @@ class Evaluator:
         for index, point in enumerate(map(self.problem.region.settled, points)):
             stage = stages if isinstance(stages, str) else stages[index]
             predicted = None if model_npvs is None else float(model_npvs[index])
-            number = len(self.reached) + index
-            batch.append([_plan(number, stage, point, r, predicted) for r in realizations[index]])
+            number = self._next_number + index
+            batch.append(
+                [self._plan(number, stage, point, r, predicted) for r in realizations[index]]
+            )
+        return self._run_batch(batch)
+
+    def _without_revivals(self, candidate: Candidate) -> Candidate:
+        """If our records reopened a well that Flow had shut, run it again with that well spared."""
+        end_day = self.problem.space.boundaries[-1]
+        while self.schedules_left and any(run.audit.next_try(end_day) for run in candidate.runs):
+            if (best := self.best()).is_feasible and not candidate.npv > best.npv:
+                break
+            audits = [Audit(r.audit.next_try(end_day) or r.audit.kept_shut) for r in candidate.runs]
+            plans = [
+                replace(run, number=self._next_number, npv=None, audit=audit)
+                for run, audit in zip(candidate.runs, audits, strict=True)
+            ]
+            (candidate,) = self._run_batch([plans])
+        return candidate
+
+    def _plan(
+        self,
+        number: int,
+        stage: str,
+        point: Floats | None,
+        realization: int,
+        predicted: float | None = None,
+    ) -> Simulation:
+        """A well that Flow shut in the base case must stay shut."""
+        audit = Audit(self.done[0, realization].audit.closures if number > 0 else ())
+        return Simulation(
+            number, stage, point, None, predicted, None, 0.0, realization, audit=audit
+        )
+
+    def _run_batch(self, batch: list[list[Simulation]]) -> list[Candidate]:
         for plan, run in self._perform([plan for plans in batch for plan in plans], self._job):
             self._record(plan, run)
         return [self._reach(plans) for plans in batch]
@@ -157,6 +214,7 @@ class Evaluator:
         runs = (self.done[plan.number, plan.realization] for plan in plans)
         self.reached.append(candidate_of(runs, self.problem.objective))
         self._spent += len(plans)
+        self._next_number += 1
         return self.reached[-1]
 
     def _job(self, plan: Simulation) -> Job:
@@ -164,7 +222,9 @@ class Evaluator:
             LEAST_TIMEOUT_SECONDS, TIMEOUT_IN_BASE_RUNS * self.done[0, plan.realization].seconds
         )
         targets = self.problem.space.targets(plan.point)
-        return self.problem.realizations[plan.realization].job(targets, timeout)
+        return self.problem.realizations[plan.realization].job(
+            targets, timeout, plan.audit.kept_shut
+        )
 
     def _perform(
         self, plans: list[Simulation], job: Callable[[Simulation], Job], timed: bool = True
@@ -189,10 +249,7 @@ class Evaluator:
         if plan.point is not None and (
             stored.point is None or not np.allclose(stored.point, plan.point, rtol=0, atol=1e-9)
         ):
-            raise InputError(
-                f"{self.store.folder} was begun by another version of resopt or its libraries, "
-                "whose search differs. Resume it with that version, or choose another --out."
-            )
+            raise ReplayError
         return True
 
     def _check_base(self, plan: Simulation, run: Run) -> None:
@@ -221,21 +278,27 @@ class Evaluator:
         self.store.add(simulation, run.vectors)
         self._seconds += run.seconds
         keys = [(plan.number, index) for index in range(self.problem.objective.size)]
-        if all(key in self.done for key in keys):
+        if plan.number >= 0 and all(key in self.done for key in keys):
             candidate = candidate_of((self.done[key] for key in keys), self.problem.objective)
-            if candidate.is_feasible:
+            if candidate.is_deliverable:
                 self._best_npv = float(np.fmax(self._best_npv, candidate.npv))
         self.report_progress()
 
     def _valued(self, plan: Simulation, run: Run) -> Simulation:
         constraints = self.problem.constraints
-        flow = self.problem.realizations[plan.realization].valuation.cash_flow(run.vectors)
+        realization = self.problem.realizations[plan.realization]
+        flow = realization.valuation.cash_flow(run.vectors)
+        targets = self.problem.space.targets(plan.point)
+        audit = audit_run(realization.deck, targets, run, plan.audit.kept_shut)
+        # Idle targets are still of use if they meet a limit that the deck's own break.
+        is_idle = audit.is_idle and plan.number > 0 and self.base.is_feasible
         turnover = self.turnovers.get(plan.realization, flow.turnover)
         return replace(
             plan,
             npv=flow.npv,
             violation=constraints.violation(self.problem.space, plan.point, run.vectors),
             penalty=penalty(constraints.vector_excesses(run.vectors), flow.npv, turnover),
+            audit=replace(audit, is_idle=is_idle),
         )
 
     def _log_path(self, plan: Simulation) -> Path:
@@ -243,9 +306,3 @@ class Evaluator:
 
     def _keep_log(self, plan: Simulation, run: Run) -> None:
         write_whole(self._log_path(plan), f"{run.log}\nresopt: the simulator {run.failure}\n")
-
-
-def _plan(
-    number: int, stage: str, point: Floats | None, realization: int, predicted: float | None = None
-) -> Simulation:
-    return Simulation(number, stage, point, None, predicted, None, 0.0, realization)

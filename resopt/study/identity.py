@@ -1,10 +1,12 @@
 """Refuses to resume a run with anything that would change its course."""
 
 import json
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from resopt.errors import InputError
-from resopt.study.store import Store
+from resopt.errors import InputError, ResoptError
+from resopt.study.store import Store, open_for_reading
 
 
 def claim(store: Store, identity: dict[str, Any]) -> None:
@@ -24,6 +26,14 @@ def claim(store: Store, identity: dict[str, Any]) -> None:
             f"{store.folder} holds a run made with other input: {'; '.join(details)}. "
             "Undo the change to resume it, or choose another --out. Nothing was overwritten."
         )
+
+
+def was_embedded(folder: Path) -> bool:
+    """Whether the folder holds work of the embedded Flow, which `auto` must then stay with."""
+    with suppress(ResoptError), open_for_reading(folder) as store:
+        simulator = (store.fact("identity") or {}).get("--simulator", "")
+        return store.holds_work() and simulator.endswith("(embedded)")
+    return False
 
 
 def _describe(name: str, before: Any, now: Any) -> str:

@@ -1,6 +1,7 @@
 """What is to be optimized: the realizations, their variables, constraints and objective."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from resopt.config.loading import LoadedConfig
@@ -10,12 +11,13 @@ from resopt.constraints.region import Region
 from resopt.controls.building import Controls, build_controls
 from resopt.controls.intervals import optimization_start
 from resopt.controls.space import ControlSpace
-from resopt.deck.summary_keys import CONTROL_MODE, WELL_KEYWORDS
+from resopt.deck.model import Deck
 from resopt.ensemble.agreement import check_agreement
 from resopt.ensemble.members import Member, objective_of
 from resopt.ensemble.objective import Objective
 from resopt.proxy.support import why_unsupported
 from resopt.simulators.pool import Pool
+from resopt.study.audit import audited_vectors
 from resopt.study.realization import Realization, make_ready, read_or_explain
 
 RUNS_PER_VARIABLE = 3
@@ -30,7 +32,6 @@ class Problem:
     """Empty for a lone deck."""
     controls: Controls
     constraints: Constraints
-    region: Region
     objective: Objective
     model_obstacle: str | None
 
@@ -38,9 +39,26 @@ class Problem:
     def space(self) -> ControlSpace:
         return self.controls.space
 
+    @cached_property
+    def region(self) -> Region:
+        return Region(self.space, self.constraints.linear + self.constraints.implied)
+
     @property
     def held_out(self) -> range:
         return range(self.objective.size, len(self.realizations))
+
+    def on_space(self, space: ControlSpace, config: LoadedConfig, pool: Pool) -> "Problem":
+        """The same problem with other variables."""
+        if space == self.space:
+            return self
+        decks = [(realization.deck, realization.shared) for realization in self.realizations]
+        constraints = build_constraints(decks[0][0], space, config)
+        return replace(
+            self,
+            realizations=_made_ready(decks, space, constraints, config, pool),
+            controls=replace(self.controls, space=space),
+            constraints=constraints,
+        )
 
 
 def most_variables(budget: int, use_model: bool) -> int:
@@ -76,18 +94,25 @@ def build_problem(
     obstacles = (why_unsupported(deck, start_day, limited) for deck in decks[: objective.size])
     if obstacle := next(filter(None, obstacles), None) if fast_model else None:
         controls, constraints = define(use_model=False)
-    well_vectors = (
-        f"{keyword}:{variable.well}"
-        for variable in controls.space.variables
-        for keyword in (WELL_KEYWORDS[variable.kind, variable.control], CONTROL_MODE)
-    )
-    vectors = tuple(dict.fromkeys((*constraints.keys, *well_vectors)))
+    shared = list(zip(decks, folders, strict=True))
     return Problem(
-        [make_ready(d, config, pool, f, vectors) for d, f in zip(decks, folders, strict=True)],
+        _made_ready(shared, controls.space, constraints, config, pool),
         tuple(member.name for member in members) if len(members) > 1 else (),
         controls,
         constraints,
-        Region(controls.space, constraints.linear + constraints.implied),
         objective,
         obstacle,
     )
+
+
+def _made_ready(
+    decks: list[tuple[Deck, Path]],
+    space: ControlSpace,
+    constraints: Constraints,
+    config: LoadedConfig,
+    pool: Pool,
+) -> list[Realization]:
+    """Each deck comes with the folder of its shared files."""
+    audited = audited_vectors(decks[0][0], (variable.slot for variable in space.variables))
+    vectors = tuple(dict.fromkeys((*constraints.keys, *audited)))
+    return [make_ready(deck, config, pool, folder, vectors, space.edges) for deck, folder in decks]

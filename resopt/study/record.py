@@ -19,6 +19,7 @@ from resopt.simulators.grid_output import active_numbers
 from resopt.study.candidates import Candidate, best_of, gather
 from resopt.study.results import ConstraintStatus, RealizationResult, Stage, Volume
 from resopt.study.store import BASE_STATE, Simulation, Store
+from resopt.study.warnings import base_warnings, closure_warnings, search_warnings
 
 
 @dataclass(frozen=True)
@@ -36,13 +37,21 @@ class Setup:
     objective: Objective = field(default_factory=Objective)
     realizations: tuple[str, ...] = ()
     """Those held out come last. Empty for a lone deck."""
+    warnings: tuple[str, ...] = ()
+    """Those that are known before anything is run."""
+    added_steps: int = 0
+    """How many more report steps the base case has than the deck."""
 
 
 _SETUP = TypeAdapter(Setup)
 
 
-def save_setup(store: Store, setup: Setup) -> None:
-    store.set_facts(setup=_SETUP.dump_python(setup, mode="json"))
+def setup_fact(setup: Setup) -> object:
+    return _SETUP.dump_python(setup, mode="json")
+
+
+def load_setup(store: Store) -> Setup:
+    return _SETUP.validate_python(store.fact("setup"))
 
 
 @dataclass(frozen=True)
@@ -92,6 +101,21 @@ class Record:
         base, best = np.array(pairs or [(np.nan, np.nan)], dtype=float).mean(axis=0).tolist()
         return None if np.isnan(base) else base, None if np.isnan(best) else best
 
+    def warnings(self) -> tuple[str, ...]:
+        setup, base = self.setup, self.base
+        chosen = {"the base case": base, "the best schedule": self.best}
+        closures = {
+            name: [closure for run in candidate.runs for closure in run.audit.closures]
+            for name, candidate in chosen.items()
+            if name == "the base case" or candidate.number
+        }
+        return (
+            *setup.warnings,
+            *base_warnings(setup.added_steps, self.simulations),
+            *closure_warnings(setup.valuation, setup.space.boundaries[-1], closures),
+            *search_warnings(self.simulations),
+        )
+
     def constraint_statuses(self) -> tuple[ConstraintStatus, ...]:
         setup = self.setup
         return tuple(statuses(setup.constraints, setup.space, self.best.point, self.best_vectors))
@@ -100,7 +124,7 @@ class Record:
         """For each run of the search: NaN, except at the last run of a feasible schedule."""
         ends = np.cumsum([len(candidate.runs) for candidate in self.candidates])
         npvs = np.full(ends[-1], np.nan)
-        npvs[ends - 1] = [c.npv if c.is_feasible else np.nan for c in self.candidates]
+        npvs[ends - 1] = [c.npv if c.is_deliverable else np.nan for c in self.candidates]
         return npvs
 
     def stages(self) -> tuple[Stage, ...]:
@@ -140,8 +164,8 @@ def _log_permeability(state: Vectors) -> Floats:
 
 def load_record(store: Store) -> Record:
     simulations = store.simulations()
-    setup = _SETUP.validate_python(store.fact("setup")) if simulations else None
-    if not setup or sum(s.number == 0 for s in simulations) < len(setup.realizations):
+    setup = load_setup(store) if simulations else None
+    if not setup or sum(s.number == 0 for s in simulations) < (len(setup.realizations) or 1):
         raise InputError(f"{store.folder} has no finished base case. Run `resopt optimize` first.")
     candidates = gather(simulations, setup.objective)
     best = best_of(candidates)

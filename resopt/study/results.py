@@ -99,6 +99,7 @@ class Result:
     held_out_base_npv: float | None = None
     held_out_best_npv: float | None = None
     """The mean. None if there is none, or if one failed."""
+    warnings: tuple[str, ...] = ()
 
 
 class InfeasibleError(RunError):

@@ -1,5 +1,7 @@
 """The jobs that need a deck but no search."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from resopt.config.loading import LoadedConfig
@@ -12,34 +14,83 @@ from resopt.deck.model import read_deck
 from resopt.economics import FLUID_STREAMS
 from resopt.errors import InputError
 from resopt.proxy.support import why_unsupported
+from resopt.schedule import Closure, Target
+from resopt.simulators.pool import Pool
+from resopt.simulators.runner import Run
 from resopt.simulators.scratch import scratch_folder
+from resopt.study.audit import Audit, audit_run, audited_vectors
+from resopt.study.fallback import on_either_flow
 from resopt.study.optimization import DEFAULT_BUDGET
 from resopt.study.problem import most_variables
-from resopt.study.realization import prepare
+from resopt.study.realization import Realization, make_ready, read_or_explain
 from resopt.study.results import Evaluation
+from resopt.study.warnings import closure_warnings, price_warnings
 from resopt.study.workspace import workspace
 
 
 def evaluate_deck(
-    deck: Path, config: LoadedConfig, schedule: Path | None, simulator: str
+    path: Path, config: LoadedConfig, schedule: Path | None, simulator: str
 ) -> Evaluation:
-    with workspace(config, simulator, workers=1) as (pool, scratch):
-        realization = prepare(deck, config, pool, scratch / "shared")
-        valuation = realization.valuation
-        targets, doubts = (
-            read_schedule(schedule, realization.deck, valuation.start_day) if schedule else ([], [])
+    def attempt(choice: str, warnings: tuple[str, ...]) -> Evaluation:
+        with workspace(config, choice, workers=1) as (pool, scratch):
+            evaluation = _evaluate(path, config, schedule, pool, scratch / "shared")
+        return replace(evaluation, warnings=(*warnings, *evaluation.warnings))
+
+    return on_either_flow(simulator, config, attempt)
+
+
+def _evaluate(
+    path: Path, config: LoadedConfig, schedule: Path | None, pool: Pool, shared: Path
+) -> Evaluation:
+    deck = read_or_explain(path, None, config, pool, shared)
+    start_day = optimization_start(deck, config)
+    targets, doubts = read_schedule(schedule, deck, start_day) if schedule else ([], [])
+    slots = (
+        (target.well, target.control, period.state.kind)
+        for target in targets
+        for period in deck.wells[target.well].periods_within(target.start_day, target.end_day)
+        if period.state.accepts(target.control)
+    )
+    days = {day for target in targets for day in (target.start_day, target.end_day)}
+    realization = make_ready(deck, config, pool, shared, audited_vectors(deck, slots), days)
+    run, audit = _run_audited(realization, targets, pool, config.values.simulator.timeout_seconds)
+    valuation = realization.valuation
+    warnings = [*config.warnings, *deck.warnings, *price_warnings(valuation), *doubts]
+    warnings += closure_warnings(valuation, deck.timeline.end_day, {"": audit.closures})
+    if audit.breach:
+        warnings.append(f"A well does not follow the schedule: {audit.breach}.")
+    if realization.added_days:
+        warnings.append(
+            "The schedule changes targets inside the deck's report steps. Splitting them can by "
+            "itself move the NPV, so compare it with a schedule that has the same dates."
         )
-        run = pool.submit(
-            realization.job(targets, config.values.simulator.timeout_seconds)
-        ).result()
-        if run.failure:
-            raise realization.failure(run, targets)
     return Evaluation(
         npv=valuation.cash_flow(run.vectors).npv,
         totals={stream.vector: float(run.vectors[stream.vector][-1]) for stream in FLUID_STREAMS},
         units={stream.vector: stream.unit(valuation.units) for stream in FLUID_STREAMS},
-        warnings=(*config.warnings, *doubts),
+        warnings=tuple(warnings),
     )
+
+
+def _run_audited(
+    realization: Realization, targets: Sequence[Target], pool: Pool, timeout_seconds: float | None
+) -> tuple[Run, Audit]:
+    """One run, unless a well that Flow shut flows again. Only the base case can judge that."""
+
+    def run_once(own: Sequence[Target], kept_shut: Sequence[Closure]) -> tuple[Run, Audit]:
+        run = pool.submit(realization.job(own, timeout_seconds, kept_shut)).result()
+        if run.failure:
+            raise realization.failure(run, own, kept_shut)
+        return run, audit_run(realization.deck, own, run, kept_shut)
+
+    run, audit = run_once(targets, ())
+    end_day, wells = realization.deck.timeline.end_day, {target.well for target in targets}
+    is_reopened = any(c.well in wells and c.end_day < end_day for c in audit.closures)
+    if is_reopened and (in_base := run_once((), ())[1].closures):
+        run, audit = run_once(targets, in_base)
+    while kept_shut := audit.next_try(end_day):
+        run, audit = run_once(targets, kept_shut)
+    return run, audit
 
 
 def write_derived_configuration(deck_path: Path, destination: Path | None) -> Path:

@@ -6,19 +6,24 @@ import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from resopt.arrays import Floats, Vectors
 from resopt.errors import InputError, RunError
+from resopt.study.audit import Audit
 from resopt.study.store_formats import FORMAT_VERSION, upgrade
 
 STORE_FILE = "store.sqlite"
 LOCK_FILE = "store.lock"
 BASE_STATE = "base state"
+ON_OWN_STEPS = -1
+"""The number of the deck's own schedule on its own report steps, where the base case has more."""
+_AUDIT = TypeAdapter(Audit)
 
 
 def state_name(realization: int) -> str:
@@ -42,6 +47,7 @@ class Simulation:
     """The largest excess over a constraint, as a share of its limit."""
     penalty: float = 0.0
     """What the search takes off for that."""
+    audit: Audit = field(default_factory=Audit)
 
     def log_name(self, realizations: tuple[str, ...]) -> str:
         suffix = f"_{realizations[self.realization]}" if realizations else ""
@@ -65,6 +71,7 @@ class Store:
     def add(self, simulation: Simulation, vectors: Vectors) -> None:
         point = None if simulation.point is None else simulation.point.astype("<f8").tobytes()
         row = vars(simulation) | {"point": point, "vectors": _pack(vectors)}
+        row["audit"] = _as_json(simulation.audit)
         statement = f"INSERT INTO simulations ({', '.join(row)}) VALUES (:{', :'.join(row)})"
         with self._connection:
             self._connection.execute(statement, row)
@@ -76,16 +83,24 @@ class Store:
             )
 
     def simulations(self) -> list[Simulation]:
-        columns = ", ".join(field.name for field in fields(Simulation))
-        rows = self._connection.execute(
-            f"SELECT {columns} FROM simulations ORDER BY number, realization"
+        names = [column.name for column in fields(Simulation)]
+        query = f"SELECT {', '.join(names)} FROM simulations ORDER BY number, realization"
+        simulations = []
+        for values in self._connection.execute(query):
+            row = dict(zip(names, values, strict=True))
+            row["audit"] = _AUDIT.validate_json(row["audit"])
+            if row["point"] is not None:
+                row["point"] = np.frombuffer(row["point"], "<f8").copy()
+            simulations.append(Simulation(**row))
+        return simulations
+
+    def supersede(self, **facts: Any) -> None:
+        """Keep all simulations, but none as a result. The facts change in the same transaction."""
+        self._connection.execute(
+            "UPDATE simulations SET audit = ?, number = CASE number WHEN 0 THEN ? ELSE number END",
+            (_as_json(Audit(is_superseded=True)), ON_OWN_STEPS),
         )
-        return [
-            Simulation(
-                number, stage, None if point is None else np.frombuffer(point, "<f8").copy(), *rest
-            )
-            for number, stage, point, *rest in rows
-        ]
+        self.set_facts(**facts)
 
     def checkpoint(self, name: str) -> Vectors | None:
         query = "SELECT arrays FROM checkpoints WHERE name = ?"
@@ -125,6 +140,10 @@ class Store:
     def vectors(self, number: int, realization: int = 0) -> Vectors:
         query = "SELECT vectors FROM simulations WHERE number = ? AND realization = ?"
         return _unpack(self._connection.execute(query, (number, realization)).fetchone()[0])
+
+
+def _as_json(audit: Audit) -> str:
+    return _AUDIT.dump_json(audit, exclude_defaults=True).decode()
 
 
 def _pack(arrays: Vectors) -> bytes:

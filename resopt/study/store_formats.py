@@ -27,6 +27,10 @@ STEPS = (
     INSERT INTO simulations SELECT *, 0, 0, 0 FROM earlier;
     DROP TABLE earlier;
     """,
+    """
+    ALTER TABLE simulations ADD COLUMN audit TEXT NOT NULL DEFAULT '{}';
+    INSERT INTO facts SELECT 'unaudited', 'true' WHERE EXISTS (SELECT 1 FROM simulations);
+    """,
 )
 FORMAT_VERSION = len(STEPS)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,7 +10,7 @@ from resopt.config.loading import LoadedConfig
 from resopt.cores import available_cores
 from resopt.errors import RunError
 from resopt.simulators.pool import LocalPool, Pool
-from resopt.simulators.programs import find_simulator
+from resopt.simulators.programs import Finder
 from resopt.simulators.scratch import scratch_folder
 
 if TYPE_CHECKING:
@@ -34,15 +34,15 @@ def workspace(
 ) -> Iterator[tuple[Pool, Path]]:
     """With `workers` None, all the cores or all the cluster."""
     settings, path = config.values.simulator, config.path
-    find = partial(find_simulator, choice, settings.flow_path, settings.command)
+    find = Finder(choice, settings.flow_path, settings.command, path)
     with explained_file_errors(), scratch_folder() as scratch:
         pool: Pool
         if cluster:
             from resopt.cluster.pool import ClusterPool
 
-            pool = ClusterPool(cluster, partial(find, path and path.absolute()), workers)
+            pool = ClusterPool(cluster, replace(find, config=path and path.absolute()), workers)
         else:
-            pool = LocalPool(find(path), scratch, workers or available_cores())
+            pool = LocalPool(find(), scratch, workers or available_cores())
         try:
             yield pool, scratch
         finally:

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from resopt.bundled import copy_example
 from resopt.config.loading import load_config
 from resopt.controls.building import build_controls
+from resopt.deck.model import read_deck
 from resopt.proxy.proxy import Proxy
-from resopt.study.realization import prepare
+from resopt.study.realization import make_ready
 from resopt.study.workspace import workspace
 
 EGG_CONFIG = """
@@ -60,7 +61,9 @@ class Field:
 def open_field(deck, config_path=None, simulator="flow"):
     config = load_config(deck, config_path)
     with workspace(config, simulator, 2) as (pool, scratch):
-        realization = prepare(deck, config, pool, scratch / "shared")
+        realization = make_ready(
+            read_deck(deck, scratch / "shared"), config, pool, scratch / "shared"
+        )
         start_day = realization.valuation.start_day
         yield Field(
             realization, build_controls(realization.deck, config, start_day, 1000).space, pool

@@ -9,7 +9,8 @@ import numpy as np
 
 from resopt.config.loading import load_config
 from resopt.controls.building import build_controls
-from resopt.study.realization import prepare
+from resopt.deck.model import read_deck
+from resopt.study.realization import make_ready
 from resopt.study.workspace import workspace
 from tests.benchmarks.box_decks import write_box_deck
 from tests.benchmarks.measuring import show
@@ -22,7 +23,9 @@ def main(folder):
     config = load_config(path, None)
     with workspace(config, "flow", 1) as (pool, scratch):
         started = time.perf_counter()
-        realization = prepare(path, config, pool, scratch / "shared")
+        realization = make_ready(
+            read_deck(path, scratch / "shared"), config, pool, scratch / "shared"
+        )
         space = build_controls(realization.deck, config, 0.0, 10_000).space
         reading = time.perf_counter() - started
         points = np.random.default_rng(0).random((CANDIDATES, space.dimension))

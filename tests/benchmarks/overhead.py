@@ -8,7 +8,7 @@ from pathlib import Path
 from resopt.bundled import copy_example
 from resopt.deck.case import Purpose, build_case
 from resopt.deck.model import read_deck
-from resopt.deck.templater import schedule_with
+from resopt.deck.templater import with_targets
 from resopt.simulators.programs import FLOW_OPTIONS, SINGLE_THREADED, WITHOUT_MPI_NETWORK
 from resopt.study.record import load_record
 from resopt.study.store import open_for_reading
@@ -25,7 +25,7 @@ def write_same_decks(deck_path, run_folder, folder):
     for simulation in record.simulations:
         own = shutil.copytree(folder / "shared", folder / str(simulation.number))
         targets = [] if simulation.point is None else record.setup.space.targets(simulation.point)
-        yield case.write(own, schedule_with(deck, case, targets, 0.0))
+        yield with_targets(deck, case, targets).write(own)
 
 
 def main(folder):

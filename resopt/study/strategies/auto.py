@@ -51,7 +51,7 @@ def _find_peaks(work: ModelWork, explored: Floats) -> Floats:
     wells = np.unique([f"{v.well} {v.control}" for v in space.variables], return_inverse=True)[1]
     intervals = np.array([variable.interval for variable in space.variables])
     fresh = rng.random((int(SHARE_OF_FRESH_STARTS * hops), space.dimension))
-    starts = np.vstack([explored, space.base_point(), np.full(space.dimension, 0.5), fresh])
+    starts = np.vstack([explored, work.campaign.start, np.full(space.dimension, 0.5), fresh])
     peaks, values = starts[:0], np.empty(0)
     report = work.reporter("climbs", max(hops, len(starts)))
     while True:
@@ -94,7 +94,8 @@ def _correct(work: ModelWork) -> str:
 
 def _propose(work: ModelWork, radius: float, least_gain: float) -> Floats:
     evaluator = work.evaluator
-    known, best = [c for c in evaluator.reached if c.is_whole], evaluator.best()
+    best = evaluator.best()
+    known = [c for c in evaluator.reached if c.is_whole and c.model_npv is not None]
     points = np.array([evaluator.point_of(candidate) for candidate in known])
     errors = np.array([candidate.npv - (candidate.model_npv or 0.0) for candidate in known])
     correct = partial(corrected, points=points, errors=errors)

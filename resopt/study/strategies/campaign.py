@@ -18,10 +18,16 @@ class Campaign:
     seed: int
     batch_size: int | None
     say: Callable[[str], None]
+    start: Floats
+    """The best point when this leg began."""
 
     def rng(self, stage: str) -> np.random.Generator:
         """Each stage has its own stream, so that skipping a stored one changes no other."""
-        return np.random.default_rng([self.seed, *stage.encode()])
+        return np.random.default_rng([self.seed, *self.name_of(stage).encode()])
+
+    def name_of(self, stage: str) -> str:
+        """Unlike that of the same stage in an earlier leg."""
+        return stage if self.evaluator.leg == 1 else f"{stage} in leg {self.evaluator.leg}"
 
     def new_search(self, algorithm: str, evaluations: int, start: Floats) -> Search:
         region = self.evaluator.problem.region

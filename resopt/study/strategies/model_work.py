@@ -86,7 +86,7 @@ class ModelWork:
 
     def stored(self, name: str, find: Callable[[], Floats]) -> Floats:
         """What `find` gave when this step was first reached."""
-        store = self.evaluator.store
+        store, name = self.evaluator.store, self.campaign.name_of(name)
         if (arrays := store.checkpoint(name)) is None:
             store.set_checkpoint(name, arrays := {"points": find()})
         return arrays["points"]
@@ -126,9 +126,9 @@ class ModelWork:
         return self.stored(algorithm, lambda: self._search(algorithm, evaluations))
 
     def _search(self, algorithm: str, evaluations: int) -> Floats:
-        store, start = self.evaluator.store, self.evaluator.point_of(self.evaluator.base)
-        search = self.campaign.new_search(algorithm, evaluations, start)
-        values = store.series(algorithm)
+        store, series = self.evaluator.store, self.campaign.name_of(algorithm)
+        search = self.campaign.new_search(algorithm, evaluations, self.campaign.start)
+        values = store.series(series)
         saved_count, saved_at = len(values), time.monotonic()
         report = self.reporter(algorithm, evaluations, already=len(values))
         milestones: dict[int, Floats] = {}
@@ -142,7 +142,7 @@ class ModelWork:
                     raise _OutOfTimeError
                 values.extend(self.scores(self._allowed(points[known:])))
             if time.monotonic() - saved_at > SECONDS_BETWEEN_SAVES:
-                store.extend_series(algorithm, values, saved_count)
+                store.extend_series(series, values, saved_count)
                 saved_count, saved_at = len(values), time.monotonic()
                 report(len(values))
             return -np.array(values[search.spent : search.spent + len(points)])
@@ -153,7 +153,7 @@ class ModelWork:
             self.campaign.say(
                 f"The time limit ended {algorithm} after {search.spent:,} evaluations"
             )
-        store.extend_series(algorithm, values, saved_count)
+        store.extend_series(series, values, saved_count)
         earlier = [milestones[quarter] for quarter in (2, 1, 0) if quarter in milestones]
         return distinct(self._allowed(np.array([search.best, *earlier])))
 
