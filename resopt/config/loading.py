@@ -9,6 +9,7 @@ from pathlib import Path
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from resopt.config.doubts import doubts_about
 from resopt.config.models import Config
 from resopt.errors import InputError, suggest
 from resopt.files import read_text
@@ -45,7 +46,7 @@ def load_config(deck: Path | Sequence[Path], path: Path | None) -> LoadedConfig:
         return LoadedConfig(Config(), None)
     text = read_text(path, MAX_CONFIG_MEGABYTES)
     try:
-        return LoadedConfig(Config.model_validate(tomllib.loads(text)), path)
+        values = Config.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: {_describe_syntax(error, text)}") from error
     except RecursionError as error:
@@ -54,6 +55,8 @@ def load_config(deck: Path | Sequence[Path], path: Path | None) -> LoadedConfig:
         # A list whose only entry is bad is also reported as too short.
         problems = [e for e in error.errors() if e["type"] != "too_short"] or error.errors()
         raise InputError("\n".join(f"{path}: {_describe(e)}" for e in problems)) from error
+    warnings = (f"{path}: {key}: {doubt}" for key, doubt in doubts_about(values.economics))
+    return LoadedConfig(values, path, tuple(warnings))
 
 
 def _describe_syntax(error: tomllib.TOMLDecodeError, text: str) -> str:

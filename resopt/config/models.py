@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, datetime
+from math import isclose
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -16,8 +17,24 @@ from pydantic import (
     model_validator,
 )
 
+from resopt.config.control_names import (
+    CONTROL_BY_NAME,
+    INJECTED_RATE_NAME,
+    plain_name,
+    why_not_a_control,
+)
 from resopt.errors import suggest
 from resopt.schedule import Control, Kind
+from resopt.unit_spellings import Quantity, volume_in_m3
+from resopt.units import PRICE_UNIT_IN_M3
+
+FRACTION_VECTOR = re.compile(
+    r"""[FGWC]WCT[HL]?                         # water cut
+    | [FRB][OWG]SAT | BS(OIL|WAT|GAS) | BKR[OWG]  # saturation, relative permeability
+    | [FR]OE(W|IW|WW|IG|WG)?                   # recovery factor
+    | [GW]EFFG?                                # efficiency factor""",
+    re.VERBOSE,
+)
 
 
 def _as_datetime(value: Any) -> Any:
@@ -39,6 +56,31 @@ def _as_lower_case(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _as_control(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if plain_name(value) == INJECTED_RATE_NAME:
+        raise ValueError(
+            f"{value!r} does not say which fluid. Write water_rate or gas_rate for an injector, "
+            "and liquid_rate or oil_rate for a producer"
+        )
+    if plain_name(value) not in CONTROL_BY_NAME:
+        raise ValueError(why_not_a_control(value))
+    return CONTROL_BY_NAME[plain_name(value)]
+
+
+def _price_unit(quantity: Quantity, *names: str) -> BeforeValidator:
+    def as_name(value: Any) -> str:
+        size = volume_in_m3(str(value), quantity) or 0.0
+        for name in names:
+            if isclose(size, PRICE_UNIT_IN_M3[name]):
+                return name
+        choices = " or ".join(f'"{name}"' for name in names)
+        raise ValueError(f"prices cannot be per {value!r}. Write {choices}, and prices to match")
+
+    return BeforeValidator(as_name)
+
+
 def _as_word(value: str) -> str:
     if not re.fullmatch(r"[\w@%+=:,./-]+", value):
         raise ValueError(f"{value!r} goes into a job script. Write it with no spaces or quotes")
@@ -50,11 +92,22 @@ def _check_order(low: float | None, high: float | None) -> None:
         raise ValueError(f"min ({low:g}) is above max ({high:g}). Swap them")
 
 
+def _check_fraction(vector: str, side: str, limit: float | None) -> None:
+    keyword = vector.partition(":")[0].strip().upper()
+    if limit is not None and FRACTION_VECTOR.fullmatch(keyword) and not 0 <= limit <= 1:
+        percent = limit if 1 < limit <= 100 else 90
+        raise ValueError(
+            f"{side} is {limit:g}, but {keyword} is a fraction from 0 to 1. "
+            f"Write {percent:g}% as {percent / 100:g}"
+        )
+
+
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Date = Annotated[NaiveDatetime, BeforeValidator(_as_datetime)]
 AnyCase = BeforeValidator(_as_lower_case)
+ControlName = Annotated[Control, BeforeValidator(_as_control)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Names = Annotated[Texts, Field(min_length=1)]
 Count = Annotated[int, Field(strict=True, ge=1, le=10_000)]
@@ -85,8 +138,8 @@ class PriceChange(Section):
 
 
 class Economics(Section):
-    liquid_unit: Annotated[Literal["stb", "sm3"], AnyCase] = "stb"
-    gas_unit: Annotated[Literal["mscf", "sm3"], AnyCase] = "mscf"
+    liquid_unit: Annotated[Literal["stb", "sm3"], _price_unit("liquid", "stb", "sm3")] = "stb"
+    gas_unit: Annotated[Literal["mscf", "sm3"], _price_unit("gas", "mscf", "sm3")] = "mscf"
     oil_price: Number = 80
     water_production_cost: Number = 5
     water_injection_cost: Number = 5
@@ -116,7 +169,7 @@ class Schedule(Section):
 
 class ControlEntry(Section):
     wells: Names
-    control: Annotated[Control, AnyCase]
+    control: ControlName
     kind: Annotated[Kind, AnyCase] | None = None
     min: NonNegative | None = None
     max: NonNegative | None = None
@@ -132,7 +185,7 @@ class ControlEntry(Section):
 
 class ConstraintEntry(Section):
     vector: str | None = None
-    control: Annotated[Control, AnyCase] | None = None
+    control: ControlName | None = None
     wells: Names | None = None
     kind: Annotated[Kind, AnyCase] | None = None
     min: Number | None = None
@@ -151,6 +204,8 @@ class ConstraintEntry(Section):
             raise ValueError("kind belongs to a sum of controls. Choose the wells by name")
         if self.min is None and self.max is None:
             raise ValueError("there is no limit. Add min or max")
+        for side, limit in (("min", self.min), ("max", self.max)):
+            _check_fraction(self.vector or "", side, limit)
         _check_order(self.min, self.max)
         return self
 

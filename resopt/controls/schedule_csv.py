@@ -1,21 +1,23 @@
-"""Schedules as CSV."""
+"""Schedules as files."""
 
 import csv
 import io
-from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
 from resopt.bundled import format_number
-from resopt.controls.spreadsheet import Row, as_text, read_rows
+from resopt.controls.spreadsheet import as_text
 from resopt.deck.model import Deck
-from resopt.errors import InputError, suggest
-from resopt.schedule import CONTROLS, Target
+from resopt.errors import InputError
+from resopt.schedule import Target
+from resopt.schedule_files.assembly import assemble
+from resopt.schedule_files.gaps import gap_warnings
+from resopt.schedule_files.headings import COLUMNS, WellNames
+from resopt.schedule_files.rows import RowReader
+from resopt.schedule_files.tables import find_table
+from resopt.schedule_files.targets import TargetMaker
+from resopt.schedule_files.titles import title_warnings
 from resopt.units import Units
-
-NUMERIC_COLUMNS = ("start_day", "end_day", "value")
-COLUMNS = ("well", "control", *NUMERIC_COLUMNS)
-SPREADSHEET_ROUNDING_DAYS = 0.006
 
 
 def schedule_text(targets: Iterable[Target], units: Units) -> str:
@@ -30,65 +32,22 @@ def schedule_text(targets: Iterable[Target], units: Units) -> str:
 
 
 def read_schedule(path: Path, deck: Deck, start_day: float) -> tuple[list[Target], list[str]]:
-    """The targets, and warnings about them."""
-    rows = read_rows(path, COLUMNS, NUMERIC_COLUMNS)
-    if not rows:
-        raise InputError(f"{path} has no rows under its header. Add one per well and interval.")
-    targets = []
-    earlier: dict[tuple[str, str], list[Target]] = defaultdict(list)
-    for row in rows:
-        target = _read_target(row, deck, start_day)
-        _check_against_deck(target, row, deck, start_day)
-        for other in earlier[target.well, target.control]:
-            if other.start_day < target.end_day and target.start_day < other.end_day:
-                raise InputError(
-                    f"{row.where}: {target.well} already has a {target.control} from day "
-                    f"{other.start_day:g} to {other.end_day:g}. Remove the overlap."
-                )
-        earlier[target.well, target.control].append(target)
-        targets.append(target)
-    return targets, []
+    """The targets of a CSV file or a workbook, in deck units, and warnings about them.
 
-
-def _read_target(row: Row, deck: Deck, start_day: float) -> Target:
-    well, control_name = row.text("well"), row.text("control").lower().replace(" ", "_")
-    if well not in deck.wells:
-        raise InputError(f"{row.where}: the deck has no well '{well}'. {suggest(well, deck.wells)}")
-    control = next((name for name in CONTROLS if name == control_name), None)
-    if control is None:
-        hint = suggest(control_name, CONTROLS)
-        raise InputError(f"{row.where}: '{control_name}' is not a control. {hint}")
-
-    def day(column: str) -> float:
-        written = row.number(column)
-        known_days = (deck.timeline.nearest_report_day(written), start_day)
-        close = (day for day in known_days if abs(day - written) < SPREADSHEET_ROUNDING_DAYS)
-        return min(close, key=lambda day: abs(day - written), default=written)
-
-    return Target(well, control, day("start_day"), day("end_day"), row.number("value"))
-
-
-def _check_against_deck(target: Target, row: Row, deck: Deck, start_day: float) -> None:
-    unit = deck.units.of_control(target.control)
-    if row.text("unit").lower() not in ("", unit.lower()):
+    No target may begin before `start_day`. Raises InputError for a file that is wrong.
+    """
+    table, warnings = find_table(path, WellNames(deck.wells))
+    name, layout = table.sheet.name, table.layout
+    if not any(table.rows()):
+        raise InputError(f"{name} has no rows under its header. Add one per well and interval.")
+    rows = RowReader(table, deck, start_day)
+    maker = TargetMaker(deck, skips_shut_wells=not (layout.well and layout.end))
+    made, too_late = assemble(rows.settings(), maker, deck.timeline.end_day)
+    if not made:
         raise InputError(
-            f"{row.where}: the unit is '{row.text('unit')}', but the deck's is {unit}. Convert "
-            "the value, or check that a decimal comma has not split it."
+            f"{name} sets no target: its cells are empty, or fall on days when the deck has their "
+            "wells shut or has ended. Give an open well a value."
         )
-    if target.value < 0 or (target.control == "bhp" and target.value == 0):
-        raise InputError(f"{row.where}: give a rate of 0 or more, or a BHP above 0.")
-    if not start_day <= target.start_day < target.end_day <= deck.timeline.end_day:
-        raise InputError(
-            f"{row.where}: days {target.start_day:g} to {target.end_day:g} do not fit. Give a "
-            f"start before the end, both within days {start_day:g} to {deck.timeline.end_day:g}."
-        )
-    well = deck.wells[target.well]
-    periods = well.periods_within(target.start_day, target.end_day)
-    obstacles = [well.obstacle(period.state, target.control) for period in periods]
-    blocking = [reason for reason in obstacles if reason and reason != "shut"]
-    if blocking or all(obstacles):
-        reason = blocking[0] if blocking else "shut" if obstacles else "not yet drilled"
-        raise InputError(
-            f"{row.where}: {well.name} cannot take a {target.control} on those days: it is "
-            f"{reason}. Remove or shorten the row."
-        )
+    targets = [target for target, _ in made]
+    warnings += [*title_warnings(table, made, deck.units), *rows.warnings(), *maker.warnings()]
+    return targets, [*warnings, *too_late, *gap_warnings(name, targets, deck, start_day)]

@@ -1,0 +1,24 @@
+"""Controls by resopt's names or the deck's."""
+
+import re
+
+from resopt.deck.wells import MNEMONICS
+from resopt.errors import suggest
+from resopt.schedule import CONTROLS, Control
+
+CONTROL_BY_NAME: dict[str, Control] = {
+    name: control for control in CONTROLS for name in (control, MNEMONICS[control].lower())
+}
+INJECTED_RATE_NAME = "rate"
+"""WCONINJE's name for the rate of whichever fluid the well injects."""
+
+
+def plain_name(written: str) -> str:
+    return re.sub(r"[\s_-]+", "_", written.strip(" '").lower())
+
+
+def why_not_a_control(written: str) -> str:
+    names = [*CONTROLS, *(MNEMONICS[control] for control in CONTROLS if control != "bhp")]
+    if plain_name(written) in ("thp", "crat", "grup"):
+        return f"resopt does not set {written}. Choose from: {', '.join(names)}."
+    return f"'{written}' is not a control. {suggest(written, names)}"

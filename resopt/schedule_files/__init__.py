@@ -1,0 +1,1 @@
+"""Reads the schedules that people type, as CSV or as workbooks."""

@@ -1,0 +1,181 @@
+"""Reads each row of the table into settings."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from resopt.config.control_names import (
+    CONTROL_BY_NAME,
+    INJECTED_RATE_NAME,
+    plain_name,
+    why_not_a_control,
+)
+from resopt.deck.model import Deck
+from resopt.errors import InputError, suggest
+from resopt.schedule_files.headings import Heading, Wanted
+from resopt.schedule_files.layout import TimeColumn, ValueColumn, known_unit
+from resopt.schedule_files.numbers import NumberReader, split_number
+from resopt.schedule_files.sheets import Line, StoredNumber, UncomputedFormula
+from resopt.schedule_files.tables import Table
+from resopt.schedule_files.times import TimeReader
+from resopt.unit_spellings import Unit, read_unit
+
+SHOWN_CHARACTERS = 60
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    """One value as the file gives it, before the deck decides its control and its unit."""
+
+    where: str
+    line: int
+    well: str
+    wanted: Wanted
+    start_day: float
+    end_day: float | None
+    """None until the well's next setting, or the end of the schedule."""
+    value: float
+    units: tuple[Unit, ...]
+    """Each that the file states for it. They agree."""
+
+
+class RowReader:
+    def __init__(self, table: Table, deck: Deck, first_day: float) -> None:
+        self._table, self._layout = table, table.layout
+        self._timeline, self._first_day = deck.timeline, first_day
+        self._deck_units = deck.units
+        times = [column.heading for column in self._layout.times]
+        values = [column.heading for column in self._layout.values]
+        self._numbers = NumberReader(table.sheet, table.cells(times + values))
+        self._times = TimeReader(deck, first_day, self._layout, self._numbers, table.cells(times))
+        self._ignored: dict[Heading, None] = {}
+        self._begun: set[tuple[str, int]] = set()
+        self._first_blank: str | None = None
+
+    def settings(self) -> Iterator[Setting]:
+        for line in self._table.rows():
+            yield from self._read(line, self._table.sheet.where(line))
+
+    def warnings(self) -> Iterator[str]:
+        """About the rows read so far."""
+        if self._ignored:
+            yield (
+                f"{self._table.sheet.name}: resopt does not read "
+                f"{', '.join(heading.label for heading in self._ignored)}. Check that the values "
+                "mean the same without. A column headed 'note' draws no warning."
+            )
+        if self._first_blank:
+            yield (
+                f"{self._first_blank} is empty. An empty cell changes nothing, so the well's "
+                "previous value holds on. Write 0 to stop a rate."
+            )
+
+    def _read(self, line: Line, where: str) -> Iterator[Setting]:
+        layout = self._layout
+        if any(line.cells[len(self._table.header.cells) :]):
+            delimiter = self._table.sheet.delimiter
+            fix = f"Put quotes round any value that holds '{delimiter}'"
+            raise InputError(
+                f"{where}: there are more cells than columns. "
+                f"{fix if delimiter else 'Give each column a heading'}."
+            )
+        row_well = self._well(_cell(line, layout.well, where), where) if layout.well else ""
+        control = _control(_cell(line, layout.control, where), where) if layout.control else None
+        start, end = self._span(line, where)
+        for column in layout.values:
+            heading = column.heading
+            well, cell = heading.well or row_well, _cell(line, heading, where)
+            if not cell and (heading.well or len(layout.values) > 1):
+                if end is None and (well, heading.index) in self._begun:
+                    self._first_blank = self._first_blank or f"{where}: {heading.label}"
+                continue
+            self._begun.add((well, heading.index))
+            subject = _subject(where, heading, cell)
+            if plain_name(cell) in ("shut", "stop", "off", "closed"):
+                raise InputError(f"{subject} is not a number. Write a rate of 0 to stop a well.")
+            value, units = self._numbers.read(cell, subject), self._units(line, column, where)
+            wanted = column.wanted
+            if control and wanted in ("own", "own_rate"):
+                wanted = control
+            yield Setting(where, line.number, well, wanted, start, end, value, units)
+
+    def _well(self, cell: str, where: str) -> str:
+        wells = self._table.wells
+        if not (well := wells.find(cell)):
+            problem = f"the deck has no well '{cell[:SHOWN_CHARACTERS]}'"
+            raise InputError(
+                f"{where}: {problem if cell else 'the row names no well'}. "
+                f"{suggest(cell, wells.exact)}"
+            )
+        return well
+
+    def _span(self, line: Line, where: str) -> tuple[float, float | None]:
+        def day(column: TimeColumn) -> float:
+            cell = _cell(line, column.heading, where)
+            return self._times.read(cell, column, _subject(where, column.heading, cell))
+
+        layout, first, last = self._layout, self._first_day, self._timeline.end_day
+        start = day(layout.start)
+        end = day(layout.end) if layout.end and line.cell(layout.end.heading.index) else None
+        if not (first <= start <= last if end is None else first <= start < end <= last):
+            cells = " to ".join(filter(None, (line.cell(c.heading.index) for c in layout.times)))
+            fix = "a time" if end is None else "a start before the end, both"
+            raise InputError(
+                f"{where}: {cells} does not fit. Give {fix} within days {first:g} to {last:g}, "
+                f"which are {self._timeline.date_of(first):%Y-%m-%d} to "
+                f"{self._timeline.date_of(last):%Y-%m-%d}."
+            )
+        return start, end
+
+    def _units(self, line: Line, column: ValueColumn, where: str) -> tuple[Unit, ...]:
+        _, after_number = split_number(_cell(line, column.heading, where))
+        in_column = _cell(line, self._layout.unit, where) if self._layout.unit else ""
+        if re.fullmatch(r"\d+", in_column):
+            raise InputError(
+                f"{where}: the unit is '{in_column}'. Check that a decimal comma has not split "
+                "the value."
+            )
+        units = column.units + tuple(known_unit(s, where) for s in (after_number, in_column) if s)
+        for other in units[1:]:
+            if not other.agrees_with(units[0]):
+                raise InputError(
+                    f"{where}: the value is given both in {units[0].spelling} and in "
+                    f"{other.spelling}. Remove one."
+                )
+        self._check_unused(line, units, where)
+        return units
+
+    def _check_unused(self, line: Line, units: tuple[Unit, ...], where: str) -> None:
+        for heading in self._layout.unused:
+            cell = line.cell(heading.index)
+            stray = None if units else read_unit(cell)
+            if stray and not stray.is_among(self._deck_units):
+                raise InputError(
+                    f"{where}: {heading.label} holds the unit '{cell}', but is not read. Head it "
+                    "'unit', or remove it."
+                )
+            if cell and heading.role != "remark":
+                self._ignored[heading] = None
+
+
+def _cell(line: Line, heading: Heading, where: str) -> str:
+    cell = line.cell(heading.index)
+    if isinstance(cell, UncomputedFormula):
+        raise InputError(
+            f"{where}: {heading.label} holds the formula {cell}, but not its result. Open the "
+            "workbook in a spreadsheet and save it, or paste the values."
+        )
+    return cell if isinstance(cell, StoredNumber) else cell.removeprefix("'")
+
+
+def _subject(where: str, heading: Heading, cell: str) -> str:
+    return f"{where}: {heading.text or heading.label} '{cell[:SHOWN_CHARACTERS]}'"
+
+
+def _control(cell: str, where: str) -> Wanted:
+    name = plain_name(cell)
+    if name == INJECTED_RATE_NAME:
+        return "injected_rate"
+    if name not in CONTROL_BY_NAME:
+        raise InputError(f"{where}: {why_not_a_control(cell[:SHOWN_CHARACTERS])}")
+    return CONTROL_BY_NAME[name]

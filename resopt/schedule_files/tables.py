@@ -1,0 +1,106 @@
+"""Finds the schedule's table among a file's sheets and lines."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+
+from resopt.errors import InputError
+from resopt.schedule_files.file_kinds import open_sheets
+from resopt.schedule_files.headings import COLUMNS, Heading, WellNames
+from resopt.schedule_files.layout import Header, Layout, with_subheadings
+from resopt.schedule_files.sheets import Line, Sheet
+from resopt.schedule_files.wrong_tables import refuse_without_header
+
+MOST_LINES_BEFORE_HEADER = 1000
+MOST_SUBHEADING_LINES = 2
+"""One of controls and one of units."""
+SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: Sheet
+    header: Line
+    layout: Layout
+    wells: WellNames
+    titles: tuple[Line, ...]
+    """The lines above the header."""
+    subheadings: tuple[Line, ...] = ()
+
+    def rows(self) -> Iterator[Line]:
+        repeats = [line.cells for line in (self.header, *self.subheadings)]
+        for line in self.sheet.lines():
+            is_below = line.number > self.header.number
+            if is_below and line.cells not in repeats and not _is_comment(line, self.wells):
+                yield line
+
+    def cells(self, headings: list[Heading]) -> Iterator[str]:
+        for line in self.rows():
+            yield from (line.cell(heading.index) for heading in headings)
+
+
+def find_table(path: Path, wells: WellNames) -> tuple[Table, list[str]]:
+    """The table, and warnings about other sheets that look like one."""
+    tops = {
+        sheet: list(islice(sheet.lines(), MOST_LINES_BEFORE_HEADER)) for sheet in open_sheets(path)
+    }
+    candidates = {sheet: _candidates(lines, wells) for sheet, lines in tops.items()}
+    headers = {
+        sheet: found for sheet, lines in candidates.items() if (found := _header(lines, wells))
+    }
+    if not headers:
+        refuse_without_header(path, candidates, wells)
+    sheet = max(headers, key=lambda sheet: headers[sheet].known_count)
+    others = [] if sheet.delimiter else [other for other in tops if other is not sheet]
+    if rivals := [other.name.removeprefix(f"{path}, ") for other in others if other in headers]:
+        raise InputError(
+            f"{sheet.name} holds a schedule, and so does {' and '.join(rivals)}. Hide or remove "
+            "all but one, or save that one as CSV."
+        )
+    warnings = [
+        f"{other.name} is not read, as it has no complete header. Mend it if it holds targets."
+        for other in others
+        if any(Header(line, wells).known_count > 1 for line in candidates[other])
+    ]
+    header = headers[sheet].line
+    titles = tuple(line for line in tops[sheet] if line.number < header.number)
+    table = Table(sheet, header, headers[sheet].layout(sheet.where(header)), wells, titles)
+    for line in list(islice(table.rows(), MOST_SUBHEADING_LINES)):
+        if not _is_subheading(line, table):
+            break
+        layout = with_subheadings(table.layout, line, sheet.where(line))
+        table = replace(table, layout=layout, subheadings=(*table.subheadings, line))
+    return table, warnings
+
+
+def _candidates(lines: list[Line], wells: WellNames) -> list[Line]:
+    return [line for line in lines if not _is_comment(line, wells)]
+
+
+def _header(lines: list[Line], wells: WellNames) -> Header | None:
+    """A line with resopt's own headings, wherever it is, or else the first that is complete."""
+    own = [
+        line
+        for line in lines
+        if set(COLUMNS) <= {re.sub(r"[\s-]+", "_", cell.lower()) for cell in line.cells}
+    ]
+    worded = (line for line in lines if any(cell[:1].isalpha() for cell in line.cells))
+    headers = (Header(line, wells) for line in own or worded if len(line.cells) > 1)
+    return next((header for header in headers if not header.missing()), None)
+
+
+def _is_comment(line: Line, wells: WellNames) -> bool:
+    first = line.cells[0]
+    return first[:1] == "#" and first not in wells.exact and not SPREADSHEET_ERROR.fullmatch(first)
+
+
+def _is_subheading(line: Line, table: Table) -> bool:
+    layout = table.layout
+    if layout.well and table.wells.find(line.cell(layout.well.index)):
+        return False
+    times = [line.cell(column.heading.index) for column in layout.times]
+    values = [line.cell(column.heading.index) for column in layout.values]
+    has_data = re.search(r"\d", "".join(times)) or any(re.fullmatch(r"[\d.,]+", v) for v in values)
+    return any(times + values) and not has_data

@@ -1,0 +1,74 @@
+"""Turns a cell with a day or a date into days since the deck's START."""
+
+from collections.abc import Iterable
+from datetime import datetime
+
+from resopt.deck.model import Deck
+from resopt.errors import InputError
+from resopt.schedule_files.conventions import Convention
+from resopt.schedule_files.dates import COMPACT_DATE, DATE_ORDERS, date_readings
+from resopt.schedule_files.layout import Layout, TimeColumn
+from resopt.schedule_files.numbers import NumberReader, split_number
+from resopt.unit_spellings import TIMES_IN_DAYS
+
+SPREADSHEET_ROUNDING_DAYS = 0.006
+DATE_ADVICE = "Write dates as 2030-01-31, or give their order in the heading, as (dd/mm/yyyy)."
+
+
+class TimeReader:
+    def __init__(
+        self,
+        deck: Deck,
+        first_day: float,
+        layout: Layout,
+        numbers: NumberReader,
+        cells: Iterable[str],
+    ) -> None:
+        """`cells` streams every cell of the table that may hold a date."""
+        self._timeline = timeline = deck.timeline
+        self._deck_counts_days = deck.units.time_in_days == 1
+        self._first_day = first_day
+        self._numbers = numbers
+        self._years = range(timeline.start.year, timeline.date_of(timeline.end_day).year + 2)
+        self._could_be_years = True
+        stated = {column.date_order for column in layout.times if column.date_order}
+        survey = (date_readings(cell, self._years) for cell in cells)
+        self._dates = Convention(stated or DATE_ORDERS, survey, _in_words, DATE_ADVICE)
+
+    def read(self, cell: str, column: TimeColumn, subject: str) -> float:
+        digits, unit = split_number(cell)
+        is_count = digits.count(".") < 2 and unit.lower() in ("", *TIMES_IN_DAYS)
+        if digits and is_count and not COMPACT_DATE.fullmatch(digits):
+            count = self._numbers.read(cell, subject)
+            days_each = TIMES_IN_DAYS.get(unit.lower(), column.days_each)
+            day = count * (days_each or self._unstated_unit(count, column, subject))
+        elif readings := date_readings(cell, self._years):
+            day = self._timeline.day_of(self._dates.choose(readings, subject))
+        else:
+            raise InputError(
+                f"{subject} is neither a day nor a date. Write it as 360, or as 2030-01-31."
+            )
+        nearest = min(
+            self._timeline.nearest_report_day(day), self._first_day, key=lambda d: abs(d - day)
+        )
+        return nearest if abs(nearest - day) < SPREADSHEET_ROUNDING_DAYS else day
+
+    def _unstated_unit(self, count: float, column: TimeColumn, subject: str) -> float:
+        """One day, unless a bare number under this heading may well mean something else."""
+        if column.holds_dates:
+            raise InputError(
+                f"{subject} is a number, not a date. Write it as 2030-01-31, or format the "
+                "spreadsheet's column as dates. For days since START, put 'day' in the heading."
+            )
+        self._could_be_years &= count in self._years
+        if self._could_be_years or not self._deck_counts_days:
+            other = "a year" if self._could_be_years else "in hours, as the deck's times are"
+            raise InputError(
+                f"{subject} could be a day or {other}. Add (days) or (hours) to the heading, or "
+                "write dates such as 2030-01-31."
+            )
+        return 1.0
+
+
+def _in_words(date: datetime) -> str:
+    return f"{date.day} {date:%B %Y}"
