@@ -21,4 +21,4 @@ def why_not_a_control(written: str) -> str:
     names = [*CONTROLS, *(MNEMONICS[control] for control in CONTROLS if control != "bhp")]
     if plain_name(written) in ("thp", "crat", "grup"):
         return f"resopt does not set {written}. Choose from: {', '.join(names)}."
-    return f"'{written}' is not a control. {suggest(written, names)}"
+    return f"{written!r} is not a control. {suggest(written, names)}"

@@ -10,12 +10,14 @@ from resopt.errors import InputError
 from resopt.schedule_files.sheets import Line, Sheet
 
 DELIMITERS = ",;\t|"
+QUOTED_DECIMAL_COMMA = re.compile(r'"(?<![^,\n ]")[^",]*,\d')
+"""An opening quote, and a comma before a digit inside it."""
 
 
 def split_text(text: str, name: str) -> list[Sheet]:
     """The text under each delimiter. Only the header can show which is the right one."""
     # Between commas, a decimal comma would need quotes.
-    marks = {} if '"' in text else {",": "."}
+    marks = {} if QUOTED_DECIMAL_COMMA.search(text) else {",": "."}
     return [
         Sheet(name, partial(_lines, text, delimiter, name), delimiter, marks.get(delimiter))
         for delimiter in DELIMITERS

@@ -102,7 +102,7 @@ class RowReader:
     def _well(self, cell: str, where: str) -> str:
         wells = self._table.wells
         if not (well := wells.find(cell)):
-            problem = f"the deck has no well '{cell[:SHOWN_CHARACTERS]}'"
+            problem = f"the deck has no well {cell[:SHOWN_CHARACTERS]!r}"
             raise InputError(
                 f"{where}: {problem if cell else 'the row names no well'}. "
                 f"{suggest(cell, wells.exact)}"
@@ -169,7 +169,7 @@ def _cell(line: Line, heading: Heading, where: str) -> str:
 
 
 def _subject(where: str, heading: Heading, cell: str) -> str:
-    return f"{where}: {heading.text or heading.label} '{cell[:SHOWN_CHARACTERS]}'"
+    return f"{where}: {heading.text or heading.label} {cell[:SHOWN_CHARACTERS]!r}"
 
 
 def _control(cell: str, where: str) -> Wanted:

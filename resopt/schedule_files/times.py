@@ -1,7 +1,7 @@
 """Turns a cell with a day or a date into days since the deck's START."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from resopt.deck.model import Deck
 from resopt.errors import InputError
@@ -12,6 +12,7 @@ from resopt.schedule_files.numbers import NumberReader, split_number
 from resopt.unit_spellings import TIMES_IN_DAYS
 
 SPREADSHEET_ROUNDING_DAYS = 0.006
+SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 DATE_ADVICE = "Write dates as 2030-01-31, or give their order in the heading, as (dd/mm/yyyy)."
 
 
@@ -41,7 +42,7 @@ class TimeReader:
         if digits and is_count and not COMPACT_DATE.fullmatch(digits):
             count = self._numbers.read(cell, subject)
             days_each = TIMES_IN_DAYS.get(unit.lower(), column.days_each)
-            day = count * (days_each or self._unstated_unit(count, column, subject))
+            day = count * days_each if days_each else self._bare_number(count, column, subject)
         elif readings := date_readings(cell, self._years):
             day = self._timeline.day_of(self._dates.choose(readings, subject))
         else:
@@ -53,12 +54,16 @@ class TimeReader:
         )
         return nearest if abs(nearest - day) < SPREADSHEET_ROUNDING_DAYS else day
 
-    def _unstated_unit(self, count: float, column: TimeColumn, subject: str) -> float:
-        """One day, unless a bare number under this heading may well mean something else."""
+    def _bare_number(self, count: float, column: TimeColumn, subject: str) -> float:
+        """The day for a number whose heading does not say what it counts."""
+        # A spreadsheet saves a date that has lost its format as days since its own epoch.
+        as_serial = count - (self._timeline.start - SPREADSHEET_EPOCH) / timedelta(days=1)
+        if 0 <= as_serial <= self._timeline.end_day < count:
+            return as_serial
         if column.holds_dates:
             raise InputError(
-                f"{subject} is a number, not a date. Write it as 2030-01-31, or format the "
-                "spreadsheet's column as dates. For days since START, put 'day' in the heading."
+                f"{subject} is not a date within the schedule. Write it as 2030-01-31. For days "
+                "since START, put 'day' in the heading."
             )
         self._could_be_years &= count in self._years
         if self._could_be_years or not self._deck_counts_days:
@@ -67,7 +72,7 @@ class TimeReader:
                 f"{subject} could be a day or {other}. Add (days) or (hours) to the heading, or "
                 "write dates such as 2030-01-31."
             )
-        return 1.0
+        return count
 
 
 def _in_words(date: datetime) -> str:
