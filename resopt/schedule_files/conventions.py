@@ -11,8 +11,8 @@ Value = TypeVar("Value")
 class Convention(Generic[Value]):
     """The styles, such as decimal marks, that every cell so far allows.
 
-    A cell's readings are its value under each style that fits it. `survey` streams those of the
-    whole table, and is followed only as far as a doubtful cell needs.
+    A cell's readings are its value under each style that fits it. `survey` streams those of
+    other cells, and is followed only as far as a doubtful cell needs.
     """
 
     def __init__(

@@ -27,7 +27,7 @@ def split_number(cell: str) -> tuple[str, str]:
 
 class NumberReader:
     def __init__(self, sheet: Sheet, cells: Iterable[str]) -> None:
-        """`cells` streams every cell of the table that may hold a number."""
+        """`cells` streams other cells of the table that may hold numbers."""
         marks = sheet.decimal_mark or NUMBER_BY_DECIMAL_MARK
         self._convention = Convention(marks, _survey(sheet, cells), "{:g}".format, ADVICE)
 

@@ -46,8 +46,10 @@ class RowReader:
         self._deck_units = deck.units
         times = [column.heading for column in self._layout.times]
         values = [column.heading for column in self._layout.values]
-        self._numbers = NumberReader(table.sheet, table.cells(times + values))
-        self._times = TimeReader(deck, first_day, self._layout, self._numbers, table.cells(times))
+        self._numbers = NumberReader(table.sheet, table.first_cells(times + values))
+        self._times = TimeReader(
+            deck, first_day, self._layout, self._numbers, table.first_cells(times)
+        )
         self._ignored: dict[Heading, None] = {}
         self._begun: set[tuple[str, int]] = set()
         self._first_blank: str | None = None

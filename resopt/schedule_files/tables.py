@@ -16,6 +16,8 @@ from resopt.schedule_files.wrong_tables import refuse_without_header
 MOST_LINES_BEFORE_HEADER = 1000
 MOST_SUBHEADING_LINES = 2
 """One of controls and one of units."""
+MOST_CELLS_SURVEYED = 50_000
+"""About a second's reading, so that a doubtful cell never holds up a long file's refusal."""
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
 
 
@@ -36,9 +38,10 @@ class Table:
             if is_below and line.cells not in repeats and not _is_comment(line, self.wells):
                 yield line
 
-    def cells(self, headings: list[Heading]) -> Iterator[str]:
-        for line in self.rows():
-            yield from (line.cell(heading.index) for heading in headings)
+    def first_cells(self, headings: list[Heading]) -> Iterator[str]:
+        """Enough of these columns to show how they are written."""
+        cells = (line.cell(heading.index) for line in self.rows() for heading in headings)
+        return islice(cells, MOST_CELLS_SURVEYED)
 
 
 def find_table(path: Path, wells: WellNames) -> tuple[Table, list[str]]:

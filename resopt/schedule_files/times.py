@@ -25,7 +25,7 @@ class TimeReader:
         numbers: NumberReader,
         cells: Iterable[str],
     ) -> None:
-        """`cells` streams every cell of the table that may hold a date."""
+        """`cells` streams other cells of the table that may hold dates."""
         self._timeline = timeline = deck.timeline
         self._deck_counts_days = deck.units.time_in_days == 1
         self._first_day = first_day
