@@ -83,7 +83,7 @@ def evaluate(
     schedule: AnyPath | None = None,
     simulator: str = "auto",
 ) -> Evaluation:
-    """Run the deck once, as it is or with the targets of a schedule CSV."""
+    """Run the deck once, as it is or with the targets of a schedule file."""
     deck = Path(deck)
     return evaluate_deck(deck, load_config(deck, _path(config)), _path(schedule), simulator)
 

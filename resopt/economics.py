@@ -8,11 +8,10 @@ import numpy as np
 
 from resopt.arrays import Floats, Vectors
 from resopt.config.models import Economics
-from resopt.units import MSCF_IN_M3, STB_IN_M3, Units
+from resopt.units import PRICE_UNIT_IN_M3, Units
 
 DAYS_PER_YEAR = 365.25
 BRINE_INJECTED = "FOIT"
-PRICE_UNIT_IN_M3 = {"stb": STB_IN_M3, "mscf": MSCF_IN_M3, "sm3": 1.0}
 
 
 @dataclass(frozen=True)

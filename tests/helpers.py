@@ -90,6 +90,15 @@ def run_flow(deck, output=None):
     return Summary(str(output / deck.stem.upper()), include_restart=False, lazy_load=False)
 
 
+def run_embedded_flow(deck, output):
+    """The wheel's Flow on the deck as it is, which must have three phases."""
+    command = [sys.executable, "-P", ROOT / "resopt/simulators/embedded_flow.py", deck.absolute()]
+    options = ["--output-dir=.", "--threads-per-process=1", "--check-satfunc-consistency=false"]
+    environment = os.environ | {"RESOPT_HAS_OIL": "1"}
+    subprocess.run([*command, *options], cwd=output, env=environment, capture_output=True)
+    return Summary(str(output / deck.stem.upper()), include_restart=False, lazy_load=False)
+
+
 def at_reports(summary, key):
     reports = [summary.iget_report(index) for index in range(len(summary))]
     ends_report = np.diff(reports, append=np.inf) > 0

@@ -100,7 +100,7 @@ def optimize(
 def evaluate(
     deck: DeckPath,
     schedule: Annotated[
-        Path | None, Option(metavar="CSV", help="Targets in the form of a run's schedule.csv.")
+        Path | None, Option(metavar="FILE", help="Targets by day or date, as CSV or .xlsx.")
     ] = None,
     config: ConfigPath = None,
     simulator: SimulatorChoice = "auto",

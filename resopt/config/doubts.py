@@ -9,7 +9,7 @@ PRICES_BY_UNIT = {
     "liquid_unit": ("oil_price", "water_production_cost", "water_injection_cost"),
     "gas_unit": ("gas_price", "gas_injection_cost"),
 }
-COSTS = tuple(key for key in PriceChange.model_fields if "cost" in key)
+COSTS = tuple(key for key in PriceChange.model_fields if "cost" in key and "gas" not in key)
 
 
 def doubts_about(economics: Economics) -> Iterator[tuple[str, str]]:
@@ -42,7 +42,7 @@ def _defaults_in_other_unit(economics: Economics, unit_key: str) -> Iterator[str
 
 
 def _reversed_signs(prices: Economics | PriceChange) -> Iterator[str]:
-    # A negative gas_price is left alone: it is how one pays for flaring.
+    # Negative gas prices are left alone: they pay for flaring, or for storing CO2.
     for key in ("oil_price", *COSTS):
         if (value := getattr(prices, key) or 0) < 0:
             effect = "it earns money" if key in COSTS else "producing oil loses money"

@@ -1,6 +1,7 @@
 """A deck, read and understood."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import prod
 from pathlib import Path
 
@@ -48,6 +49,17 @@ class Deck:
     @property
     def path(self) -> Path:
         return self.source.path
+
+    @cached_property
+    def restored_wells(self) -> frozenset[str]:
+        """Those that can take targets on a restart's first day, on controls from its file alone."""
+        day = self.timeline.first_day
+        return frozenset(
+            well.name
+            for well in self.wells.values()
+            if [m.place for m in well.mentions if m.is_news and m.day == day] == [None]
+            and not well.obstacle(well.state_on(day), "bhp")
+        )
 
     def forecast_start(self) -> float | None:
         """The day on which history ends, or None if it never does."""

@@ -58,10 +58,13 @@ def plan_edits(
     by_well: dict[str, list[_Slot]] = defaultdict(list)
     for slot in slots:
         by_well[slot.well.name].append(slot)
-    for name, own_slots in by_well.items():
-        if is_sensitive or name in shut or any(slot.needs_udq() for slot in own_slots):
+    for name, well in deck.wells.items():
+        own_slots = by_well[name]
+        if own_slots and (is_sensitive or name in shut or any(s.needs_udq() for s in own_slots)):
             _write_as_udqs(deck, own_slots, edits)
         else:
+            if well.name in deck.restored_wells:
+                _restate(well, deck.timeline.first_day, edits)
             for slot in own_slots:
                 _write_as_weltargs(slot, edits)
     for slot in slots:
@@ -113,6 +116,15 @@ class _Slot:
 
     def assignment(self, value: float) -> Entry:
         return "UDQ", ("ASSIGN", self.udq, value)
+
+
+def _restate(well: Well, day: float, edits: Edits) -> None:
+    """At a restart, a target cannot help being news, which moves Flow's first step.
+
+    So every run that is compared gives that news, by changing the BHP limit and changing it back.
+    """
+    bhp = well.state_on(day).limit_in_force("bhp")
+    edits.added[day] += [("WELTARG", (well.name, "BHP", value)) for value in (2 * bhp, bhp)]
 
 
 def _write_as_weltargs(slot: _Slot, edits: Edits) -> None:
@@ -205,6 +217,7 @@ def _test_after_choking(
     WTEST does nothing to a well that flows, or that an economic limit has shut.
     """
     name, choked_to = slot.well.name, None
+    reopened_on = {m.day for m in slot.well.mentions if m.defines or m.keyword == "WELOPEN"}
     tests: dict[float, tuple[Item, ...]] = {}
     for day, state, target in slot.moments(slot.targets[0].start_day):
         own = state.limit_in_force("bhp")
@@ -216,7 +229,8 @@ def _test_after_choking(
             closure.cause != "economic" and closure.start_day <= next_day and day < closure.end_day
             for closure in kept_shut
         )
-        if not (is_relaxed and state.is_open) or stays_shut or "P" in state.test_reasons:
+        deck_retries = "P" in state.test_reasons or day in reopened_on
+        if not (is_relaxed and state.is_open) or stays_shut or deck_retries:
             continue
         if state.test_reasons:  # A well has one rhythm of tests, and the deck's must stay.
             tests[day] = (state.wtest[0], f"{state.test_reasons}P", *state.wtest[2:])

@@ -38,6 +38,12 @@ def with_targets(
     return replace(case, head=_with_room_for_udqs(deck, case.head, edits), schedule=schedule)
 
 
+def as_it_is(deck: Deck, case: Case, start_day: float) -> Case:
+    """With no records of ours. A report step ends on `start_day`, from which the NPV counts."""
+    insertions = dict.fromkeys({start_day} - set(deck.timeline.report_days), "")
+    return replace(case, schedule=_interrupted(deck, [[b] for b in case.schedule], insertions))
+
+
 def _with_room_for_udqs(deck: Deck, head: list[Block], edits: Edits) -> list[Block]:
     """Eclipse needs these; Flow does not."""
     sizes = {"UDQDIMS": f"3* {edits.udq_count}", "UDADIMS": f"{edits.udq_count}"}

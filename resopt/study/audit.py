@@ -19,6 +19,8 @@ TOLERANCE = 0.005
 """The share by which a well may pass its target."""
 NOISE_SHARE = 1e-4
 """Of the well's highest rate: what the well equations leave of a target of zero."""
+RESERVOIR_RATE_STEPS = 3
+"""Flow 2022.10 misreports that rate now and then, so all of this many steps or more must agree."""
 CREATED_SHARE = 1e-3
 """Of what the field produces: the oil or gas that a well's backflow may add unseen."""
 BALANCES = {"oil": ("FOIP", "FOPT", "FOIT"), "gas": ("FGIP", "FGPT", "FGIT")}
@@ -142,6 +144,8 @@ class _Reading:
             is_past = stretch.beyond(target.value) > allowed
             if target.control == "bhp":
                 is_past &= self._moving(target.well, stretch.state)
+            if target.control == "reservoir_rate":
+                is_past &= bool(is_past.sum() >= max(stretch.steps.sum(), RESERVOIR_RATE_STEPS))
             for step in np.flatnonzero(is_past)[:1]:
                 yield (
                     f"{target.well} has a {target.control} of {achieved[step]:.5g} "

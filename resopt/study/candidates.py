@@ -58,7 +58,7 @@ class Candidate:
 
     @property
     def score(self) -> float:
-        """NaN after a breach that the search could learn to seek. A revival is run again instead."""
+        """NaN after a breach, which the search could learn to seek. A revival gets another run."""
         if self.number and any(run.audit.breach and not run.audit.revived for run in self.runs):
             return np.nan
         return self.npv - sum(run.penalty for run in self.runs)

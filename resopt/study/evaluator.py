@@ -19,7 +19,7 @@ from resopt.study.audit import Audit, audit_run
 from resopt.study.candidates import Candidate, best_of, candidate_of, gather
 from resopt.study.problem import Problem
 from resopt.study.results import Progress
-from resopt.study.store import ON_OWN_STEPS, Simulation, Store, state_name
+from resopt.study.store import UNEDITED, Simulation, Store, state_name
 
 TIMEOUT_IN_BASE_RUNS = 20
 LEAST_TIMEOUT_SECONDS = 60.0
@@ -114,12 +114,12 @@ class Evaluator:
             self.turnovers[index] = own.valuation.cash_flow(self.store.vectors(0, index)).turnover
         self.begin_leg(1)
 
-    def run_on_own_steps(self) -> None:
-        """Show what the added report steps do to the deck's NPV, if that leaves a run to search."""
+    def run_unedited(self) -> None:
+        """Show how far the base case is from the deck as it is, if that leaves a run to search."""
         first = self.problem.realizations[0]
-        if first.added_days and self.runs_left > self.problem.objective.size:
-            job = replace(first, added_days=frozenset()).job([], self.limits.timeout_seconds)
-            plans = [self._plan(ON_OWN_STEPS, "own steps", None, 0)]
+        if first.base_edits and self.runs_left > self.problem.objective.size:
+            job = first.unedited_job(self.limits.timeout_seconds)
+            plans = [self._plan(UNEDITED, "unedited", None, 0)]
             for plan, run in self._perform(plans, lambda _: job):
                 self._record(plan, run)
 

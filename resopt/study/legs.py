@@ -54,7 +54,7 @@ def renew_earlier_release(store: Store, problem: Problem, setup: Setup) -> None:
     days = sorted({*first.deck.timeline.report_days, *problem.space.edges})
     is_repriced = first.valuation.oil_is_brine or first.valuation.gas_is_co2
     is_rewritten = not plan_edits(first.deck, targets, days, ()).are_only_weltargs
-    if not (first.added_days or is_repriced or is_rewritten):
+    if not (first.base_edits or is_repriced or is_rewritten):
         store.set_facts(unaudited=False)
         return
     budget, runs_again = store.fact("budget"), len(problem.realizations) * (1 + bool(targets))

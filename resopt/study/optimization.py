@@ -104,7 +104,7 @@ def _optimize(
             return run_strategy(campaign, request.algorithm, request.evaluations, use_model)
 
         try:
-            evaluator.run_on_own_steps()
+            evaluator.run_unedited()
             stop_reason = search_in_legs(evaluator, search, messenger.say)
         except TimeLimitError:
             pool.abandon_runs()
@@ -232,5 +232,5 @@ def _setup(request: Request, problem: Problem) -> Setup:
             *price_warnings(first.valuation),
             *coverage_warnings(deck, problem.controls),
         ),
-        len(first.added_days),
+        tuple(first.base_edits),
     )

@@ -19,7 +19,7 @@ from resopt.deck.case import (
 from resopt.deck.gas_phase import lacks_only_gas, with_inert_gas
 from resopt.deck.model import Deck, UnreadableDeckError, read_deck
 from resopt.deck.source import Source, Swap, SwapError
-from resopt.deck.templater import with_targets
+from resopt.deck.templater import as_it_is, with_targets
 from resopt.economics import BRINE_INJECTED, Valuation
 from resopt.errors import InputError, RunError
 from resopt.schedule import Closure, Target
@@ -53,6 +53,16 @@ class Realization:
     added_days: frozenset[float]
     """Every run ends a report step on these too, so that all are compared on the same steps."""
 
+    @property
+    def base_edits(self) -> list[str]:
+        """How the base case differs from the deck as it is."""
+        edits = []
+        if steps := len(self.added_days):
+            edits.append(f"the intervals add {steps} report step{'s' * (steps > 1)} to the deck's")
+        if self.deck.restored_wells:
+            edits.append("the wells' controls are stated again at the restart")
+        return edits
+
     def written(
         self, case: Case, targets: Sequence[Target], kept_shut: Sequence[Closure] = ()
     ) -> Case:
@@ -66,6 +76,9 @@ class Realization:
         kept_shut: Sequence[Closure] = (),
     ) -> Job:
         return self._job(self.written(self.case, targets, kept_shut), timeout_seconds)
+
+    def unedited_job(self, timeout_seconds: float | None) -> Job:
+        return self._job(as_it_is(self.deck, self.case, self.valuation.start_day), timeout_seconds)
 
     def inspecting_job(self, timeout_seconds: float | None, with_state: bool = True) -> Job:
         """The base case, also giving the grid, and its state at the start of optimization."""

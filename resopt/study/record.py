@@ -39,8 +39,8 @@ class Setup:
     """Those held out come last. Empty for a lone deck."""
     warnings: tuple[str, ...] = ()
     """Those that are known before anything is run."""
-    added_steps: int = 0
-    """How many more report steps the base case has than the deck."""
+    base_edits: tuple[str, ...] = ()
+    """How the base case differs from the deck as it is."""
 
 
 _SETUP = TypeAdapter(Setup)
@@ -111,7 +111,7 @@ class Record:
         }
         return (
             *setup.warnings,
-            *base_warnings(setup.added_steps, self.simulations),
+            *base_warnings(setup.base_edits, self.simulations),
             *closure_warnings(setup.valuation, setup.space.boundaries[-1], closures),
             *search_warnings(self.simulations),
         )

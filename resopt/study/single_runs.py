@@ -78,7 +78,11 @@ def _run_audited(
     """One run, unless a well that Flow shut flows again. Only the base case can judge that."""
 
     def run_once(own: Sequence[Target], kept_shut: Sequence[Closure]) -> tuple[Run, Audit]:
-        run = pool.submit(realization.job(own, timeout_seconds, kept_shut)).result()
+        if targets:
+            job = realization.job(own, timeout_seconds, kept_shut)
+        else:
+            job = realization.unedited_job(timeout_seconds)
+        run = pool.submit(job).result()
         if run.failure:
             raise realization.failure(run, own, kept_shut)
         return run, audit_run(realization.deck, own, run, kept_shut)

@@ -21,8 +21,8 @@ from resopt.study.store_formats import FORMAT_VERSION, upgrade
 STORE_FILE = "store.sqlite"
 LOCK_FILE = "store.lock"
 BASE_STATE = "base state"
-ON_OWN_STEPS = -1
-"""The number of the deck's own schedule on its own report steps, where the base case has more."""
+UNEDITED = -1
+"""The number of the deck as it is, where the base case differs from that."""
 _AUDIT = TypeAdapter(Audit)
 
 
@@ -98,7 +98,7 @@ class Store:
         """Keep all simulations, but none as a result. The facts change in the same transaction."""
         self._connection.execute(
             "UPDATE simulations SET audit = ?, number = CASE number WHEN 0 THEN ? ELSE number END",
-            (_as_json(Audit(is_superseded=True)), ON_OWN_STEPS),
+            (_as_json(Audit(is_superseded=True)), UNEDITED),
         )
         self.set_facts(**facts)
 

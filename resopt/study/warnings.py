@@ -6,9 +6,11 @@ from datetime import timedelta
 
 from resopt.economics import Valuation
 from resopt.schedule import Closure
-from resopt.study.store import ON_OWN_STEPS, Simulation
+from resopt.study.store import UNEDITED, Simulation
 
 MOST_NAMED = 12
+LEAST_SHIFT = 5e-5
+"""Less would print as 0.00%."""
 ADVICE = {
     "inoperable": "They could not flow within their pressure limits. WTEST would retest them.",
     "unconverged": "That is a numerical failure, so the NPV and any gain are doubtful. Try "
@@ -85,25 +87,25 @@ def search_warnings(simulations: Sequence[Simulation]) -> list[str]:
     return warnings
 
 
-def base_warnings(added_steps: int, simulations: Sequence[Simulation]) -> list[str]:
+def base_warnings(edits: Sequence[str], simulations: Sequence[Simulation]) -> list[str]:
     bases = [simulation for simulation in simulations if simulation.number == 0]
     breaches = [base.audit.breach for base in bases if base.audit.breach]
     warnings = [f"In the base case, Flow does not follow the deck: {b}." for b in breaches[:1]]
-    if not added_steps:
+    if not edits:
         return warnings
-    own = next((s.npv for s in simulations if (s.number, s.realization) == (ON_OWN_STEPS, 0)), None)
+    own = next((s.npv for s in simulations if (s.number, s.realization) == (UNEDITED, 0)), None)
     effect = "That alone can move its NPV away from what `resopt evaluate` gives"
     if own and (npv := bases[0].npv) is not None:
+        if abs(shift := (npv - own) / abs(own)) < LEAST_SHIFT:
+            return warnings
         effect = (
             f"That alone moves its NPV{' on the first realization' * (len(bases) > 1)} by "
-            f"{(npv - own) / abs(own):+.2%}, from {own:,.0f} (as `resopt evaluate` gives) to "
-            f"{npv:,.0f}"
+            f"{shift:+.2%}, from {own:,.0f} (as `resopt evaluate` gives) to {npv:,.0f}"
         )
-    steps = f"{added_steps} report step{'s' * (added_steps > 1)}"
     return [
         *warnings,
-        f"The intervals add {steps} to the deck's, so the base case runs on the same steps as "
-        f"the other schedules. {effect}, because the simulator then takes other time steps.",
+        f"The base case runs as the other schedules do: {' and '.join(edits)}. {effect}, because "
+        "the simulator then takes other time steps.",
     ]
 
 
