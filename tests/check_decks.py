@@ -1,20 +1,19 @@
 """Tries resopt on a folder of decks: python -m tests.check_decks FOLDER [--quick]
 
 The folder's expected.csv has the columns deck, FOPT, FWPT, FWIT, FGPT and FGIT. `evaluate` must
-match each row. A short `optimize` of each deck must deliver one whose NPV plain Flow confirms, or
-stop with a reason, which is printed to be judged.
+match each row. A short `optimize` of each deck must deliver one whose NPV plain Flow confirms and
+whose wells keep to their targets, or stop with a reason, which is printed to be judged.
 """
 
 import argparse
 import csv
+import os
 import sys
 import tempfile
 from pathlib import Path
 
 import resopt
-from resopt.study.record import load_record
-from resopt.study.store import open_for_reading
-from tests.helpers import STB_PER_M3, npv_of, rewritten, run_flow
+from tests.helpers import STB_PER_M3, npv_of, record_of, rewritten, run_embedded_flow, run_flow
 
 TOLERANCE_OF_OIL = 0.002
 SLOW_PREFIXES = ("egg", "spe9", "multisegment", "ressimad")
@@ -34,26 +33,43 @@ def check_optimize(deck, budget, folder):
         return "nothing to optimize" in str(error), str(error)
     except resopt.RunError as error:
         return not runs_in_plain_flow(deck, folder), str(error)
-    with open_for_reading(result.folder) as store:
-        record = load_record(store)
-    valuation = record.setup.valuation
-    liquid, gas = (1, 1) if valuation.units.liquid == "stb" else (STB_PER_M3, MSCF_PER_M3)
-    prices = {"FOPT": 80 * liquid, "FWPT": -5 * liquid, "FWIT": -5 * liquid}
-    prices |= {"FGPT": 3 * gas, "FGIT": -3 * gas}
+    record = record_of(result.folder)
+    valuation, point = record.setup.valuation, record.best.point
+    plain_flow = run_embedded_flow if result.simulator == "embedded" else run_flow
     claims = {result.best_deck: result.best_npv}
-    if record.best.point is None:
+    last = next(simulation for simulation in reversed(record.simulations) if not simulation.failure)
+    if point is None and last.number > 0:
         # The deck's own schedule won, and confirming it alone would not test our records.
-        last = next(s for s in reversed(record.simulations) if not s.failure)
-        claims[rewritten(deck, record.setup.space.targets(last.point), folder / "last")] = last.npv
+        targets = record.setup.space.targets(last.point)
+        claims[rewritten(deck, targets, folder / "last", last.audit.kept_shut)] = last.npv
     error = max(
-        abs(npv_of(run_flow(path), prices, start_day=valuation.start_day) / npv - 1)
+        abs(npv_of(summary, prices_of(valuation), start_day=valuation.start_day) / npv - 1)
         for path, npv in claims.items()
+        for summary in [plain_flow(path, path.parent)]
     )
+    breach = record.best.runs[0].audit.breach
+    breaches = sum(bool(simulation.audit.breach) for simulation in record.simulations)
     gain = (result.best_npv - result.base_npv) / abs(result.base_npv)
-    return error <= 1e-4, (
-        f"gain {gain:+.1%}, {result.failed_simulations} of {result.simulations} runs failed, "
-        f"plain Flow within {error:.1e}"
+    return error <= 1e-4 and not breach, (
+        f"gain {gain:+.1%} with {record.setup.space.dimension} variables; of {result.simulations} "
+        f"runs {result.failed_simulations} failed and {breaches} broke a target; plain Flow within "
+        f"{error:.1e}{''.join(f'{os.linesep}       {warning}' for warning in result.warnings)}"
     )
+
+
+def prices_of(valuation):
+    """Per deck unit, for a METRIC or FIELD deck."""
+    economics, is_field = valuation.economics, valuation.units.liquid == "stb"
+    liquid = STB_PER_M3 ** ((economics.liquid_unit == "stb") - is_field)
+    gas = MSCF_PER_M3 ** ((economics.gas_unit == "mscf") - is_field)
+    water = -economics.water_production_cost * liquid
+    return {
+        "FOPT": water if valuation.oil_is_brine else economics.oil_price * liquid,
+        "FWPT": water,
+        "FWIT": -economics.water_injection_cost * liquid,
+        "FGPT": 0 if valuation.gas_is_co2 else economics.gas_price * gas,
+        "FGIT": -economics.gas_injection_cost * gas,
+    }
 
 
 def runs_in_plain_flow(deck, folder):

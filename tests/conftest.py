@@ -1,7 +1,6 @@
 import pytest
 
 import resopt
-import resopt.report.folder
 from resopt.study.strategies import auto
 from tests.helpers import TINY_CONFIG, write_deck
 
@@ -22,14 +21,6 @@ def brief_search(monkeypatch):
     """`auto` makes the effort on the tiny deck that it would on a large one."""
     monkeypatch.setattr(auto, "EXPLORATION_WORK", 6e4)
     monkeypatch.setattr(auto, "CLIMBING_WORK", 3e4)
-
-
-@pytest.fixture(autouse=True, scope="session")
-def draw_only_on_request():
-    """Drawing takes longer than most searches here. The command line still draws."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(resopt.report.folder, "write_report", lambda folder: [])
-        yield
 
 
 @pytest.fixture(autouse=True)

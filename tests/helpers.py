@@ -18,7 +18,6 @@ from resopt.cli.main import app
 from resopt.config.loading import load_config
 from resopt.controls.building import build_controls
 from resopt.controls.intervals import optimization_start
-from resopt.controls.schedule_csv import schedule_text
 from resopt.deck.case import Purpose, build_case
 from resopt.deck.model import read_deck
 from resopt.deck.templater import with_targets
@@ -32,6 +31,11 @@ TINY_CONFIG = (ROOT / "decks" / "tiny.toml").read_text()
 TINY_STEPS = "TSTEP\n 8*90 /\n"
 RESOPT = [sys.executable, "-m", "resopt"]
 STB_PER_M3 = 6.289810770432105
+WITH_GAS = (
+    *("WATER\n", "WATER\nGAS\n", "2500 0 /", "2500 0 1000 0 /"),
+    *("PVDO", "SGOF\n 0 0 1 0\n 0.8 1 0 0 /\nPVDG\n 50 0.02 0.01\n 500 0.002 0.02 /\nPVDO"),
+    *("FOPR\n", "FOPR\nWGIR\n/\nWGPR\n/\nWOPR\n/\nWVPR\n/\n"),
+)
 
 
 def edited(text, *replacements):
@@ -73,12 +77,12 @@ def controls_of(path, most_variables=100):
     return deck, build_controls(deck, config, optimization_start(deck, config), most_variables)
 
 
-def rewritten(path, targets, folder=None):
+def rewritten(path, targets, folder=None, kept_shut=()):
     """The deck that resopt would deliver for these targets."""
     folder = folder or path.parent / "rewritten"
     deck = read_deck(path, folder)
     case = build_case(deck.source, Purpose.DELIVERY)
-    return with_targets(deck, case, targets).write(folder)
+    return with_targets(deck, case, targets, (), kept_shut).write(folder)
 
 
 def run_flow(deck, output=None):
@@ -122,14 +126,6 @@ def metric_prices(oil=80, water=5, injection=5):
 def record_of(folder):
     with open_for_reading(folder) as store:
         return load_record(store)
-
-
-def schedule_file(result):
-    """The run's schedule.csv, without the wait for its figures."""
-    record, path = record_of(result.folder), result.folder / "schedule.csv"
-    targets = record.setup.space.targets(record.best.point)
-    path.write_text(schedule_text(targets, record.setup.valuation.units))
-    return path
 
 
 def schedule_rows(path):

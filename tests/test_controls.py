@@ -3,10 +3,11 @@
 import pytest
 
 import resopt
+from resopt.controls.coverage import coverage_warnings
 from resopt.study.single_runs import write_derived_configuration
 from tests.helpers import ROOT, TINY, control_entry, controls_of, edited, tiny_with, write_deck
 
-YEAR = "TSTEP\n 4*90 /\n"
+YEAR = "TSTEP\n 360 /\n"
 CONVERT_P1 = "WCONINJE\n P1 WATER OPEN RATE 20 1* 400 /\n/\n"
 HISTORY = "WCONHIST\n 'P*' OPEN LRAT 20 5 /\n/\n"
 FORECAST = "WCONPROD\n 'P*' OPEN ORAT 15 4* 100 /\n/\n"
@@ -74,6 +75,32 @@ def test_intervals_are_fewer_on_a_small_budget(tmp_path):
     deck = write_deck(tmp_path, tiny_with("TSTEP\n 120*30.4375 /\n"))
     assert len(controls_of(deck, 100)[1].space.boundaries) == 11
     assert controls_of(deck, 7)[1].space.boundaries == (0, 1826.25, 3652.5)
+
+
+@pytest.mark.parametrize(
+    ("steps", "most_variables", "boundaries"),
+    [
+        ("12*30", 100, (0, 90, 180, 270, 360)),
+        ("12*30", 2, (0, 180, 360)),
+        ("1 2 297", 100, (0, 3, 300)),
+        ("300", 100, (0, 300)),
+    ],
+)
+def test_a_short_forecast_is_cut_on_its_report_steps(tmp_path, steps, most_variables, boundaries):
+    deck = write_deck(tmp_path, tiny_with(f"TSTEP\n {steps} /\n"))
+    assert controls_of(deck, most_variables)[1].space.boundaries == boundaries
+
+
+def test_a_defaulted_mode_stays_what_it_was(tmp_path):
+    schedule = YEAR + "WCONPROD\n 'P*' OPEN 1* 3* 25 1* 100 /\n/\n" + YEAR
+    assert pieces(tmp_path, schedule)[1:] == [("liquid_rate", 360, 720, 0, 25)]
+
+
+def test_days_without_a_variable_are_named(tmp_path):
+    deck, controls = controls_of(write_deck(tmp_path, tiny_with(CHANGING["grouped later"])))
+    assert coverage_warnings(deck, controls) == [
+        "These wells have no variable on some days: P1 (days 360 to 720, under group control)."
+    ]
 
 
 def test_dates_a_start_and_a_later_entry(tmp_path):
@@ -166,3 +193,8 @@ def test_configuration_as_windows_saves_it(tmp_path, encoding):
         "# \xe5r\r\n[schedule]\r\ninterval_days = 500".encode(encoding)
     )
     assert controls_of(deck)[1].space.boundaries == (0, 500, 720)
+
+
+def test_a_well_with_no_completions_is_left_out(tmp_path):
+    deck = write_deck(tmp_path, tiny_with("WELSPECS\n LATER G 2 4 1* OIL /\n/\n" + YEAR))
+    assert "LATER (shut)" in resopt.optimize(deck, budget=2).warnings[0]

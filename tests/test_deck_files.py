@@ -13,7 +13,6 @@ from tests.helpers import (
     metric_prices,
     npv_of,
     run_flow,
-    schedule_file,
     write_deck,
 )
 
@@ -91,7 +90,7 @@ def test_lab_units_count_time_in_hours(tmp_path):
     text = edited(TINY, "METRIC", "LAB", "8*90", "8*12")
     deck = write_deck(tmp_path, text, "[schedule]\ninterval_days = 1.25")
     result = resopt.optimize(deck, algorithm="rdfoa", fast_model=False, budget=3)
-    rows = schedule_file(result).read_text().splitlines()
+    rows = (result.folder / "schedule.csv").read_text().splitlines()
     assert [row.split(",")[2:4] for row in rows[3:5]] == [["2.5", "3.75"], ["3.75", "4"]]
     assert rows[1].endswith("scc/hour")
     summary = run_flow(result.best_deck)

@@ -99,9 +99,10 @@ def test_a_failed_realization_never_flatters_a_schedule(tmp_path):
     config = TINY_CONFIG + faulty_simulator(tmp_path, poor_one_fails, "exit 3")
     poor = write_deck(tmp_path, edited(TINY, "25*0.2", "25*0.05", "Tiny", "POOR"), name="B.DATA")
     decks = [write_deck(tmp_path, config=config), poor]
-    result = resopt.optimize(decks, algorithm="de", fast_model=False, budget=6)
-    assert (result.best_npv, result.failed_simulations) == (result.base_npv, 2)
-    assert (result.folder / "failures/000001_B.log").exists()
+    with pytest.raises(resopt.RunError, match=r"every other one failed \(2 tried\)"):
+        resopt.optimize(decks, algorithm="de", fast_model=False, budget=6, out="run")
+    assert record_of(tmp_path / "run").best.number == 0
+    assert (tmp_path / "run/failures/000001_B.log").exists()
 
     for run in (tmp_path / "started").iterdir():
         run.rmdir()

@@ -3,10 +3,11 @@ import pytest
 
 from resopt.fastmodel.structures import BHP, OIL_PRODUCED, WATER_INJECTED, WATER_PRODUCED
 from resopt.optimizers.gradient_ascent import Ascent
+from resopt.proxy.support import why_unsupported
 from resopt.study.strategies.model_check import TOLERANCE
 from tests.benchmarks.box_decks import write_box_deck
 from tests.benchmarks.fields import open_field, three_channel
-from tests.helpers import TINY, control_entry, edited, tiny_with, write_deck
+from tests.helpers import TINY, control_entry, controls_of, edited, tiny_with, write_deck
 
 YEARS = "[schedule]\ninterval_days = 360\n"
 MONTHS = "TSTEP\n 24*30 /\n"
@@ -165,3 +166,15 @@ def test_a_well_held_at_its_limit_does_not_stall_the_climb(tmp_path):
         )
         stalled, climbed = field.flow_npvs([start, ascent.climb(start, 200)])
         assert climbed > stalled + 2e6
+
+
+def test_a_ban_on_crossflow_is_named_as_the_reason(tmp_path):
+    layers = [("5 5 1 /", "5 5 2 /"), (" 5 1 2 5", " 5 2 2 5"), ("2* 1 1", "2* 1 2")]
+    layers += [
+        ("5*1000 20*100", "50*100"),
+        *((f"25*{v} /", f"50*{v} /") for v in (40, 40, 5, 0.2, 100, 10)),
+    ]
+    text = edited(TINY, *(part for pair in layers for part in pair))
+    assert why_unsupported(controls_of(write_deck(tmp_path, text))[0], 0) is None
+    deck = write_deck(tmp_path, edited(text, "'OIL' /", "'OIL' 3* NO /"))
+    assert why_unsupported(controls_of(deck)[0], 0).startswith("P1 allows no crossflow")

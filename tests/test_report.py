@@ -1,18 +1,19 @@
+import json
 import re
-import shutil
 import subprocess
 from base64 import b64decode
 from html import unescape
 
 import numpy as np
 import pytest
+from markupsafe import escape
 
 import resopt
 from resopt.report import money
 from resopt.report.achievement import achievements, wells_tables
 from resopt.report.folder import write_report
 from tests.faults import faulty_simulator
-from tests.helpers import TINY, TINY_CONFIG, edited, record_of, run_flow, write_deck
+from tests.helpers import TINY, TINY_CONFIG, cli, edited, record_of, run_flow, write_deck
 
 MARKUP = "<b>&$"
 pytestmark = pytest.mark.xdist_group("report")
@@ -74,13 +75,35 @@ def test_a_well_held_at_its_bhp_is_flagged(tmp_path):
     assert float(rows["P2"][3]) == pytest.approx(summary.numpy_vector("WLPT:P2")[-1] / 720, 1e-3)
 
 
-def test_a_name_that_flow_cuts_inside_a_letter_costs_only_its_own_row(tmp_path, tiny_npv):
-    result = resopt.optimize(write_deck(tmp_path, TINY.replace("'P1'", "'P123456Å'")), budget=1)
-    assert result.base_npv == tiny_npv
-    assert {found.variable.well for found in achievements(record_of(result.folder))} == {"I1", "P2"}
+@pytest.mark.parametrize("simulator", ["flow", "embedded"])
+@pytest.mark.parametrize(
+    "names", [("PRODUCER1", "PRODUCER"), ("P123456Å", "P123456Ä"), ("A", "LONG_NAME")]
+)
+def test_wells_with_long_names_get_their_own_rates(tmp_path, names, simulator):
+    text = edited(TINY, "TSTEP", "WELTARG\n 'P1' LRAT 11 /\n 'P2' LRAT 22 /\n/\nTSTEP")
+    text = edited(text, "WCONINJE", "WCONPROD\n '*' OPEN LRAT 3* 30 1* 100 /\n/\nWCONINJE")
+    text = text[: text.rindex("WCONPROD")] + text[text.index("WELTARG") :]
+    deck = write_deck(
+        tmp_path, text.replace("P1", "@").replace("P2", names[1]).replace("@", names[0])
+    )
+    record = record_of(resopt.optimize(deck, budget=1, simulator=simulator).folder)
+    rates = {found.variable.well: found.achieved / found.days for found in achievements(record)}
+    assert [rates[name] for name in names] == pytest.approx([11, 22])
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+def test_warnings_stand_once_in_the_terminal_the_report_and_the_result(tmp_path):
+    text = edited(TINY, "TSTEP", "WELOPEN\n '<b>P2' SHUT /\n/\nTSTEP", "'P2'", "'<b>P2'")
+    write_deck(tmp_path, text, '[economics]\nliquid_unit = "sm3"\n[schedule]\ninterval_days = 100')
+    process = cli("optimize", "FIELD.DATA", "--budget", 3, "--no-fast-model")
+    warnings = json.loads((tmp_path / "FIELD_resopt/result.json").read_text())["warnings"]
+    page = (tmp_path / "FIELD_resopt/report.html").read_text()
+    for warning, matter in zip(
+        warnings, ("oil_price", "<b>P2 (shut)", "report steps"), strict=True
+    ):
+        assert matter in warning
+        assert (process.stderr + process.stdout).count(warning) == page.count(escape(warning)) == 1
+
+
 def test_chromium_shows_every_picture_and_nothing_overflows(run, tmp_path):
     probe = (
         "<script>onload = () => document.title = [...document.images].filter(i => i.naturalWidth)"

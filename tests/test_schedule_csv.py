@@ -225,5 +225,5 @@ def test_evaluate_runs_the_converted_targets_and_passes_on_the_warnings(tmp_path
     typed = write_deck(tmp_path, "Date,I1 (m3/hr)\n2 JAN 2025,1", name="plan.csv")
     evaluation = resopt.evaluate(deck, schedule=typed)
     assert evaluation.totals["FWIT"] == pytest.approx(60 + 719 * 24, rel=1e-3)
-    prices, gaps = evaluation.warnings
-    assert "oil_price" in prices and "day 0 to 1 " in gaps
+    prices, gaps, steps = evaluation.warnings
+    assert "oil_price" in prices and "day 0 to 1 " in gaps and "report steps" in steps

@@ -4,25 +4,24 @@ import pytest
 
 import resopt
 from resopt.schedule import Target
+from tests.generated_decks import GeneratedDeck
 from tests.helpers import (
+    STB_PER_M3,
     TINY,
+    WITH_GAS,
     at_reports,
+    controls_of,
     edited,
     metric_prices,
     npv_of,
     rewritten,
+    run_embedded_flow,
     run_flow,
-    schedule_file,
     tiny_with,
     write_deck,
 )
 
 STEP = "TSTEP\n 30 /\n"
-WITH_GAS = (
-    *("WATER\n", "WATER\nGAS\n", "2500 0 /", "2500 0 1000 0 /"),
-    *("PVDO", "SGOF\n 0 0 1 0\n 0.8 1 0 0 /\nPVDG\n 50 0.02 0.01\n 500 0.002 0.02 /\nPVDO"),
-    *("FOPR\n", "FOPR\nWGIR\n/\nWGPR\n/\nWOPR\n/\nWVPR\n/\n"),
-)
 
 
 def flow_with(tmp_path, schedule, *targets, edits=()):
@@ -135,22 +134,67 @@ def test_history_is_untouched_and_npv_counts_from_its_end(tmp_path):
     assert npv_of(best, metric_prices(), start_day=360) == pytest.approx(result.best_npv, rel=1e-4)
 
 
-@pytest.mark.parametrize("skips", [True, False])
-def test_restart_runs_from_its_own_time(tmp_path, skips):
-    first = edited(
-        TINY, "FOPR\n", "FOPT\nFWPT\nFWIT\n", "SCHEDULE\n", "SCHEDULE\nRPTRST\n BASIC=2 /\n"
+@pytest.mark.parametrize("units", ["FIELD", "LAB"])
+@pytest.mark.parametrize("run", [run_flow, run_embedded_flow])
+def test_a_target_on_a_defaulted_item_is_in_deck_units(tmp_path, units, run):
+    generated = GeneratedDeck(0, units)
+    scaled = generated.in_deck_units
+    generated.keywords = [
+        f"WCONINJE\n I1 WATER OPEN RESV 1* {scaled('RESV', 90)} /\n/\n"
+        f"WCONPROD\n 'P*' OPEN RESV 4* {scaled('RESV', 40)} /\n/\n"
+    ]
+    wanted = [
+        (0, "P1", "liquid_rate", "WLPR", scaled("LRAT", 3)),
+        (0, "P2", "oil_rate", "WOPR", scaled("ORAT", 4)),
+        (0, "I1", "water_rate", "WWIR", scaled("WRAT", 8)),
+        (30, "P2", "bhp", "WBHP", scaled("BHP", 199)),
+        (30, "I1", "bhp", "WBHP", scaled("BHP", 225)),
+    ]
+    targets = [Target(well, control, day, day + 30, v) for day, well, control, _, v in wanted]
+    deck = rewritten(write_deck(tmp_path, generated.text()), targets)
+    summary = run(deck, deck.parent)
+    for day, well, _, vector, value in wanted:
+        assert at_reports(summary, f"{vector}:{well}")[day // 15 + 1] == pytest.approx(value, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words", "limit"),
+    [
+        ("WELTARG\n P1 ORAT 2 /\n/\n", "as 2 sm3/day, or 12.58 stb/day", 2 * STB_PER_M3),
+        ("WELTARG\n I1 RESV 2 /\n/\n", "Flow ignores this WELTARG", None),
+    ],
+)
+def test_a_weltarg_of_the_deck_that_flow_misreads_is_named(tmp_path, keywords, words, limit):
+    text = edited(tiny_with(keywords + STEP), "METRIC", "FIELD")
+    deck = controls_of(write_deck(tmp_path, text))[0]
+    assert deck.wells["P1"].state_on(0).limit("oil_rate") == pytest.approx(limit)
+    line = text.split("\n").index(keywords.split("\n")[1]) + 1
+    assert f"FIELD.DATA, line {line}: " in deck.warnings[0] and words in deck.warnings[0]
+
+
+def test_after_a_target_the_bhp_returns_to_fbhpdef_where_flow_knows_it(tmp_path):
+    schedule = "FBHPDEF\n 140 /\nWCONPROD\n 'P*' OPEN LRAT 3* 70 /\n/\nTSTEP\n 4*30 /\n"
+    path = write_deck(tmp_path, edited(tiny_with(schedule), *WITH_GAS))
+    deck = rewritten(path, [Target("P1", "bhp", 0, 30, 141)])
+    assert at_reports(run_embedded_flow(deck, deck.parent), "WBHP:P1") == [141, 140, 140, 140]
+    assert "this Flow ignores FBHPDEF" in resopt.evaluate(path).warnings[0]
+
+
+@pytest.mark.parametrize("later", ["WTMULT\n P1 LRAT 0.5 /", "WELTARG\n 'P*' LRAT 30 /"])
+def test_the_decks_later_records_treat_a_well_under_wecon_as_they_did(tmp_path, later):
+    schedule = f"WECON\n P1 2* 0.7 2* WELL /\n/\nTSTEP\n 5*90 /\n{later}\n/\nTSTEP\n 3*90 /\n"
+    own = run_flow(write_deck(tmp_path, tiny_with(schedule), name="OWN.DATA"))
+    ours = flow_with(tmp_path, schedule, ("P1", "liquid_rate", 90, 180, 29.999))
+    for key in ("WLPR:P1", "WLPR:P2"):
+        assert at_reports(ours, key) == pytest.approx(at_reports(own, key), abs=0.02)
+
+
+def test_a_delivered_deck_with_udqs_can_be_optimized_again(tmp_path):
+    schedule = "WECON\n P1 2* 0.99 2* WELL /\n/\nTSTEP\n 3*30 /\n"
+    first = rewritten(
+        write_deck(tmp_path, tiny_with(schedule)), [Target("P1", "liquid_rate", 30, 60, 9)]
     )
-    whole = run_flow(write_deck(tmp_path, first, name="FIRST.DATA"), tmp_path / "old runs")
-    text = edited(TINY, "EQUIL\n 2000 200 2500 0 /", "RESTART\n 'old runs/FIRST' 3 /")
-    text = edited(text, "UNIFOUT", "UNIFOUT\nUNIFIN")
-    text = edited(text, *(("SCHEDULE\n", "SCHEDULE\nSKIPREST\n") if skips else ("8*90", "5*90")))
-    result = resopt.optimize(
-        write_deck(tmp_path, text), algorithm="rdfoa", fast_model=False, budget=6
-    )
-    assert result.base_npv == pytest.approx(npv_of(whole, metric_prices(), start_day=270), rel=0.05)
-    assert schedule_file(result).read_text().splitlines()[1].startswith("I1,water_rate,270,")
-    delivered = run_flow(result.best_deck)
-    oil_before = at_reports(whole, "FOPT")[2]
-    assert at_reports(delivered, "FOPT")[-1] - oil_before == pytest.approx(
-        result.volumes[0].best, rel=1e-4
-    )
+    variables = controls_of(first)[1].space.variables
+    assert [p.high for v in variables if v.well == "P1" for p in v.pieces] == [30, 9, 30]
+    second = rewritten(first, [Target("P1", "liquid_rate", 0, 30, 5)], tmp_path / "second")
+    assert at_reports(run_flow(second), "WLPR:P1") == [5, 9, 30]

@@ -1,3 +1,4 @@
+import os
 import shutil
 import tempfile
 
@@ -5,6 +6,7 @@ import pytest
 
 import resopt
 from tests.faults import faulty_simulator
+from tests.generated_decks import GeneratedDeck
 from tests.helpers import ROOT, TINY, TINY_CONFIG, cli, edited, write_deck
 
 SWOF = TINY[TINY.index("SWOF") : TINY.index("PVDO")]
@@ -141,3 +143,63 @@ def test_runs_are_isolated_write_no_restart_and_leave_nothing(tmp_path, monkeypa
     assert all(run[2] == "1" and "CASE.UNRST" not in run for run in runs)
     assert not list((tmp_path / "tmp").iterdir())
     assert "RPTRST\n BASIC" in (tmp_path / "FIELD_resopt/best/FIELD_SCHEDULE.INC").read_text()
+
+
+@pytest.mark.parametrize("simulator", ["flow", "embedded"])
+def test_an_exit_that_ends_the_run_is_named(tmp_path, simulator):
+    action = "ACTIONX\n STOP 1 /\n FOPR < 40 /\n/\nEXIT\n 0 /\nENDACTIO\n"
+    text = edited(TINY, "TSTEP", f"{action}TSTEP")
+    line = text.split("\n").index("EXIT") + 1
+    with pytest.raises(resopt.RunError, match=rf"EXIT asks \(.*FIELD.DATA, line {line}\)") as error:
+        resopt.evaluate(write_deck(tmp_path, text), simulator=simulator)
+    assert "Total time" not in str(error.value)
+
+
+def test_an_assertion_is_shown_without_the_stack(tmp_path):
+    deck = write_deck(tmp_path, edited(TINY, "TSTEP", "WELOPEN\n '*' SHUT /\n/\nTSTEP"))
+    with pytest.raises(resopt.RunError, match=r"Assertion `errors_.*' failed.$"):
+        resopt.evaluate(deck, simulator="flow")
+
+
+def test_auto_tries_the_other_flow_says_so_and_resumes_on_it(tmp_path, monkeypatch):
+    (tmp_path / "flow").write_text(
+        f'#!/bin/sh\n[ "$1" = --version ] && exec {shutil.which("flow")} "$@"\n'
+        f"echo . >> {tmp_path}/tried; echo Error: too new for me; exit 1"
+    )
+    (tmp_path / "flow").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    deck, messages = write_deck(tmp_path), []
+    for _ in range(2):
+        result = resopt.optimize(deck, budget=2, fast_model=False, on_message=messages.append)
+        assert result.simulator == "embedded"
+        assert "(Error: too new for me), so the embedded Flow is used" in result.warnings[0]
+    assert (tmp_path / "tried").read_text() == ".\n"
+    assert "embedded Flow is used" in resopt.evaluate(deck).warnings[0]
+    with pytest.raises(resopt.RunError, match=r"(?s)too new for me.*cannot run it either"):
+        resopt.evaluate(write_deck(tmp_path, edited(TINY, "OIL\n", "OIL\nPOLYMER\n")))
+
+
+def test_a_title_is_not_taken_for_a_phase(tmp_path):
+    fluids = "SWFN\n 0.2 0 0\n 1 1 0 /\nSGFN\n 0 0 0\n 0.8 1 0 /\n"
+    fluids += "PVDG\n 40 0.03 0.01\n 600 0.002 0.03 /\n"
+    text = edited(
+        TINY,
+        *("OIL\n", "GAS\n", TINY[TINY.index("SWOF") : TINY.index("PVTW")], fluids, "8*90", "2*90"),
+        *("EQUIL\n 2000 200 2500 0 /", "PRESSURE\n 25*200 /\nSWAT\n 25*0.25 /\nSGAS\n 25*0.75 /"),
+        *("'OIL' /", "'GAS' /") * 2,
+        *("'LRAT' 3* 30 1*", "'GRAT' 2* 900 2*", "'RATE' 60", "'RATE' 5"),
+    )
+    deck = write_deck(tmp_path, edited(text, "Tiny waterflood", "Oil and gas"))
+    assert resopt.evaluate(deck, simulator="embedded").totals["FGPT"] == pytest.approx(324_000)
+
+
+def test_a_well_that_flow_cannot_converge_is_named_with_the_day(tmp_path):
+    # Flow 2022.10 takes this for 2,800 bar.
+    schedule = "WCONPROD\n P1 OPEN LRAT 3* 30 /\n/\nTSTEP\n 20 /\nWELTARG\n P1 BHP 2800 /\n/\nTSTEP"
+    generated = GeneratedDeck(0, "FIELD")
+    generated.keywords = [
+        f"WCONINJE\n I1 WATER OPEN RATE 30 /\n/\nWELOPEN\n P2 SHUT /\n/\n{schedule} \n 1 /\n"
+    ]
+    misread, shut = resopt.evaluate(write_deck(tmp_path, generated.text())).warnings
+    assert "as 2800 bar" in misread
+    assert "unconverged: P1 on 2025-01-21 (day 20)" in shut

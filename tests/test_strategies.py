@@ -8,7 +8,7 @@ import resopt
 from resopt.study.strategies import model_work
 from resopt.study.strategies.correction import corrected
 from tests.faults import faulty_simulator, runs_started
-from tests.helpers import TINY, TINY_CONFIG, cli, edited, schedule_file, write_deck
+from tests.helpers import TINY, TINY_CONFIG, cli, edited, write_deck
 from tests.test_schedule_meaning import WITH_GAS
 
 
@@ -28,7 +28,7 @@ def test_auto_beats_a_flow_search_with_far_fewer_runs(tiny):
     assert (
         result.best_npv >= resopt.optimize(tiny, fast_model=False, budget=50, out="slow").best_npv
     )
-    assert resopt.evaluate(tiny, schedule=schedule_file(result)).npv == result.best_npv
+    assert resopt.evaluate(tiny, schedule=(result.folder / "schedule.csv")).npv == result.best_npv
 
 
 @pytest.mark.parametrize("budget", [1, 2, 3, 6])

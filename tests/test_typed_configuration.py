@@ -4,7 +4,7 @@ import pytest
 
 import resopt
 from resopt.config.loading import load_config
-from tests.helpers import control_entry
+from tests.helpers import control_entry, write_deck
 
 SM3 = '[economics]\nliquid_unit = "sm3"\n'
 LIQUID_PRICES = "oil_price = {}\nwater_production_cost = 5\nwater_injection_cost = 5\n"
@@ -50,7 +50,6 @@ def test_price_units_in_usual_spellings(key, typed, name):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (control_entry("I1", "RATE"), "entry 1, control: .*water_rate or gas_rate"),
         ('[economics]\ngas_unit = "MMscf"', "gas_unit: prices cannot be per 'MMscf'"),
         ('[economics]\nliquid_unit = "mscf"', 'Write "stb" or "sm3"'),
         ('[[constraints]]\nvector = "WWCT:P*"\nmax = 90', "a fraction .*Write 90% as 0.9"),
@@ -98,3 +97,9 @@ def test_warnings(text, warning):
 )
 def test_what_is_plainly_meant_draws_no_warning(text):
     assert load(text).warnings == ()
+
+
+def test_rate_is_an_injectors_own_fluid(tmp_path):
+    config = control_entry("*", "RATE", "max = 70") + '[[constraints]]\ncontrol = "rate"\nmax = 50'
+    result = resopt.optimize(write_deck(tmp_path, config=config), budget=3)
+    assert [status.name for status in result.constraints] == ["Total water_rate of I1"]

@@ -1,6 +1,7 @@
 """Controls by resopt's names or the deck's."""
 
 import re
+from typing import Literal
 
 from resopt.deck.wells import MNEMONICS
 from resopt.errors import suggest
@@ -11,6 +12,12 @@ CONTROL_BY_NAME: dict[str, Control] = {
 }
 INJECTED_RATE_NAME = "rate"
 """WCONINJE's name for the rate of whichever fluid the well injects."""
+
+
+def controls_named(name: Control | Literal["rate"] | None) -> tuple[Control, ...]:
+    if name == "rate":
+        return ("water_rate", "gas_rate", "oil_rate")
+    return (name,) if name else ()
 
 
 def plain_name(written: str) -> str:

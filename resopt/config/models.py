@@ -60,10 +60,7 @@ def _as_control(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     if plain_name(value) == INJECTED_RATE_NAME:
-        raise ValueError(
-            f"{value!r} does not say which fluid. Write water_rate or gas_rate for an injector, "
-            "and liquid_rate or oil_rate for a producer"
-        )
+        return INJECTED_RATE_NAME
     if plain_name(value) not in CONTROL_BY_NAME:
         raise ValueError(why_not_a_control(value))
     return CONTROL_BY_NAME[plain_name(value)]
@@ -107,7 +104,7 @@ NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Date = Annotated[NaiveDatetime, BeforeValidator(_as_datetime)]
 AnyCase = BeforeValidator(_as_lower_case)
-ControlName = Annotated[Control, BeforeValidator(_as_control)]
+ControlName = Annotated[Control | Literal["rate"], BeforeValidator(_as_control)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Names = Annotated[Texts, Field(min_length=1)]
 Count = Annotated[int, Field(strict=True, ge=1, le=10_000)]
@@ -174,6 +171,10 @@ class ControlEntry(Section):
     min: NonNegative | None = None
     max: NonNegative | None = None
     max_change: NonNegative | None = None
+
+    @property
+    def well_kind(self) -> Kind | None:
+        return "injector" if self.control == INJECTED_RATE_NAME else self.kind
 
     @model_validator(mode="after")
     def _order_bounds(self) -> Self:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from resopt.config.control_names import INJECTED_RATE_NAME, controls_named
 from resopt.config.loading import LoadedConfig
 from resopt.config.models import ConstraintEntry
 from resopt.constraints.kinds import Constraints, LinearConstraint, Side, VectorConstraint
@@ -64,7 +65,8 @@ def _sum_limits(
         variable
         for variable in space.variables
         if variable.well in wells
-        and variable.control == entry.control
+        and variable.control in controls_named(entry.control)
+        and (entry.control != INJECTED_RATE_NAME or variable.kind == "injector")
         and entry.kind in (None, variable.kind)
     ]
     if not variables:
@@ -75,6 +77,10 @@ def _sum_limits(
     if any(variable.kind != kind for variable in variables):
         raise config.error(
             key, 'these wells both inject and produce. Add kind = "injector" or "producer".'
+        )
+    if any(variable.control != control for variable in variables):
+        raise config.error(
+            key, "these wells inject different fluids. Write water_rate or gas_rate."
         )
     try:
         rows = sum_rows(deck, space, wells, kind, control)

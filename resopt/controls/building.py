@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
+from resopt.config.control_names import controls_named
 from resopt.config.loading import LoadedConfig
 from resopt.config.models import ControlEntry
 from resopt.controls.intervals import interval_boundaries
@@ -42,7 +43,7 @@ def build_controls(
     else:
         for well in deck.wells.values():
             for control in CONTROLS:
-                finder.add(well, ControlEntry(wells=(well.name,), control=control))
+                finder.add(well, control, ControlEntry(wells=(well.name,), control=control))
     controlled = {name for name, _, _ in finder.pieces}
     left_out = {name: finder.reason(name) for name in deck.wells if name not in controlled}
     if not controlled:
@@ -98,19 +99,20 @@ class _Finder:
         if entry.min is not None and entry.min == entry.max:
             raise config.error(key, "min equals max. Widen them, or set that value in the deck.")
         names = configured_wells(entry.wells, self.deck, config, f"{key}, wells")
-        added = [self.add(self.deck.wells[name], entry) for name in names]
+        controls = controls_named(entry.control)
+        added = [self.add(self.deck.wells[n], c, entry) for n in names for c in controls]
         if not any(added):
             reasons = describe_left_out({name: self.reason(name) for name in names})
             raise config.error(
                 key, f"no well can take {entry.control}: {reasons}. Change or remove the entry."
             )
 
-    def add(self, well: Well, entry: ControlEntry) -> bool:
-        """Give the well this entry's control, in place of an earlier entry's."""
+    def add(self, well: Well, control: Control, entry: ControlEntry) -> bool:
+        """Give the well this control with the entry's bounds, in place of an earlier entry's."""
         by_kind: dict[Kind, list[Piece]] = defaultdict(list)
         reasons = self.reasons[well.name]
         for period in well.periods_within(self.start_day, self.deck.timeline.end_day):
-            piece = self._piece(well, period, entry)
+            piece = self._piece(well, period, control, entry)
             if isinstance(piece, str):
                 reasons.append(piece)
             else:
@@ -118,8 +120,8 @@ class _Finder:
         found = False
         for kind, pieces in by_kind.items():
             if any(piece.high > piece.low for piece in pieces):
-                self.pieces[well.name, entry.control, kind] = pieces
-                self.entries[well.name, entry.control, kind] = entry
+                self.pieces[well.name, control, kind] = pieces
+                self.entries[well.name, control, kind] = entry
                 found = True
             else:
                 reasons.append("the deck's target leaves no room; give min and max")
@@ -131,16 +133,18 @@ class _Finder:
         telling = [r for r in reasons if r != "shut" and not r.endswith(NEEDS_BOUNDS)]
         return ", then ".join(telling or reasons[-1:]) or "no [[controls]] entry matches"
 
-    def _piece(self, well: Well, period: Period, entry: ControlEntry) -> Piece | str:
+    def _piece(
+        self, well: Well, period: Period, control: Control, entry: ControlEntry
+    ) -> Piece | str:
         """The bounds in this period, or the reason that there are none."""
-        state, control = period.state, entry.control
+        state = period.state
         only_chokes = entry.min is None and entry.max is None
         if obstacle := well.obstacle(state, state.control if only_chokes else control):
             return obstacle
         if only_chokes and state.control != control:
             return f"controlled by {state.control}, {NEEDS_BOUNDS}"
-        if entry.kind not in (None, state.kind):
-            return f"not a {entry.kind}".replace("a i", "an i")
+        if entry.well_kind not in (None, state.kind):
+            return f"not a {entry.well_kind}".replace("a i", "an i")
         if (control, state.kind) == ("water_rate", "producer") and not (
             entry.kind or state.control == control
         ):

@@ -131,7 +131,7 @@ def _with_restored_wells(case: Case, timeline: Timeline, restart: Restart) -> Ca
     position = min(after_the_past, timeline.steps[first].block - 1)
     earlier = case.schedule[:position]
     specified = {r[0] for block in earlier if block.keyword == "WELSPECS" for r in block.records}
-    text = ""
+    text = restart.udqs
     for block in restart.wells:
         # A second WELSPECS or COMPDAT would clash with a well's segments.
         is_structure = block.keyword in ("WELSPECS", "COMPDAT")

@@ -25,6 +25,7 @@ LIMITS = ("ORAT", "WRAT", "GRAT", "LRAT", "RESV", "THP", "BHP")
 """The first items of SWEL, which are also the control modes from 1."""
 NO_LIMIT = 1e19
 INJECTED = {2: ("OIL", "ORAT"), 3: ("WATER", "WRAT"), 4: ("GAS", "GRAT")}
+SOME_UDQ = "FU_SAVED"
 UDA_ITEMS = 5
 WELL_UDA_KEYWORDS = {3, 4, 16}
 """The last two digits of IUAD's codes for WCONINJE, WCONPROD and WELTARG."""
@@ -40,6 +41,8 @@ class Restart:
     wells: tuple[Block, ...] = ()
     groups: str = ""
     """A GRUPTREE that names them all."""
+    udqs: str = ""
+    """Text that gives each a value, so that records may name them."""
 
 
 def read_restart(path: Path, step: int) -> Restart:
@@ -55,7 +58,9 @@ def read_restart(path: Path, step: int) -> Restart:
     wells = _Wells(array)
     blocks = tuple(block for block in scan(keyword_text(wells.keywords()), path) if block.keyword)
     tree = [("GRUPTREE", (name, "FIELD")) for name in wells.groups if name not in ("", "FIELD")]
-    return Restart(day, pressure, blocks, keyword_text(tree))
+    names = [SOME_UDQ, *(str(name).strip() for name in array("ZUDN")[::2])]
+    udqs = [("UDQ", ("ASSIGN", name, 1.0)) for name in names if name.startswith(tuple("FWG"))]
+    return Restart(day, pressure, blocks, keyword_text(tree), keyword_text(udqs))
 
 
 class _Wells:
@@ -107,7 +112,7 @@ class _Wells:
         mode = rates[0] if rates and active not in rates else active
         mode = mode if mode in (*limits, "GRUP") else "BHP"
         if is_on_udq:
-            limits = dict.fromkeys(limits, "UDQ")
+            limits = dict.fromkeys(limits, SOME_UDQ)
         table = str(well[VFP_TABLE]) if "THP" in limits else None
         tail = (*map(limits.get, ("RESV", "BHP", "THP")), table)
         if fluid:

@@ -66,17 +66,23 @@ def audit_run(
     revived = tuple(
         c for c in closures if (c.well, c.end_day) not in usual and reading.is_wrongly_ended(c)
     )
+    ours = [c for c in closures if not any(_shuts_by(other, c, deck) for other in kept_shut)]
     revivals = (
         f"{c.well} flows from {deck.timeline.describe(c.end_day)}, although {SHUT_BY[c.cause]}"
         for c in revived
     )
     breach = next(
-        chain(
-            revivals, reading.overshoots(), reading.flows_while_shut(), reading.backflows(closures)
-        ),
+        chain(revivals, reading.overshoots(), reading.flows_while_shut(), reading.backflows(ours)),
         None,
     )
     return Audit(tuple(kept_shut), closures, revived, breach, reading.is_idle())
+
+
+def _shuts_by(in_base: Closure, closure: Closure, deck: Deck) -> bool:
+    """Whether the base case has lost the same well by the end of that report step."""
+    step_end = deck.timeline.steps[deck.timeline.index_at(closure.start_day)].end_day
+    is_in_time = in_base.start_day <= step_end and closure.start_day <= in_base.end_day
+    return in_base.well == closure.well and is_in_time
 
 
 @dataclass(frozen=True)
