@@ -7,7 +7,7 @@ from resopt.errors import InputError, ResoptError, RunError
 
 if TYPE_CHECKING:
     from resopt.api import evaluate, optimize
-    from resopt.study.results import (
+    from resopt.runs.results import (
         ConstraintStatus,
         Evaluation,
         InfeasibleError,
@@ -39,5 +39,5 @@ def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `resopt --help` imports no numerical library.
     if name not in __all__:
         raise AttributeError(f"module 'resopt' has no attribute {name!r}")
-    module = "resopt.study.results" if name[0].isupper() else "resopt.api"
+    module = "resopt.runs.results" if name[0].isupper() else "resopt.api"
     return getattr(import_module(module), name)

@@ -4,17 +4,17 @@ from collections.abc import Callable, Sequence
 from os import PathLike, fspath
 from pathlib import Path
 
-from resopt.cluster import open_cluster
 from resopt.config.loading import load_config
-from resopt.constraints.status import describe_infeasible
-from resopt.ensemble.members import list_members
 from resopt.errors import InputError
 from resopt.optimizers import known_name
 from resopt.options import duration_seconds, optional_count, whole_number
-from resopt.study.optimization import Request, run_optimization
-from resopt.study.results import Evaluation, InfeasibleError, Progress, Result
-from resopt.study.single_runs import evaluate_deck
-from resopt.study.strategies.choosing import AUTO
+from resopt.problem.ensemble import list_realizations
+from resopt.runs.constraint_status import describe_infeasible
+from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
+from resopt.search.optimization import Request, run_optimization
+from resopt.search.strategies.choosing import AUTO
+from resopt.simulators.cluster import open_cluster
+from resopt.single_runs import evaluate_deck
 
 AnyPath = str | PathLike[str]
 
@@ -51,7 +51,7 @@ def optimize(
         )
     settings = load_config(decks, _path(config))
     request = Request(
-        members=list_members(decks, settings, _listed(hold_out)),
+        members=list_realizations(decks, settings, _listed(hold_out)),
         config=settings,
         algorithm=algorithm,
         evaluations=optional_count("evaluations", evaluations),

@@ -5,6 +5,14 @@ from typing import Literal, get_args
 
 Control = Literal["water_rate", "liquid_rate", "oil_rate", "gas_rate", "reservoir_rate", "bhp"]
 CONTROLS: tuple[Control, ...] = get_args(Control)
+MNEMONICS: dict[Control, str] = {
+    "oil_rate": "ORAT",
+    "water_rate": "WRAT",
+    "gas_rate": "GRAT",
+    "liquid_rate": "LRAT",
+    "reservoir_rate": "RESV",
+    "bhp": "BHP",
+}
 Kind = Literal["producer", "injector"]
 Cause = Literal["inoperable", "unconverged", "economic"]
 

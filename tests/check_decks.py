@@ -13,7 +13,14 @@ import tempfile
 from pathlib import Path
 
 import resopt
-from tests.helpers import STB_PER_M3, npv_of, record_of, rewritten, run_embedded_flow, run_flow
+from tests.support.helpers import (
+    STB_PER_M3,
+    npv_of,
+    record_of,
+    rewritten,
+    run_embedded_flow,
+    run_flow,
+)
 
 TOLERANCE_OF_OIL = 0.002
 SLOW_PREFIXES = ("egg", "spe9", "multisegment", "ressimad")

@@ -1,8 +1,8 @@
 import pytest
 
 import resopt
-from resopt.study.strategies import auto
-from tests.helpers import TINY_CONFIG, write_deck
+from resopt.search.strategies import auto
+from tests.support.helpers import TINY_CONFIG, write_deck
 
 
 @pytest.fixture

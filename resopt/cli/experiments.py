@@ -39,24 +39,24 @@ def compare(
     scheduler: Scheduler = None,
 ) -> None:
     """Compare algorithms on one deck at an equal budget."""
-    from resopt.benchmarks.statistics import too_few_runs
-    from resopt.cluster import open_cluster
     from resopt.config.loading import load_config
-    from resopt.ensemble.members import list_members
+    from resopt.experiments.comparing import load_comparison, run_comparison
+    from resopt.experiments.comparison_report import describe_infeasible_runs, summary_table
+    from resopt.experiments.folders import write_experiment_report
+    from resopt.experiments.statistics import too_few_runs
     from resopt.optimizers import known_names
     from resopt.options import optional_count, whole_number
-    from resopt.report.comparison import describe_infeasible_runs, summary_table
-    from resopt.report.folder import write_report
-    from resopt.study.comparing import load_comparison, run_comparison
-    from resopt.study.optimization import Request
-    from resopt.study.store import open_for_reading
-    from resopt.study.strategies.choosing import AUTO
+    from resopt.problem.ensemble import list_realizations
+    from resopt.runs.store import open_for_reading
+    from resopt.search.optimization import Request
+    from resopt.search.strategies.choosing import AUTO
+    from resopt.simulators.cluster import open_cluster
 
     names, out = known_names(algorithms, also_known=(AUTO,)), out or Path(f"{deck.stem}_compare")
     settings, runs = load_config(deck, config), whole_number("runs", runs, 1)
     with resumable(), terminal.progress_bar("Runs") as update:
         request = Request(
-            members=list_members([deck], settings, ()),
+            members=list_realizations([deck], settings, ()),
             config=settings,
             algorithm=names[0],
             budget=whole_number("budget", budget, 2),
@@ -72,7 +72,7 @@ def compare(
         )
         with open_cluster(settings, scheduler, terminal.say) as cluster:
             run_comparison(request, names, runs, cluster)
-    write_report(out)
+    write_experiment_report(out)
     with open_for_reading(out) as store:
         records = load_comparison(store)[0]
     table = summary_table(records)
@@ -109,15 +109,15 @@ def benchmark(
     ] = None,
 ) -> None:
     """Compare algorithms on a CEC suite. The defaults are the paper's protocol."""
-    from resopt.benchmarks.experiment import plan_experiment
-    from resopt.benchmarks.running import load_outcome, run_experiment
-    from resopt.benchmarks.statistics import too_few_runs
-    from resopt.cluster import open_cluster
     from resopt.config.loading import load_config
+    from resopt.experiments.benchmark import plan_experiment
+    from resopt.experiments.benchmark_runs import load_outcome, run_experiment
+    from resopt.experiments.benchmark_tables import ranks_table
+    from resopt.experiments.folders import write_experiment_report
+    from resopt.experiments.statistics import too_few_runs
     from resopt.options import optional_count
-    from resopt.report.benchmark_tables import ranks_table
-    from resopt.report.folder import write_report
-    from resopt.study.store import open_for_run
+    from resopt.runs.store import open_for_run
+    from resopt.simulators.cluster import open_cluster
 
     experiment = plan_experiment(suite, preset, algorithms, dim, functions, runs, budget, seed)
     out = out or Path(f"{experiment.suite.name}_{preset or 'benchmark'}")
@@ -134,7 +134,7 @@ def benchmark(
 
         run_experiment(experiment, store, workers, terminal.say, show_progress, cluster)
         outcome = load_outcome(store)
-    write_report(out)
+    write_experiment_report(out)
     for dimension, curves in outcome.curves.items():
         table = ranks_table(experiment, curves[..., -1])
         terminal.tell(f"{experiment.suite.name}, D = {dimension}")

@@ -122,7 +122,7 @@ def init(
     ] = None,
 ) -> None:
     """Write the configuration derived from the deck, to edit."""
-    from resopt.study.single_runs import write_derived_configuration
+    from resopt.single_runs import write_derived_configuration
 
     terminal.tell(f"Wrote {write_derived_configuration(deck, out)}")
 
@@ -130,9 +130,14 @@ def init(
 @app.command()
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]) -> None:
     """Redraw the plots and tables of a run, a comparison or a benchmark."""
-    from resopt.report.folder import write_report
+    from resopt.runs.identity import command_of
 
-    for path in write_report(folder):
+    if command_of(folder) == "optimize":
+        from resopt.report.folder import write_report as write
+    else:
+        from resopt.experiments.folders import write_experiment_report as write
+
+    for path in write(folder):
         terminal.tell(f"Wrote {path}")
 
 
@@ -150,14 +155,14 @@ def example(
 @app.command()
 def job_script(config: Annotated[Path, Argument(metavar="FILE", help="A configuration.")]) -> None:
     """Print the script that a configuration's [cluster] section would submit."""
-    from resopt.cluster import require_dask
     from resopt.config.loading import load_config
+    from resopt.simulators.cluster import require_dask
 
     loaded = load_config([], config)
     if loaded.values.cluster is None:
         raise loaded.error("cluster", "there is no such section. Add it, with system and jobs.")
     require_dask("dask_jobqueue")
-    from resopt.cluster import queues
+    from resopt.simulators.cluster import queues
 
     print(queues.job_script(loaded, loaded.values.cluster))
 

@@ -28,7 +28,8 @@ NoFastModel = Annotated[
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Runs at a time. Default: one a core.")]
 Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster, as tcp://HOST:8786.")
+    str | None,
+    Option(metavar="ADDRESS", help="SimulatorOutput on a Dask cluster, as tcp://HOST:8786."),
 ]
 
 

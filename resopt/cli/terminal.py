@@ -19,7 +19,7 @@ from resopt.report.result_tables import (
     stages_table,
 )
 from resopt.report.tables import amount
-from resopt.study.results import Evaluation, InfeasibleError, Progress, Result
+from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
 
 SECONDS_BETWEEN_LOG_LINES = 15
 

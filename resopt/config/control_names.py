@@ -3,9 +3,8 @@
 import re
 from typing import Literal
 
-from resopt.deck.wells import MNEMONICS
 from resopt.errors import suggest
-from resopt.schedule import CONTROLS, Control
+from resopt.schedule import CONTROLS, MNEMONICS, Control
 
 CONTROL_BY_NAME: dict[str, Control] = {
     name: control for control in CONTROLS for name in (control, MNEMONICS[control].lower())

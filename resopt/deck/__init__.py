@@ -1,0 +1,1 @@
+"""Reads a deck, follows its wells, and writes edits into it."""

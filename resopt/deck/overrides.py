@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 
 from resopt.deck.keywords import Entry, Item
 from resopt.deck.model import Deck
-from resopt.deck.wells import MNEMONICS, Mention, Well, WellState
-from resopt.schedule import Closure, Control, Target
+from resopt.deck.wells import Mention, Well, WellState
+from resopt.schedule import MNEMONICS, Closure, Control, Target
 
 NEED_UDQS = ("WECON", "CECON", "GECON", "GCONPROD", "GCONINJE", "GCONSALE", "GPMAINT", "UDQ")
 """Economic limits and groups are upset by news, and a deck's own UDQs may be earlier targets."""

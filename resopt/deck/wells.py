@@ -4,19 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
-from resopt.schedule import Control, Kind
+from resopt.schedule import MNEMONICS, Control, Kind
 
 Limit = float | str
 """A number, or the name of a UDQ."""
 
-MNEMONICS: dict[Control, str] = {
-    "oil_rate": "ORAT",
-    "water_rate": "WRAT",
-    "gas_rate": "GRAT",
-    "liquid_rate": "LRAT",
-    "reservoir_rate": "RESV",
-    "bhp": "BHP",
-}
 CONTROL_OF_MNEMONIC = {mnemonic: control for control, mnemonic in MNEMONICS.items()}
 INJECTED_RATE = {"WAT": "WRAT", "GAS": "GRAT", "OIL": "ORAT"}
 UNLIMITED_RATE = 1e20

@@ -13,7 +13,8 @@ COMPETITORS = (
     "gchho",
 )
 # fmt: on
-NAMES = (*ABLATIONS, "foa-classic", *COMPETITORS, "de", "pso", "stosag", "cmaes")
+FROM_THE_PAPER = (*ABLATIONS, "foa-classic", *COMPETITORS)
+NAMES = (*FROM_THE_PAPER, "de", "pso", "stosag", "cmaes")
 
 
 def known_name(name: str, also_known: tuple[str, ...] = ()) -> str:
@@ -34,5 +35,6 @@ def known_names(names: str | Sequence[str], also_known: tuple[str, ...] = ()) ->
 
 def find_algorithm(name: str) -> Algorithm:
     identifier = name.replace("-", "_")
-    algorithm: Algorithm = getattr(import_module(f"{__name__}.{identifier}"), identifier)
+    package = f"{__name__}.paper" if name in FROM_THE_PAPER else __name__
+    algorithm: Algorithm = getattr(import_module(f"{package}.{identifier}"), identifier)
     return algorithm

@@ -1,0 +1,1 @@
+"""One run's tables, figures and report.html, from its store."""

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from resopt.arrays import Vectors
-from resopt.controls.space import Variable
+from resopt.decisions.space import Variable
 from resopt.deck.summary_keys import CONTROL_MODE, WELL_KEYWORDS
 from resopt.report.drawing import BAD_COLOUR, BASE_COLOUR, BEST_COLOUR, new_figure
 from resopt.report.heatmaps import control_label
 from resopt.report.tables import Cell, Table, amount
+from resopt.runs.record import Record
 from resopt.schedule import Control, Kind
-from resopt.study.record import Record
 from resopt.units import Units
 
 LIMIT_OF_MODE = {

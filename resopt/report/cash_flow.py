@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from resopt.economics import FLUID_STREAMS, OPERATION, STREAMS
+from resopt.problem.economics import FLUID_STREAMS, OPERATION, STREAMS
 from resopt.report.tables import Cell, Table
-from resopt.study.record import Record
+from resopt.runs.record import Record
 
 
 def cash_flow_table(record: Record) -> Table:

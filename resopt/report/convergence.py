@@ -12,7 +12,7 @@ from resopt.report.drawing import (
     label_in_scale,
     new_figure,
 )
-from resopt.study.record import Record
+from resopt.runs.record import Record
 
 
 def convergence(record: Record) -> Figure:

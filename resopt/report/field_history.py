@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from resopt.arrays import Floats, Vectors
 from resopt.deck.summary_keys import unit_of
 from resopt.report.drawing import BAD_COLOUR, BASE_COLOUR, BASE_LABEL, BEST_COLOUR, new_figure
-from resopt.study.record import Record
+from resopt.runs.record import Record
 
 TITLES = {
     "FOPR": "Oil produced",

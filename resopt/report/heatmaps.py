@@ -10,7 +10,7 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from resopt.arrays import Floats
-from resopt.controls.space import ControlSpace, Variable
+from resopt.decisions.space import DecisionSpace, Variable
 from resopt.report.drawing import literal, new_figure
 from resopt.schedule import Control, Kind
 from resopt.units import Units
@@ -31,7 +31,7 @@ class Grid:
     high: float
 
 
-def controls_of(space: ControlSpace, kind: Kind) -> list[Control]:
+def controls_of(space: DecisionSpace, kind: Kind) -> list[Control]:
     return list(dict.fromkeys(v.control for v in space.variables if v.kind == kind))
 
 
@@ -40,7 +40,7 @@ def control_label(control: Control, units: Units) -> str:
     return f"{name} ({units.of_control(control)})"
 
 
-def grid_of(space: ControlSpace, point: Floats | None, kind: Kind, control: Control) -> Grid:
+def grid_of(space: DecisionSpace, point: Floats | None, kind: Kind, control: Control) -> Grid:
     chosen = {i: v for i, v in enumerate(space.variables) if (v.kind, v.control) == (kind, control)}
     wells = list(dict.fromkeys(variable.well for variable in chosen.values()))
     values = np.full((len(wells), len(space.boundaries) - 1), np.nan)
@@ -89,7 +89,7 @@ def no_wells(kind: Kind) -> Figure:
     return figure
 
 
-def heatmap(space: ControlSpace, point: Floats | None, kind: Kind, units: Units) -> Figure:
+def heatmap(space: DecisionSpace, point: Floats | None, kind: Kind, units: Units) -> Figure:
     """One panel for each control that wells of this kind have."""
     grids = {control: grid_of(space, point, kind, control) for control in controls_of(space, kind)}
     if not grids:

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from resopt.economics import FLUID_STREAMS, OPERATION, CashFlow
+from resopt.problem.economics import FLUID_STREAMS, OPERATION, CashFlow
 from resopt.report.drawing import (
     BAD_COLOUR,
     BASE_COLOUR,
@@ -14,7 +14,7 @@ from resopt.report.drawing import (
     new_figure,
 )
 from resopt.report.tables import Cell, Table, amount
-from resopt.study.record import Record
+from resopt.runs.record import Record
 
 SOURCES = {
     "FOPT": "Oil sales",

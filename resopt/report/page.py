@@ -14,7 +14,7 @@ from resopt.report.result_tables import (
     stages_table,
 )
 from resopt.report.tables import Table, amount, change
-from resopt.study.record import Record
+from resopt.runs.record import Record
 
 
 def report_page(record: Record, pictures: dict[str, bytes]) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from resopt.report.tables import Cell, Table, amount, change
-from resopt.study.results import ConstraintStatus, RealizationResult, Stage, Volume
+from resopt.runs.results import ConstraintStatus, RealizationResult, Stage, Volume
 
 MOST_SLACK_ROWS = 8
 

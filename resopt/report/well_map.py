@@ -6,7 +6,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from resopt.report.drawing import literal, new_figure
-from resopt.study.record import Record
+from resopt.runs.record import Record
 
 MARKERS = {"injector": ("v", "#29b6f6"), "producer": ("o", "#ef5350")}
 MANY_WELLS = 40

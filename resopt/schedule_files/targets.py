@@ -6,9 +6,9 @@ from math import inf, isclose, nextafter
 
 from resopt.config.control_names import CONTROL_BY_NAME
 from resopt.deck.model import Deck
-from resopt.deck.wells import MNEMONICS, Period, WellState
+from resopt.deck.wells import Period, WellState
 from resopt.errors import InputError
-from resopt.schedule import Control, Target
+from resopt.schedule import MNEMONICS, Control, Target
 from resopt.schedule_files.rows import Setting
 from resopt.unit_spellings import QUANTITY_OF
 

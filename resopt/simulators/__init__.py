@@ -1,0 +1,1 @@
+"""Deck in, summary vectors out, here or on a cluster."""

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from resopt.simulators.processes import Processes
 from resopt.simulators.programs import Simulator
-from resopt.simulators.runner import Job, Run, run_job
+from resopt.simulators.runner import SimulatorInput, SimulatorOutput, simulate
 
 
 class Pool(Protocol):
@@ -16,7 +16,7 @@ class Pool(Protocol):
     @property
     def workers(self) -> int: ...
 
-    def submit(self, job: Job) -> Future[Run]: ...
+    def submit(self, job: SimulatorInput) -> Future[SimulatorOutput]: ...
 
     def abandon_runs(self) -> None:
         """End all runs, finished or not. The pool can still be used."""
@@ -30,8 +30,8 @@ class LocalPool:
         self._processes = Processes()
         self._threads = ThreadPoolExecutor(workers)
 
-    def submit(self, job: Job) -> Future[Run]:
-        return self._threads.submit(run_job, job, self.simulator, self._scratch, self._processes)
+    def submit(self, job: SimulatorInput) -> Future[SimulatorOutput]:
+        return self._threads.submit(simulate, job, self.simulator, self._scratch, self._processes)
 
     def abandon_runs(self) -> None:
         self._processes.stop()

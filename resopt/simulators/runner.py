@@ -19,7 +19,7 @@ NEARLY_FULL_BYTES = 2**20
 
 
 @dataclass(frozen=True)
-class Job:
+class SimulatorInput:
     shared: Path
     """A folder with the files that all runs of this deck use."""
     deck_file: str
@@ -33,7 +33,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Run:
+class SimulatorOutput:
     seconds: float
     vectors: Vectors = field(default_factory=dict)
     state: Vectors = field(default_factory=dict)
@@ -44,7 +44,9 @@ class Run:
     """A failed run's exit status, or None after a time-out."""
 
 
-def run_job(job: Job, simulator: Simulator, scratch: Path, processes: Processes) -> Run:
+def simulate(
+    job: SimulatorInput, simulator: Simulator, scratch: Path, processes: Processes
+) -> SimulatorOutput:
     with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as name:
         folder = Path(name)
         _lay_out(job, folder)
@@ -61,12 +63,14 @@ def run_job(job: Job, simulator: Simulator, scratch: Path, processes: Processes)
         except BadSummaryError as error:
             log_text = tail_of(log)
             _raise_if_out_of_space(folder, log_text, status)
-            return Run(seconds, failure=f"{error}{_describe(status)}", log=log_text, status=status)
+            return SimulatorOutput(
+                seconds, failure=f"{error}{_describe(status)}", log=log_text, status=status
+            )
         state = {} if job.state_day is None else read_state(case, job.state_day)
-        return Run(seconds, vectors, state, read_well_events(log, lag))
+        return SimulatorOutput(seconds, vectors, state, read_well_events(log, lag))
 
 
-def _lay_out(job: Job, folder: Path) -> None:
+def _lay_out(job: SimulatorInput, folder: Path) -> None:
     (folder / "tmp").mkdir()
     for name, text in job.own_files.items():
         (folder / name).write_text(text, encoding="utf-8")

@@ -1,1 +1,0 @@
-"""The CEC test suites: repeated runs, and their statistics."""

@@ -1,1 +1,0 @@
-"""Limits that a schedule must meet besides its bounds."""

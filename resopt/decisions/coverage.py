@@ -1,0 +1,50 @@
+"""The wells and days that have no variable."""
+
+from collections import defaultdict
+
+from resopt.decisions.building import Controls, describe_left_out
+from resopt.decisions.space import DecisionSpace, Piece
+from resopt.deck.model import Deck
+from resopt.deck.wells import Period
+
+MOST_LISTED_SPANS = 3
+
+
+def uncovered_periods(deck: Deck, space: DecisionSpace) -> dict[str, list[Period]]:
+    """For the wells that have variables, the periods in which they are open without one."""
+    pieces: dict[str, list[Piece]] = defaultdict(list)
+    for variable in space.variables:
+        pieces[variable.well] += [piece for piece in variable.pieces if piece.high > piece.low]
+    found = defaultdict(list)
+    for name, own in pieces.items():
+        for period in deck.wells[name].periods_within(space.boundaries[0], space.boundaries[-1]):
+            is_covered = any(p.start_day <= period.start_day < p.end_day for p in own)
+            if period.state.is_open and not is_covered:
+                found[name].append(period)
+    return dict(found)
+
+
+def coverage_warnings(deck: Deck, controls: Controls) -> list[str]:
+    warnings = []
+    if controls.left_out:
+        listed = describe_left_out(controls.left_out)
+        warnings.append(f"These wells have no variable, and are left as in the deck: {listed}.")
+    gaps = uncovered_periods(deck, controls.space)
+    if reasons := {name: _describe(periods) for name, periods in gaps.items()}:
+        listed = describe_left_out(reasons)
+        warnings.append(f"These wells have no variable on some days: {listed}.")
+    return warnings
+
+
+def _describe(periods: list[Period]) -> str:
+    spans: list[tuple[float, float, str]] = []
+    for period in periods:
+        state, start_day = period.state, period.start_day
+        reason = state.obstacle(state.control) or f"on a {state.control} target with no range"
+        if spans and spans[-1][1:] == (start_day, reason):
+            start_day = spans.pop()[0]
+        spans.append((start_day, period.end_day, reason))
+    listed = [f"days {start:g} to {end:g}, {why}" for start, end, why in spans[:MOST_LISTED_SPANS]]
+    if more := len(spans[MOST_LISTED_SPANS:]):
+        listed.append(f"{more} more")
+    return ", and ".join(listed)

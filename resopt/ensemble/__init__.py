@@ -1,1 +1,0 @@
-"""Several realizations of one field."""

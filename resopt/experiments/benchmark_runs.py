@@ -1,0 +1,168 @@
+"""Runs an experiment's trials in parallel, and keeps each in a store as it ends."""
+
+import multiprocessing
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import TypeAdapter
+from threadpoolctl import threadpool_limits
+
+from resopt.arrays import Floats, Vectors
+from resopt.cores import available_cores
+from resopt.errors import InputError
+from resopt.experiments.benchmark import Experiment
+from resopt.experiments.trials import HISTORY_BUDGET, HistoryTrial, Trial
+from resopt.runs.identity import claim
+from resopt.runs.store import Store
+
+if TYPE_CHECKING:
+    from resopt.simulators.cluster.connection import Cluster
+
+SAMPLE_EVALUATIONS = 300
+EXPERIMENT_FACT = "benchmark"
+_EXPERIMENT = TypeAdapter(Experiment)
+_ONE_TRIAL_A_PROCESS = threading.Lock()
+"""The suites' C code keeps its state in globals."""
+Performed = tuple[str, Vectors]
+Map = Callable[[Callable[[Trial], Performed], list[Trial]], Iterable[Performed]]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    experiment: Experiment
+    curves: dict[int, Floats]
+    """By dimension: [algorithm, function, run, point of the curve]"""
+    histories: dict[int, Vectors]
+    """By function."""
+
+
+def trials_of(experiment: Experiment, dimension: int) -> list[Trial]:
+    return [
+        Trial(
+            experiment.suite,
+            algorithm,
+            dimension,
+            function,
+            run,
+            experiment.budget,
+            experiment.seed,
+        )
+        for algorithm in experiment.algorithms
+        for function in experiment.functions
+        for run in range(1, experiment.runs + 1)
+    ]
+
+
+def history_trials(experiment: Experiment) -> list[Trial]:
+    suite, budget = experiment.suite, min(experiment.budget, HISTORY_BUDGET)
+    return [
+        HistoryTrial(suite, experiment.algorithms[0], 2, function, 1, budget, experiment.seed)
+        for function in suite.history_functions
+    ]
+
+
+def run_experiment(
+    experiment: Experiment,
+    store: Store,
+    workers: int | None,
+    on_message: Callable[[str], None],
+    on_progress: Callable[[int, int, float], None],
+    cluster: "Cluster | None" = None,
+) -> None:
+    """A folder may be given more algorithms, functions, dimensions or runs later."""
+    identity = {
+        "the command": "benchmark",
+        "the suite": experiment.suite.name,
+        "--budget": experiment.budget,
+        "--seed": experiment.seed,
+    }
+    claim(store, identity)
+    store.set_facts(**{EXPERIMENT_FACT: _EXPERIMENT.dump_python(experiment, mode="json")})
+    trials = [
+        trial for dimension in experiment.dimensions for trial in trials_of(experiment, dimension)
+    ]
+    trials += history_trials(experiment)
+    stored = store.checkpoint_names()
+    # Run by run, so that a stopped experiment can be reported with fewer runs.
+    waiting = sorted((trial for trial in trials if trial.key not in stored), key=lambda t: t.run)
+    if not waiting:
+        return
+    work_seconds = expected_seconds(waiting)
+    with _workers(workers, cluster) as (in_parallel, width):
+        on_message(
+            f"{len(waiting):,} runs of {experiment.budget:,} evaluations to go, {width} at a time. "
+            f"Expected time: {timedelta(seconds=round(work_seconds / width))}."
+        )
+        started = time.monotonic()
+        for count, (key, arrays) in enumerate(in_parallel(_perform, waiting), start=1):
+            store.set_checkpoint(key, arrays)
+            left = len(waiting) - count
+            on_progress(
+                len(trials) - left, len(trials), (time.monotonic() - started) / count * left
+            )
+
+
+@contextmanager
+def _workers(most: int | None, cluster: "Cluster | None") -> Iterator[tuple[Map, int]]:
+    if cluster:
+        from resopt.simulators.cluster.dispatch import Dispatcher
+
+        with closing(Dispatcher(cluster, most)) as dispatcher:
+            yield dispatcher.map, dispatcher.workers
+    else:
+        count, context = most or available_cores(), multiprocessing.get_context("spawn")
+        with context.Pool(count, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+            yield pool.imap_unordered, count
+
+
+def _perform(trial: Trial) -> Performed:
+    with _ONE_TRIAL_A_PROCESS, threadpool_limits(1):
+        return trial.key, trial.perform()
+
+
+def expected_seconds(trials: list[Trial]) -> float:
+    """From a short run of each algorithm, and of each function, in each dimension."""
+    samples: dict[tuple[str, int, int], float] = {}
+
+    def sample(trial: Trial, algorithm: str, function: int) -> float:
+        key = (algorithm, function, trial.dimension)
+        if key not in samples:
+            short = replace(
+                trial, algorithm=algorithm, function=function, budget=SAMPLE_EVALUATIONS
+            )
+            replace(short, budget=1).perform()
+            started = time.perf_counter()
+            short.perform()
+            samples[key] = (time.perf_counter() - started) / SAMPLE_EVALUATIONS
+        return samples[key]
+
+    return sum(
+        t.budget
+        * max(sample(t, t.algorithm, 1) + sample(t, "foa", t.function) - sample(t, "foa", 1), 0)
+        for t in trials
+    )
+
+
+def load_outcome(store: Store) -> Outcome:
+    experiment = _EXPERIMENT.validate_python(store.fact(EXPERIMENT_FACT))
+
+    def stored(trial: Trial) -> Vectors:
+        if (arrays := store.checkpoint(trial.key)) is None:
+            raise InputError(
+                f"{store.folder} is unfinished. Run the same `resopt benchmark` again."
+            )
+        return arrays
+
+    shape = (len(experiment.algorithms), len(experiment.functions), experiment.runs, -1)
+    curves = {
+        dimension: np.reshape([stored(t)["curve"] for t in trials_of(experiment, dimension)], shape)
+        for dimension in experiment.dimensions
+    }
+    return Outcome(experiment, curves, {t.function: stored(t) for t in history_trials(experiment)})

@@ -1,0 +1,43 @@
+"""Draws the figures and tables of a comparison or a benchmark from its store."""
+
+from pathlib import Path
+
+from resopt.experiments import benchmark_figures as figures
+from resopt.experiments import benchmark_tables as tables
+from resopt.experiments import comparison_report as comparison
+from resopt.experiments.benchmark_runs import load_outcome
+from resopt.experiments.comparing import load_comparison
+from resopt.report.folder import Contents, write_contents
+from resopt.report.well_map import well_map
+from resopt.runs.identity import command_of
+from resopt.runs.store import Store
+
+
+def write_experiment_report(folder: Path) -> list[Path]:
+    return write_contents(folder, _comparison if command_of(folder) == "compare" else _benchmark)
+
+
+def _comparison(store: Store) -> Contents:
+    records, budget = load_comparison(store)
+    yield "runs.csv", comparison.runs_table(records).as_csv()
+    yield "summary.csv", comparison.summary_table(records).as_csv()
+    yield "summary.md", comparison.summary_markdown(records, budget)
+    yield "convergence.png", comparison.convergence(records)
+    yield "injection.png", comparison.heatmaps(records, "injector")
+    yield "production.png", comparison.heatmaps(records, "producer")
+    yield "permeability.png", well_map(next(iter(records.values()))[0])
+
+
+def _benchmark(store: Store) -> Contents:
+    outcome = load_outcome(store)
+    experiment, has_several = outcome.experiment, len(outcome.curves) > 1
+    for dimension, curves in outcome.curves.items():
+        prefix, bests = f"d{dimension}/" if has_several else "", curves[..., -1]
+        yield f"{prefix}runs.csv", tables.runs_table(experiment, bests).as_csv()
+        yield f"{prefix}summary.csv", tables.summary_table(experiment, bests).as_csv()
+        yield f"{prefix}ranks.csv", tables.ranks_table(experiment, bests).as_csv()
+        yield f"{prefix}summary.md", tables.summary_markdown(experiment, dimension, bests)
+        yield f"{prefix}convergence.png", figures.convergence(outcome, dimension)
+    if has_several:
+        yield "scalability.png", figures.scalability(outcome)
+    yield "search_history.png", figures.search_history(outcome)

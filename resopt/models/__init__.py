@@ -1,0 +1,1 @@
+"""Models that give the NPV with its gradient. They propose schedules; the simulator judges them."""

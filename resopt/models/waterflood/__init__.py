@@ -1,0 +1,1 @@
+"""The fast model, for oil and water. This folder reads the deck, and `kernels` computes."""

@@ -1,0 +1,61 @@
+"""The deck's fluid and rock properties as tables."""
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from resopt.arrays import Floats
+from resopt.deck.parsed import Parsed
+from resopt.models.waterflood.kernels.assembly import Fluids
+from resopt.units import BAR_IN_PASCAL
+
+TABLE_ROWS = 256
+CENTIPOISE = 1e-3
+LEAST_FACTOR = 1e-3
+
+
+def read_fluids(parsed: Parsed, highest_bar: float) -> Fluids:
+    bars = np.linspace(-0.01 * highest_bar, highest_bar, TABLE_ROWS)
+    pascals = bars * BAR_IN_PASCAL
+    water = [_slightly_compressible(row, pascals) for row in parsed.rows("PVTW", 5)]
+    oil = [_slightly_compressible(row, pascals) for row in parsed.rows("PVCDO", 5)]
+    oil = oil or [_dead_oil(table, pascals) for table in parsed.tables("PVDO", 3)]
+    rocks = parsed.rows("ROCK", 2) or [np.zeros(2)]
+    properties = []
+    for region, ((b_water, water_fluidity), (b_oil, oil_fluidity)) in enumerate(
+        zip(water, oil, strict=True)
+    ):
+        reference, compressibility = rocks[min(region, len(rocks) - 1)]
+        pores = _exponential(compressibility * (pascals - reference))
+        properties.append(np.column_stack([b_water, b_oil, water_fluidity, oil_fluidity, pores]))
+    water_and_oil = np.array(parsed.rows("DENSITY", 2))[:, ::-1]
+    return Fluids(bars, np.maximum(properties, LEAST_FACTOR), water_and_oil, _kr_tables(parsed))
+
+
+def _exponential(x: Floats) -> Floats:
+    """To second order, as in Eclipse and Flow."""
+    return 1 + x + x * x / 2
+
+
+def _slightly_compressible(row: Floats, pascals: Floats) -> tuple[Floats, Floats]:
+    reference, volume_factor, compressibility, viscosity, viscosibility = row
+    b = _exponential(compressibility * (pascals - reference)) / volume_factor
+    thinning = _exponential((compressibility - viscosibility) * (pascals - reference))
+    return b, CENTIPOISE * thinning / (volume_factor * viscosity * b)
+
+
+def _dead_oil(table: Floats, pascals: Floats) -> tuple[Floats, Floats]:
+    """Flow interpolates 1/B and 1/(B mu), and extrapolates them."""
+    pressure, volume_factor, viscosity = table.T
+    columns = np.column_stack([1 / volume_factor, 1 / (volume_factor * viscosity)])
+    b, b_per_viscosity = make_interp_spline(pressure, columns, k=1)(pascals).T
+    return b, CENTIPOISE * b_per_viscosity / b
+
+
+def _kr_tables(parsed: Parsed) -> list[Floats]:
+    tables = [table[:, :3] for table in parsed.tables("SWOF", 4)]
+    for water, oil in zip(parsed.tables("SWFN", 3), parsed.tables("SOF2", 2), strict=False):
+        saturations = np.unique(np.concatenate([water[:, 0], 1 - oil[:, 0]]).round(12))
+        kr_water = np.interp(saturations, water[:, 0], water[:, 1])
+        kr_oil = np.interp((1 - saturations).round(12), oil[:, 0], oil[:, 1])
+        tables.append(np.column_stack([saturations, kr_water, kr_oil]))
+    return tables

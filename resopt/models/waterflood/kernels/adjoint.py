@@ -1,0 +1,177 @@
+"""The run in reverse. `d_x` is the derivative of the objective with respect to x."""
+
+import numpy as np
+
+from resopt.models.compiling import Array, entry, kernel
+from resopt.models.waterflood.kernels.hierarchy import Hierarchy
+from resopt.models.waterflood.kernels.linear_solver import new_system, solve
+from resopt.models.waterflood.kernels.pressure import (
+    FLUX,
+    Coefficients,
+    fill_matrix,
+    find_fluxes,
+    new_coefficients,
+)
+from resopt.models.waterflood.kernels.pressure_adjoint import (
+    Sensitivities,
+    new_sensitivities,
+    reverse_cells,
+    reverse_edges,
+    reverse_wells,
+)
+from resopt.models.waterflood.kernels.properties import look_up_pressure
+from resopt.models.waterflood.kernels.routing import Routes, find_routes, new_routes
+from resopt.models.waterflood.kernels.segregation import reverse_segregate
+from resopt.models.waterflood.kernels.stepping import (
+    copy,
+    describe,
+    load_wells,
+    move_fluids,
+    new_notes,
+    share_left,
+    step_days,
+)
+from resopt.models.waterflood.kernels.structures import (
+    ON_BHP,
+    PRESSURE_COLUMNS,
+    SHUT,
+    WATER_RATE,
+    Plan,
+    Reservoir,
+    Tape,
+)
+from resopt.models.waterflood.kernels.transport import Carriage, load_cells, new_carriage
+from resopt.models.waterflood.kernels.transport_adjoint import reverse_carry, reverse_load_cells
+
+
+@entry
+def run_backward(
+    reservoir: Reservoir,
+    hierarchy: Hierarchy,
+    plan: Plan,
+    limits: Array,
+    tolerance: float,
+    tape: Tape,
+    d_volumes: Array,
+    d_cell_pressures: Array,
+) -> Array:
+    """The derivative with respect to `limits`. `d_cell_pressures` may have no rows."""
+    cells, nodes = len(reservoir.pore_volume), len(reservoir.initial_pressure)
+    longest = np.max(plan.transport_start[1:] - plan.transport_start[:-1])
+    system, terms, routes = (
+        new_system(hierarchy),
+        new_coefficients(reservoir),
+        new_routes(reservoir),
+    )
+    carriage, notes = new_carriage(reservoir), new_notes(reservoir, longest, nodes)
+    flux, mass, volumes = (
+        np.zeros(len(reservoir.first)),
+        np.zeros((nodes, 2)),
+        np.zeros_like(d_volumes),
+    )
+    pvt, old_pvt = np.zeros((cells, PRESSURE_COLUMNS)), np.zeros((cells, PRESSURE_COLUMNS))
+    slopes, old_slopes, kr_row = np.zeros_like(pvt), np.zeros_like(pvt), terms.kr_row.copy()
+    d, d_limits, d_mass = new_sensitivities(terms), np.zeros_like(limits), np.zeros((nodes, 2))
+    d_pressure, d_old_pressure, multiplier = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
+    d_outlet_flux = np.zeros_like(routes.outlet_flux)
+    look_up_pressure(reservoir, tape.pressure[-1], old_pvt, old_slopes)
+    for step in range(len(plan.period) - 1, -1, -1):
+        period, days, mode = plan.period[step], step_days(plan, step), tape.mode[step]
+        direction, pressure, upstream = (
+            plan.direction[period],
+            tape.pressure[step],
+            tape.first_is_upstream[step],
+        )
+        old_pressure = tape.pressure[step - 1] if step else reservoir.initial_pressure
+        pvt, old_pvt, slopes, old_slopes = old_pvt, pvt, old_slopes, slopes
+        d_pressure, d_old_pressure = d_old_pressure, d_pressure
+        if len(d_cell_pressures):
+            for cell in range(cells):
+                d_pressure[cell] += d_cell_pressures[step, cell]
+
+        look_up_pressure(reservoir, old_pressure, old_pvt, old_slopes)
+        copy(tape.mass[step].ravel(), mass.ravel())
+        earlier_saturation = tape.saturation[max(step - 1, 0)]
+        describe(reservoir, plan, limits, step, old_pvt, mass, earlier_saturation, upstream, terms)
+        find_fluxes(reservoir, terms, pressure, flux)
+        find_routes(reservoir, flux, routes)
+        load_cells(reservoir, old_pvt, pvt, mass, carriage.cells)
+        load_wells(reservoir, terms, direction, mode, flux, carriage)
+        move_fluids(reservoir, routes, carriage, pvt, days, kr_row, mass, volumes, notes)
+
+        d_carriage = new_carriage(reservoir)
+        d_outlet_flux[:] = 0.0
+        for index in range(len(days) - 1, -1, -1):
+            reverse_segregate(
+                reservoir, carriage.cells, pvt, slopes, kr_row, days[index], notes.mass[index],
+                notes.exchanged[index], d_mass, d_carriage.cells, d_pressure,
+            )  # fmt: skip
+            reverse_carry(
+                reservoir, routes, carriage, pvt, days[index], share_left(days, index),
+                notes.nodes[index], d_volumes[plan.transport_start[step] + index], d_mass,
+                d_carriage, d_outlet_flux,
+            )  # fmt: skip
+        reverse_load_cells(
+            reservoir, carriage.cells, old_slopes, pvt, slopes, tape.mass[step], d_carriage.cells,
+            d_mass, d_old_pressure, d_pressure,
+        )  # fmt: skip
+        _reverse_routes(routes, flux, d_outlet_flux, d.flux)
+        _reverse_load_wells(reservoir, terms, carriage, d_carriage, d)
+
+        _fill_right_side(reservoir, terms, d.flux, d_pressure, system.right)
+        fill_matrix(reservoir, terms, mode, system)
+        multiplier[:] = 0.0
+        solve(hierarchy, system, multiplier, tolerance, 0.0)
+        for well in range(len(mode)):
+            if mode[well] == ON_BHP or mode[well] == SHUT:
+                multiplier[cells + well] = 0.0
+        reverse_edges(reservoir, terms, upstream, pressure, multiplier, d)
+        reverse_wells(
+            reservoir, terms, old_pvt, old_slopes, direction, plan.connection_factor[period],
+            limits[period], mode, multiplier, d, d_limits[period], d_old_pressure,
+        )  # fmt: skip
+        reverse_cells(
+            reservoir, terms, old_pvt, old_slopes, tape.mass[step], plan.look_ahead[step],
+            days.sum(), old_pressure, pressure, multiplier, d, d_mass, d_old_pressure,
+        )  # fmt: skip
+    return d_limits
+
+
+@kernel
+def _reverse_routes(routes: Routes, flux: Array, d_outlet_flux: Array, d_flux: Array) -> None:
+    d_flux[:] = 0.0
+    for outlet in range(routes.outlet_start[-1]):
+        edge = routes.outlet_edge[outlet]
+        d_flux[edge] = d_outlet_flux[outlet] if flux[edge] > 0.0 else -d_outlet_flux[outlet]
+
+
+@kernel
+def _reverse_load_wells(
+    reservoir: Reservoir,
+    terms: Coefficients,
+    carriage: Carriage,
+    d_carriage: Carriage,
+    d: Sensitivities,
+) -> None:
+    d.deliverability[:] = 0.0
+    for well in range(len(d.bhp)):
+        d_inflow = d_carriage.produced_flux[well] if carriage.produced_flux[well] > 0.0 else 0.0
+        if carriage.injected_flux[well] > 0.0:
+            d_logarithm = d_carriage.injected_water[well] * carriage.injected_water[well]
+            d_inflow = -d_logarithm / carriage.injected_flux[well]
+            d.deliverability[well, WATER_RATE] = (
+                d_logarithm / terms.deliverability[well, WATER_RATE]
+            )
+            d.deliverability[well, FLUX] = -d_logarithm / terms.deliverability[well, FLUX]
+        for index in range(reservoir.connection_start[well], reservoir.connection_start[well + 1]):
+            d.flux[reservoir.connection_edge[index]] += d_inflow
+
+
+@kernel
+def _fill_right_side(
+    reservoir: Reservoir, terms: Coefficients, d_flux: Array, d_pressure: Array, right: Array
+) -> None:
+    copy(d_pressure, right[: len(d_pressure)])
+    for edge in range(len(d_flux)):
+        right[reservoir.first[edge]] += terms.conductance[edge] * d_flux[edge]
+        right[reservoir.second[edge]] -= terms.conductance[edge] * d_flux[edge]

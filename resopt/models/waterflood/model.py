@@ -1,0 +1,129 @@
+"""One deck's NPV on the fast model."""
+
+import numpy as np
+
+from resopt.arrays import Floats, Vectors
+from resopt.decisions.space import DecisionSpace
+from resopt.deck.model import Deck
+from resopt.models.waterflood.fluids import read_fluids
+from resopt.models.waterflood.grid import read_cells, read_faces
+from resopt.models.waterflood.kernels.assembly import assemble
+from resopt.models.waterflood.kernels.solver import Solver, Trace, plan_steps
+from resopt.models.waterflood.kernels.structures import BHP, Outcome
+from resopt.models.waterflood.wells import WellArrays, read_wells
+from resopt.problem.economics import Valuation
+from resopt.simulators.grid_output import active_numbers
+
+STREAM_VECTORS = ("FOPT", "FWPT", "FWIT")
+"""In the order of the model's volumes."""
+PRESSURE_HEADROOM = 4
+CALIBRATION_DOUBT = 1e-3
+RELEASE_MARGIN = 0.02
+
+
+class FastModel:
+    def __init__(
+        self, deck: Deck, space: DecisionSpace, valuation: Valuation, base: Vectors, state: Vectors
+    ) -> None:
+        """`base` and `state` are the base case's summary vectors and grid arrays."""
+        cells = read_cells(state, deck.units)
+        self.wells: WellArrays = read_wells(deck, space, active_numbers(state))
+        fluids = read_fluids(deck.parsed, PRESSURE_HEADROOM * cells.pressure.max())
+        reservoir = assemble(cells, read_faces(state, deck.units), self.wells.connections, fluids)
+        periods = self.wells.period_edges
+        self.step_edges = _step_edges(base["DAYS"], periods)
+        plan = plan_steps(
+            self.step_edges,
+            periods,
+            self.wells.direction,
+            self.wells.connection_factor,
+            cells.pore_volume.sum(),
+        )
+        self.model = Solver(reservoir, plan)
+        self.work = self.model.work
+        self.dimension = space.dimension
+        worth = valuation.worth_per_step(self.step_edges)
+        per_unit = np.column_stack([worth[vector] for vector in STREAM_VECTORS])
+        self.worth = per_unit[:, None, :] / deck.units.liquid_in_m3
+        self._fixed = float(worth["DAYS"] @ plan.days)
+        totals = [np.interp(self.step_edges, base["DAYS"], base[key]) for key in STREAM_VECTORS]
+        self._calibrate((np.diff(totals).T * per_unit).sum(axis=1).cumsum())
+
+    def _calibrate(self, simulated_cash: Floats) -> None:
+        """Fit the model's one free number to the base case's cumulative cash.
+
+        Old mobilities make water arrive late, and fully extrapolated ones make it arrive early.
+        """
+        plan, limits, cash = self.model.plan, self.limits(None), []
+        for share in (0.0, 1.0):
+            self.model.plan = plan._replace(look_ahead=share * plan.look_ahead)
+            cash.append((self.model.run(limits).volumes * self.worth).sum(axis=(1, 2)).cumsum())
+        effect = np.nan_to_num(cash[1] - cash[0])
+        # Where the base case shows little effect, stay near the middle.
+        doubt = (CALIBRATION_DOUBT * np.linalg.norm(simulated_cash)) ** 2 + np.finfo(float).tiny
+        share = (effect @ (simulated_cash - cash[0]) + doubt / 2) / (effect @ effect + doubt)
+        self.model.plan = plan._replace(look_ahead=np.clip(share, 0, 1) * plan.look_ahead)
+
+    def limits(self, point: Floats | None) -> Floats:
+        """None is the deck's own schedule."""
+        limits, slots = self.wells.own_limits.copy(), self.wells.slots
+        if point is not None:
+            limits[slots.index] = slots.low + point[slots.variable] * slots.span
+        return limits
+
+    def trace(self, point: Floats | None) -> Trace:
+        return self.model.trace(self.limits(point))
+
+    def npv(self, point: Floats | None) -> float:
+        return self.npv_of(self.model.run(self.limits(point)))
+
+    def npv_of(self, outcome: Outcome) -> float:
+        return float((outcome.volumes * self.worth).sum()) + self._fixed
+
+    def npv_and_gradient(self, point: Floats) -> tuple[float, Floats]:
+        trace = self.trace(point)
+        return self.npv_of(trace.outcome), self.gradient(trace, self.worth)
+
+    def gradient(
+        self, trace: Trace, d_volumes: Floats, d_cell_pressures: Floats | None = None
+    ) -> Floats:
+        slots = self.wells.slots
+        per_slot = self.model.gradient(trace, d_volumes, d_cell_pressures)[slots.index] * slots.span
+        return np.bincount(slots.variable, per_slot, self.dimension).astype(float)
+
+    def turnover(self, point: Floats | None) -> float:
+        return self.turnover_of(self.model.run(self.limits(point)))
+
+    def turnover_of(self, outcome: Outcome) -> float:
+        return float(np.abs(outcome.volumes * self.worth).sum())
+
+    def released(self, point: Floats) -> Floats:
+        """Move each target that never controls its well to where it just does.
+
+        Such a target has no gradient, so a search could not tell whether it ought to be tighter.
+        """
+        outcome, slots = self.model.run(self.limits(point)), self.wells.slots
+        lowest, highest = np.full(self.dimension, np.inf), np.full(self.dimension, -np.inf)
+        controls = np.zeros(self.dimension, dtype=bool)
+        for period, well, limit, variable, low, span in zip(
+            *slots.index, slots.variable, slots.low, slots.span, strict=True
+        ):
+            during = self.model.plan.period == period
+            binding = outcome.binding[during, well]
+            controls[variable] |= (binding == limit).any()
+            if span > 0 and ((binding >= 0).any() or limit == BHP):
+                fractions = (outcome.achieved[during, well, limit] - low) / span
+                lowest[variable] = min(lowest[variable], fractions.min())
+                highest[variable] = max(highest[variable], fractions.max())
+        moved = np.where(point > highest, highest - RELEASE_MARGIN, point)
+        moved = np.where(point < lowest, lowest + RELEASE_MARGIN, moved)
+        return np.where(controls | np.isinf(lowest), point, np.clip(moved, 0, 1))
+
+
+def _step_edges(simulator_days: Floats, period_edges: Floats) -> Floats:
+    """The simulator's own steps, so that the fronts smear alike, cut wherever a well changes."""
+    inside = simulator_days[
+        (simulator_days > period_edges[0]) & (simulator_days < period_edges[-1])
+    ]
+    gaps = np.abs(inside[:, None] - period_edges).min(axis=1, initial=np.inf)
+    return np.union1d(inside[gaps > 1e-6 * period_edges[-1]], period_edges)

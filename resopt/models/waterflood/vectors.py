@@ -1,0 +1,109 @@
+"""Summary vectors on the fast model, in deck units, and the way back from them to the adjoint."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from resopt.arrays import Floats
+from resopt.deck.model import Deck
+from resopt.models.waterflood.kernels.solver import Trace
+from resopt.models.waterflood.kernels.structures import OIL
+from resopt.models.waterflood.model import FastModel
+from resopt.units import BAR_IN_PASCAL
+
+STREAMS = {"OP": (1, 0, 0), "WP": (0, 1, 0), "LP": (1, 1, 0), "WI": (0, 0, 1)}
+TINY = 1e-30
+
+
+@dataclass
+class Seeds:
+    """Derivatives with respect to a run's results."""
+
+    volumes: Floats
+    cell_pressures: Floats | None = None
+
+
+class ModelVector(ABC):
+    @abstractmethod
+    def values(self, trace: Trace) -> Floats:
+        """For each transport step."""
+
+    def activity(self, trace: Trace) -> Floats:
+        """A weight that falls to zero as the vector ceases to apply."""
+        return np.ones(len(trace.outcome.volumes))
+
+    @abstractmethod
+    def reverse(self, trace: Trace, d_values: Floats, d_activity: Floats, seeds: Seeds) -> None:
+        """Add to the seeds."""
+
+
+class Flow(ModelVector):
+    """A rate, or a total since the start of optimization."""
+
+    def __init__(
+        self, proxy: FastModel, deck: Deck, well: str, stream: str, is_total: bool
+    ) -> None:
+        wells = [not well or name == well for name in deck.wells]
+        self.selection = np.outer(wells, STREAMS[stream]) / deck.units.liquid_in_m3
+        self.is_total = is_total
+        self.durations = proxy.model.plan.days / deck.units.time_in_days
+
+    def values(self, trace: Trace) -> Floats:
+        volumes = np.tensordot(trace.outcome.volumes, self.selection)
+        return volumes.cumsum() if self.is_total else volumes / self.durations
+
+    def reverse(self, trace: Trace, d_values: Floats, d_activity: Floats, seeds: Seeds) -> None:
+        d_volumes = d_values[::-1].cumsum()[::-1] if self.is_total else d_values / self.durations
+        seeds.volumes += d_volumes[:, None, None] * self.selection
+
+
+class WaterCut(ModelVector):
+    """Choking a well hardly lowers its cut, but closing it does. The activity shows that way."""
+
+    def __init__(self, proxy: FastModel, deck: Deck, well: str) -> None:
+        self.water, self.liquid = (Flow(proxy, deck, well, s, False) for s in ("WP", "LP"))
+        middle = proxy.trace(np.full(proxy.dimension, 0.5))
+        self.usual_rate = max(float(self.liquid.values(middle).max()), TINY)
+
+    def values(self, trace: Trace) -> Floats:
+        return self.water.values(trace) / np.maximum(self.liquid.values(trace), TINY)
+
+    def activity(self, trace: Trace) -> Floats:
+        return self.liquid.values(trace) / self.usual_rate
+
+    def reverse(self, trace: Trace, d_values: Floats, d_activity: Floats, seeds: Seeds) -> None:
+        d_water = d_values / np.maximum(self.liquid.values(trace), TINY)
+        d_liquid = d_activity / self.usual_rate - d_water * self.values(trace)
+        self.water.reverse(trace, d_water, d_activity, seeds)
+        self.liquid.reverse(trace, d_liquid, d_activity, seeds)
+
+
+class FieldPressure(ModelVector):
+    """Weighted by the oil in place at the start, and interpolated between pressure steps."""
+
+    def __init__(self, proxy: FastModel, deck: Deck) -> None:
+        reservoir, edges = proxy.model.reservoir, proxy.step_edges
+        oil = reservoir.initial_mass[: len(reservoir.pore_volume), OIL] + TINY
+        self.weights = oil / oil.sum() * BAR_IN_PASCAL / deck.units.pressure_in_pascal
+        solved_at = edges[proxy.model.plan.transport_start]
+        shares = np.array([np.interp(edges[1:], solved_at, row) for row in np.eye(len(solved_at))])
+        self.from_start = shares[0] * (reservoir.initial_pressure[: len(oil)] @ self.weights)
+        self.shares = shares[1:]
+
+    def values(self, trace: Trace) -> Floats:
+        means = trace.tape.pressure[:, : len(self.weights)] @ self.weights
+        return np.asarray(self.from_start + means @ self.shares)
+
+    def reverse(self, trace: Trace, d_values: Floats, d_activity: Floats, seeds: Seeds) -> None:
+        own = np.outer(self.shares @ d_values, self.weights)
+        seeds.cell_pressures = own if seeds.cell_pressures is None else seeds.cell_pressures + own
+
+
+def model_vector(key: str, proxy: FastModel, deck: Deck) -> ModelVector:
+    keyword, _, well = key.partition(":")
+    if keyword == "FPR":
+        return FieldPressure(proxy, deck)
+    if keyword.endswith("WCT"):
+        return WaterCut(proxy, deck, well)
+    return Flow(proxy, deck, well, keyword[1:3], is_total=keyword[3] == "T")

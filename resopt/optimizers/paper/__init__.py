@@ -1,0 +1,1 @@
+"""RDFOA, its ablations and its competitors. docs/algorithms.md gives their sources."""

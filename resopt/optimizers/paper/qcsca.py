@@ -1,0 +1,20 @@
+"""The sine cosine algorithm with crisscross and quick moves."""
+
+from resopt.optimizers.operators import sine_cosine_step
+from resopt.optimizers.paper.crisscross import crisscross
+from resopt.optimizers.population import SIZE, found_population
+from resopt.optimizers.search import Search, Steps
+
+FLIGHT = 2.0
+QUICK_MOVES_UNTIL = 0.6
+
+
+def qcsca(search: Search) -> Steps:
+    agents = yield from found_population(search)
+    while True:
+        step = sine_cosine_step(search, agents.points, 4 * (1 - search.progress) ** 2)
+        yield from agents.try_greedily(agents.points + step)
+        yield from crisscross(search.rng, agents)
+        if search.progress < QUICK_MOVES_UNTIL:
+            reach = FLIGHT * search.rng.random((SIZE, 1))
+            yield from agents.try_greedily(agents.points + reach * (search.best - agents.points))

@@ -1,8 +1,0 @@
-"""RDFOA with the random spare only."""
-
-from resopt.optimizers.fruit_flies import forage, spare
-from resopt.optimizers.search import Search, Steps
-
-
-def rfoa(search: Search) -> Steps:
-    return forage(search, lambda flies, leaders, _: spare(search, flies, leaders))

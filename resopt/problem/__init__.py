@@ -1,0 +1,1 @@
+"""What is wanted: the realizations, their economics, the constraints and the objective."""

@@ -1,0 +1,1 @@
+"""Constraints on targets and on summary vectors."""

@@ -1,0 +1,152 @@
+"""Turns the configuration's [[constraints]] and max_change into constraints on one deck."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from resopt.config.control_names import INJECTED_RATE_NAME, controls_named
+from resopt.config.loading import LoadedConfig
+from resopt.config.models import ConstraintEntry
+from resopt.decisions.building import configured_wells
+from resopt.decisions.space import DecisionSpace
+from resopt.deck.model import Deck
+from resopt.deck.parsed import is_valid
+from resopt.deck.summary_keys import WELL_KEYWORDS, is_cumulative, request_for, unit_of
+from resopt.errors import suggest
+from resopt.problem.constraints.kinds import Constraints, LinearConstraint, Side, VectorConstraint
+from resopt.problem.constraints.linear_rows import (
+    NoTargetError,
+    change_limits,
+    name_wells,
+    sum_rows,
+)
+from resopt.problem.constraints.region import Region
+
+SUMMED_CONTROLS = {
+    f"F{keyword[1:]}": slot for slot, keyword in WELL_KEYWORDS.items() if "bhp" not in slot
+}
+USUAL_VECTORS = (*SUMMED_CONTROLS, "FPR", "FWCT", "FGOR", "WWCT", "WGOR", "WBHP")
+EXAMPLES = "such as FWIR, FPR, WWCT:P1, GOPR:G1, RPR:1 or BPR:1,2,3"
+
+
+def build_constraints(deck: Deck, space: DecisionSpace, config: LoadedConfig) -> Constraints:
+    linear = list(change_limits(deck, space))
+    vectors: list[VectorConstraint] = []
+    if Region(space, tuple(linear)).is_empty():
+        raise config.error(
+            "controls", "the bounds jump by more than max_change. Widen them, or raise it."
+        )
+    for number, entry in enumerate(config.values.constraints, start=1):
+        key = f"constraints entry {number}"
+        if entry.vector is not None:
+            vectors += _vector_limits(deck, space, entry, config, key)
+            continue
+        linear += _sum_limits(deck, space, entry, config, key)
+        if Region(space, tuple(linear)).is_empty():
+            raise config.error(
+                key,
+                "no targets meet this sum together with the bounds and the other limits. "
+                "Relax it, or widen the bounds under [[controls]].",
+            )
+    implied: list[LinearConstraint] = []
+    for index, vector in enumerate(vectors):
+        on_targets = _limit_on_targets(deck, space, vector)
+        if on_targets and not Region(space, (*linear, *implied, on_targets)).is_empty():
+            implied.append(on_targets)
+            vectors[index] = replace(vector, by_construction=True)
+    return Constraints(tuple(linear), tuple(vectors), tuple(implied))
+
+
+def _sides(entry: ConstraintEntry) -> list[tuple[Side, float]]:
+    sides: dict[Side, float | None] = {"min": entry.min, "max": entry.max}
+    return [(side, limit) for side, limit in sides.items() if limit is not None]
+
+
+def _sum_limits(
+    deck: Deck, space: DecisionSpace, entry: ConstraintEntry, config: LoadedConfig, key: str
+) -> list[LinearConstraint]:
+    wells = configured_wells(entry.wells or ("*",), deck, config, f"{key}, wells")
+    variables = [
+        variable
+        for variable in space.variables
+        if variable.well in wells
+        and variable.control in controls_named(entry.control)
+        and (entry.control != INJECTED_RATE_NAME or variable.kind == "injector")
+        and entry.kind in (None, variable.kind)
+    ]
+    if not variables:
+        raise config.error(
+            key, f"none of these wells has its {entry.control} optimized. Add it to [[controls]]."
+        )
+    kind, control = variables[0].kind, variables[0].control
+    if any(variable.kind != kind for variable in variables):
+        raise config.error(
+            key, 'these wells both inject and produce. Add kind = "injector" or "producer".'
+        )
+    if any(variable.control != control for variable in variables):
+        raise config.error(
+            key, "these wells inject different fluids. Write water_rate or gas_rate."
+        )
+    try:
+        rows = sum_rows(deck, space, wells, kind, control)
+    except NoTargetError as error:
+        raise config.error(
+            key, f"{error}, so there is no sum. Leave that well out, or limit a vector instead."
+        ) from error
+    periods = [(name, period.state) for name in wells for period in deck.wells[name].periods]
+    counted = list({name: None for name, state in periods if state.is_open and state.kind == kind})
+    name, unit = f"Total {control} of {name_wells(counted)}", deck.units.of_control(control)
+    return [LinearConstraint(name, side, limit, unit, rows) for side, limit in _sides(entry)]
+
+
+def _vector_limits(
+    deck: Deck, space: DecisionSpace, entry: ConstraintEntry, config: LoadedConfig, key: str
+) -> Iterator[VectorConstraint]:
+    keyword, _, item = (part.strip() for part in (entry.vector or "").partition(":"))
+    keyword, item = keyword.upper(), re.sub(r"\s*,\s*", ",", item)
+    if problem := _problem_with(keyword, item, entry):
+        raise config.error(f"{key}, vector", problem)
+    start, end = space.boundaries[0], space.boundaries[-1]
+    spans: dict[str, tuple[tuple[float, float], ...]] = {}
+    if keyword[0] == "W":
+        for name in configured_wells(entry.wells or (item,), deck, config, key):
+            periods = deck.wells[name].periods_within(start, end)
+            if own := tuple((p.start_day, p.end_day) for p in periods if p.state.is_open):
+                spans[f"{keyword}:{name}"] = ((start, end),) if is_cumulative(keyword) else own
+        if not spans:
+            raise config.error(key, "these wells are shut throughout. Remove the entry.")
+    else:
+        spans[f"{keyword}:{item}" if item else keyword] = ((start, end),)
+    for name, own in spans.items():
+        for side, limit in _sides(entry):
+            yield VectorConstraint(name, side, limit, unit_of(name, deck.units), own)
+
+
+def _problem_with(keyword: str, item: str, entry: ConstraintEntry) -> str | None:
+    if not re.fullmatch(r"[FWGRBCSA][A-Z0-9_]{1,7}", keyword):
+        return f"'{entry.vector}' is not a summary vector. Write one {EXAMPLES}."
+    request = request_for(f"{keyword}:{item}")
+    if request and not is_valid(f"SUMMARY\n{request}\n"):
+        return f"'{keyword}' is not a summary keyword. {suggest(keyword, USUAL_VECTORS)}"
+    if entry.wells and (item or keyword[0] != "W"):
+        return f"'{entry.vector}' takes no list of wells. Remove the key wells."
+    if keyword[0] == "F" and item:
+        return f"{keyword} is of the whole field. Remove ':{item}'."
+    if keyword[0] != "F" and not (item or entry.wells):
+        return f"{keyword} needs its well, group or place after a colon, {EXAMPLES}."
+    return None
+
+
+def _limit_on_targets(
+    deck: Deck, space: DecisionSpace, vector: VectorConstraint
+) -> LinearConstraint | None:
+    """No well exceeds its target, so a cap on their sum is a cap on the field's rate."""
+    if vector.side != "max" or vector.name not in SUMMED_CONTROLS:
+        return None
+    if deck.parsed.has("WEFAC") or deck.parsed.has("GEFAC"):
+        return None  # The field's rate is then well below the sum.
+    try:
+        rows = sum_rows(deck, space, list(deck.wells), *SUMMED_CONTROLS[vector.name], True)
+    except NoTargetError:
+        return None
+    return LinearConstraint(vector.name, "max", vector.limit, vector.unit, rows) if rows else None

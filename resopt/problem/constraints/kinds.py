@@ -1,0 +1,129 @@
+"""The two kinds of constraint, and how far a schedule is from meeting them."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from resopt.arrays import Floats, Vectors
+from resopt.decisions.space import DecisionSpace
+from resopt.deck.summary_keys import is_cumulative
+
+Side = Literal["min", "max"]
+TOLERANCE = 1e-3
+"""The excess that still counts as feasible."""
+NO_NUMBER = 1e30
+PENALTY_SLOPE = 20.0
+"""In income plus costs for each unit of excess: more than breaking a limit is likely to earn."""
+
+
+@dataclass(frozen=True)
+class Constraint:
+    name: str
+    side: Side
+    limit: float
+    unit: str
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.side == "max" else -1
+
+    @property
+    def scale(self) -> float:
+        return abs(self.limit) or 1.0
+
+    def excess(self, values: Floats) -> Floats:
+        """How far each value is beyond the limit, as a share of it."""
+        return self.sign * (values - self.limit) / self.scale
+
+
+@dataclass(frozen=True)
+class Term:
+    variable: int
+    piece: int
+    factor: int = 1
+
+
+@dataclass(frozen=True)
+class Row:
+    """A sum of targets that holds from `day`."""
+
+    day: float
+    terms: tuple[Term, ...]
+    constant: float = 0.0
+
+
+@dataclass(frozen=True)
+class LinearConstraint(Constraint):
+    rows: tuple[Row, ...]
+
+    def values(self, space: DecisionSpace, point: Floats | None) -> Floats:
+        """Of the targets as they are written. NaN where the deck's own schedule has none."""
+
+        def target(term: Term) -> float:
+            piece = space.variables[term.variable].pieces[term.piece]
+            value = piece.base if point is None else piece.value_at(float(point[term.variable]))
+            return np.nan if value is None else term.factor * value
+
+        return np.array([row.constant + sum(map(target, row.terms)) for row in self.rows])
+
+
+@dataclass(frozen=True)
+class VectorConstraint(Constraint):
+    """Its name is the summary key."""
+
+    spans: tuple[tuple[float, float], ...]
+    """The days between which it applies."""
+    by_construction: bool = False
+    """A limit on the targets makes it hold."""
+
+    def applies(self, step_edges: Floats) -> Floats:
+        """For each step, one or zero."""
+        middles = (step_edges[:-1] + step_edges[1:]) / 2
+        inside = np.zeros(len(middles))
+        for start, end in self.spans:
+            inside[(middles > start) & (middles < end)] = 1
+        if self.side == "min" and is_cumulative(self.name):
+            inside[:-1] = 0
+        return inside
+
+    def values(self, vectors: Vectors) -> Floats:
+        """For each step. NaN where it does not apply."""
+        values, applies = vectors[self.name][1:], self.applies(vectors["DAYS"]) > 0
+        if self.name.startswith(("WBHP:", "WTHP:")):
+            applies &= values != 0  # A well that the simulator has shut reports no pressure.
+        return np.where(applies, np.nan_to_num(values, nan=self.sign * NO_NUMBER), np.nan)
+
+
+@dataclass(frozen=True)
+class Constraints:
+    linear: tuple[LinearConstraint, ...] = ()
+    vectors: tuple[VectorConstraint, ...] = ()
+    implied: tuple[LinearConstraint, ...] = ()
+    """Limits on targets that keep a vector within its own."""
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(constraint.name for constraint in self.vectors))
+
+    @property
+    def simulated(self) -> tuple[VectorConstraint, ...]:
+        """Those that only a simulation can judge."""
+        return tuple(c for c in self.vectors if not c.by_construction)
+
+    def vector_excesses(self, vectors: Vectors) -> list[Floats]:
+        return [c.excess(c.values(vectors)) for c in self.vectors]
+
+    def violation(self, space: DecisionSpace, point: Floats | None, vectors: Vectors) -> float:
+        linear = [c.excess(c.values(space, point)) for c in self.linear]
+        return max(map(worst, linear + self.vector_excesses(vectors)), default=0.0)
+
+
+def worst(excess: Floats) -> float:
+    return float(np.fmax(excess, 0).max(initial=0))
+
+
+def penalty(excesses: list[Floats], npv: float, turnover: float) -> float:
+    """In money. The mean counts beside the worst step, so that mending any step pays."""
+    total = sum(worst(excess) + np.fmax(excess, 0).mean() for excess in excesses)
+    return PENALTY_SLOPE * max(turnover, abs(npv)) * float(total)

@@ -1,0 +1,78 @@
+"""Writes limits on changes and on sums as rows over the search's variables."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+from resopt.decisions.space import DecisionSpace
+from resopt.deck.model import Deck
+from resopt.problem.constraints.kinds import LinearConstraint, Row, Term
+from resopt.schedule import Control, Kind
+
+MOST_NAMED_WELLS = 4
+
+
+class NoTargetError(Exception):
+    pass
+
+
+def name_wells(names: list[str]) -> str:
+    if len(names) <= MOST_NAMED_WELLS:
+        return ", ".join(names)
+    return f"{names[0]}, {names[1]} and {len(names) - 2} more"
+
+
+def change_limits(deck: Deck, space: DecisionSpace) -> Iterator[LinearConstraint]:
+    """One for each group of wells with the same control and max_change."""
+    rows: dict[tuple[Control, float], list[Row]] = defaultdict(list)
+    for index, (before, after) in enumerate(pairwise(space.variables)):
+        same_slot = all(
+            getattr(before, k) == getattr(after, k) for k in ("well", "control", "kind")
+        )
+        if same_slot and after.max_change is not None and after.interval == before.interval + 1:
+            for sign in (1, -1):
+                terms = (Term(index + 1, 0, sign), Term(index, len(before.pieces) - 1, -sign))
+                rows[after.control, after.max_change].append(Row(after.pieces[0].start_day, terms))
+    for (control, limit), own in rows.items():
+        wells = list(dict.fromkeys(space.variables[row.terms[0].variable].well for row in own))
+        name = f"Change in {control} of {name_wells(wells)}"
+        yield LinearConstraint(name, "max", limit, deck.units.of_control(control), tuple(own))
+
+
+def sum_rows(
+    deck: Deck,
+    space: DecisionSpace,
+    wells: list[str],
+    kind: Kind,
+    control: Control,
+    variables_only: bool = False,
+) -> tuple[Row, ...]:
+    """A row for each stretch of time. An open well with no variable counts the deck's target."""
+    start, end = space.boundaries[0], space.boundaries[-1]
+    periods = [
+        (name, period)
+        for name in wells
+        for period in deck.wells[name].periods_within(start, end)
+        if period.state.is_open and period.state.kind == kind and period.state.accepts(control)
+    ]
+    pieces = defaultdict(list)
+    for index, variable in enumerate(space.variables):
+        if (variable.kind, variable.control) == (kind, control):
+            for number, piece in enumerate(variable.pieces):
+                pieces[variable.well].append((piece, Term(index, number)))
+    rows: dict[tuple[tuple[Term, ...], float], Row] = {}
+    days = {day for _, period in periods for day in (period.start_day, period.end_day)}
+    for day in sorted(days | set(space.boundaries)):
+        terms, constant = [], 0.0
+        for name, period in periods:
+            if not period.start_day <= day < period.end_day:
+                continue
+            own = [term for piece, term in pieces[name] if piece.start_day <= day < piece.end_day]
+            target = period.state.limit(control)
+            if not own and (variables_only or target is None):
+                raise NoTargetError(f"{name} has no {control} on {deck.timeline.describe(day)}")
+            terms += own
+            constant += 0.0 if own else target or 0.0
+        if terms or constant:
+            rows.setdefault((tuple(terms), constant), Row(day, tuple(terms), constant))
+    return tuple(rows.values())

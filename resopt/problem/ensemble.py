@@ -1,0 +1,116 @@
+"""Which realizations there are, from the decks and the configuration's [ensemble]."""
+
+import glob
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from resopt.config.loading import LoadedConfig
+from resopt.deck.source import Swap
+from resopt.errors import InputError, suggest
+from resopt.problem.objective import Objective
+
+
+@dataclass(frozen=True)
+class RealizationFiles:
+    name: str
+    """Unique, and fit to be a folder's name."""
+    deck: Path
+    swap: Swap | None
+    is_held_out: bool
+
+    @property
+    def file(self) -> Path:
+        return self.swap.alternative if self.swap else self.deck
+
+
+def list_realizations(
+    decks: Sequence[Path], config: LoadedConfig, hold_out: Sequence[str]
+) -> list[RealizationFiles]:
+    """Those to optimize first, then those held out."""
+    settings, folder = config.values.ensemble, config.path.parent if config.path else Path()
+    files, twice = list(decks), "{} is given twice. Remove one; weights can favour it."
+    if settings.alternatives:
+        if len(decks) > 1:
+            raise config.error("ensemble, alternatives", "these need one deck. Remove the others.")
+        where = f"{config.path}: ensemble, alternatives"
+        files = [f for pattern in settings.alternatives for f in _found(pattern, folder, where, [])]
+        twice = f"{where}: {twice}"
+    resolved = [file.resolve() for file in files]
+    for index, file in enumerate(resolved):
+        if file in resolved[:index]:
+            raise InputError(twice.replace("{}", str(files[index])))
+    wanted = [(p, folder, f"{config.path}: ensemble, held_out") for p in settings.held_out]
+    wanted += [(pattern, Path(), "--hold-out") for pattern in hold_out]
+    held_out = {file.resolve(): file for pattern in wanted for file in _found(*pattern, files)}
+    optimized = [file for file in files if file.resolve() not in held_out]
+    if not optimized:
+        raise InputError(f"{wanted[-1][2]}: every realization is held out. Leave one to optimize.")
+    files = [*optimized, *held_out.values()]
+    return [
+        RealizationFiles(
+            name,
+            file if settings.include is None else decks[0],
+            None if settings.include is None else Swap(settings.include, file),
+            is_held_out=index >= len(optimized),
+        )
+        for index, (name, file) in enumerate(zip(_names(files), files, strict=True))
+    ]
+
+
+def objective_of(members: list[RealizationFiles], config: LoadedConfig) -> Objective:
+    settings = config.values.ensemble
+    names = [member.name for member in members if not member.is_held_out]
+    weights = settings.weights or (1.0,) * len(names)
+    if len(weights) != len(names):
+        raise config.error(
+            "ensemble, weights",
+            f"there are {len(weights)}, but {len(names)} realizations are optimized. "
+            f"Give one for each, in this order: {', '.join(names)}.",
+        )
+    shares = tuple(weight / sum(weights) for weight in weights)
+    return Objective(shares, settings.objective, settings.std_multiple, settings.cvar_share)
+
+
+def describe_realizations(names: Sequence[str], objective: Objective) -> list[str]:
+    optimized, held_out = list(names[: objective.size]), names[objective.size :]
+    if len(set(objective.weights)) > 1:
+        optimized = [f"{n} ({w:.1%})" for n, w in zip(optimized, objective.weights, strict=True)]
+    lines = [f"Objective: {objective.label}, on {', '.join(optimized)}"] if names else []
+    return lines + ([f"Held out: {', '.join(held_out)}"] if held_out else [])
+
+
+def _found(pattern: str, folder: Path, where: str, listed: list[Path]) -> list[Path]:
+    """The listed files with this name, else the files that the path or pattern gives."""
+    if named := [f for f in listed if fnmatchcase(f.name, pattern) or f.stem == pattern]:
+        return named
+    path = os.path.expanduser(pattern.replace("\\", "/"))  # noqa: PTH111 (never raises)
+    paths = [path] if os.path.isfile(folder / path) else glob.glob(path, root_dir=folder)  # noqa: PTH113, PTH207
+    if not paths:
+        hint = suggest(pattern, (file.name for file in listed)) if listed else ""
+        raise InputError(
+            f"{where}: no file matches '{pattern}'. Paths count from {folder.absolute()}. "
+            f"{hint if hint.endswith('?') else ''}".rstrip()
+        )
+    return [folder / path for path in sorted(paths, key=_natural_order)]
+
+
+def _natural_order(text: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), text)
+
+
+def _names(files: list[Path]) -> list[str]:
+    """The shortest kind of name that tells them apart."""
+    paths = [file.absolute() for file in files]
+    for names in (
+        [path.stem for path in paths],
+        [path.parent.name for path in paths],
+        [os.path.relpath(path, os.path.commonpath(paths)) for path in paths],
+    ):
+        names = [re.sub(r"[^\w.-]+", "_", name).strip("._")[-100:] for name in names]
+        if all(names) and len({name.lower() for name in names}) == len(names):
+            return names
+    return [f"realization_{number}" for number in range(1, len(files) + 1)]

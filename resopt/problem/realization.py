@@ -1,0 +1,193 @@
+"""One deck made ready to run on one simulator."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from math import inf
+from pathlib import Path
+
+from resopt.config.loading import LoadedConfig
+from resopt.decisions.intervals import optimization_start
+from resopt.deck.case import (
+    FIELD_VECTORS,
+    Case,
+    Purpose,
+    build_case,
+    join,
+    with_grid_output,
+    with_state_output,
+)
+from resopt.deck.gas_phase import lacks_only_gas, with_inert_gas
+from resopt.deck.model import Deck, UnreadableDeckError, read_deck
+from resopt.deck.source import Source, Swap, SwapError
+from resopt.deck.templater import as_it_is, with_targets
+from resopt.errors import InputError, RunError
+from resopt.problem.economics import BRINE_INJECTED, Valuation
+from resopt.schedule import Closure, Target
+from resopt.simulators.log import gist_of, reason_in
+from resopt.simulators.pool import Pool
+from resopt.simulators.programs import INSTALL_FLOW, Simulator
+from resopt.simulators.runner import SimulatorInput, SimulatorOutput
+from resopt.simulators.summary import SummaryRequest
+
+DIAGNOSIS_SECONDS = 120
+SECOND_IN_DAYS = 1 / 86400
+
+
+class FailedRunError(RunError):
+    """`crash` is set if the installed Flow refused the deck or gave up, which another might not."""
+
+    def __init__(self, message: str, crash: str | None = None) -> None:
+        super().__init__(message)
+        self.crash = crash
+
+
+@dataclass(frozen=True)
+class Realization:
+    deck: Deck
+    case: Case
+    shared: Path
+    simulator: Simulator
+    valuation: Valuation
+    vectors: tuple[str, ...]
+    """To read besides the field's totals and rates."""
+    added_days: frozenset[float]
+    """Every run ends a report step on these too, so that all are compared on the same steps."""
+
+    @property
+    def base_edits(self) -> list[str]:
+        """How the base case differs from the deck as it is."""
+        edits = []
+        if steps := len(self.added_days):
+            edits.append(f"the intervals add {steps} report step{'s' * (steps > 1)} to the deck's")
+        if self.deck.restored_wells:
+            edits.append("the wells' controls are stated again at the restart")
+        return edits
+
+    def written(
+        self, case: Case, targets: Sequence[Target], kept_shut: Sequence[Closure] = ()
+    ) -> Case:
+        days = (self.valuation.start_day, *self.added_days)
+        return with_targets(self.deck, case, targets, days, kept_shut)
+
+    def job(
+        self,
+        targets: Sequence[Target],
+        timeout_seconds: float | None,
+        kept_shut: Sequence[Closure] = (),
+    ) -> SimulatorInput:
+        return self._job(self.written(self.case, targets, kept_shut), timeout_seconds)
+
+    def unedited_job(self, timeout_seconds: float | None) -> SimulatorInput:
+        return self._job(as_it_is(self.deck, self.case, self.valuation.start_day), timeout_seconds)
+
+    def inspecting_job(
+        self, timeout_seconds: float | None, with_state: bool = True
+    ) -> SimulatorInput:
+        """The base case, also giving the grid, and its state at the start of optimization."""
+        start_day, case = self.valuation.start_day, with_grid_output(self.case)
+        if with_state:
+            case = with_state_output(case, at_every_step=start_day > 0)
+        return replace(self._job(self.written(case, []), timeout_seconds), state_day=start_day)
+
+    def failure(
+        self,
+        run: SimulatorOutput,
+        targets: Sequence[Target] = (),
+        kept_shut: Sequence[Closure] = (),
+    ) -> FailedRunError:
+        reason = self.written(self.case, targets, kept_shut).in_users_terms(reason_in(run.log))
+        what = f"it {run.failure}"
+        for block in self.deck.source.find("EXIT")[: int(run.status == 0)]:
+            what += f", as EXIT asks ({block.where}). An NPV needs the whole schedule: remove EXIT"
+        message = _describe_failure(self.deck.source, self.simulator, what, reason)
+        if not (run.status and self.simulator.name == "flow"):
+            return FailedRunError(message)
+        crash = f"{self.simulator} failed on {self.deck.source} ({gist_of(reason)})"
+        return FailedRunError(message, crash)
+
+    def _job(self, case: Case, timeout_seconds: float | None) -> SimulatorInput:
+        deck, timeline = self.deck, self.deck.timeline
+        # Summaries hold single precision, and Flow may drop a step's fraction of a second.
+        tolerance = 1e-6 * timeline.end_day + len(timeline.steps) * SECOND_IN_DAYS
+        request = SummaryRequest(
+            (*FIELD_VECTORS, *self.vectors),
+            timeline.first_day,
+            timeline.end_day,
+            tolerance,
+            deck.units.time_in_days,
+            tuple(deck.wells),
+            min(timeline.first_day, timeline.time_of_day(timeline.first_day)),
+        )
+        files = {case.schedule_file: join(case.schedule)}
+        if case.head is not self.case.head:
+            files[case.deck_file] = case.deck_text()
+        has_oil = deck.parsed.has("OIL")
+        return SimulatorInput(
+            self.shared, case.deck_file, files, request, timeout_seconds, has_oil=has_oil
+        )
+
+
+def read_or_explain(
+    path: Path, swap: Swap | None, config: LoadedConfig, pool: Pool, shared: Path
+) -> Deck:
+    try:
+        return read_deck(path, shared, swap, pool.simulator.knows_fbhpdef)
+    except SwapError as error:
+        raise config.error("ensemble, include", str(error)) from error
+    except UnreadableDeckError as error:
+        raise _simulators_verdict(error, pool, shared) from error
+
+
+def make_ready(
+    deck: Deck,
+    config: LoadedConfig,
+    pool: Pool,
+    shared: Path,
+    vectors: tuple[str, ...] = (),
+    report_days: Collection[float] = (),
+) -> Realization:
+    start_day, has = optimization_start(deck, config), deck.parsed.has
+    valuation = Valuation(
+        config.values.economics,
+        deck.units,
+        deck.timeline.start,
+        start_day,
+        oil_is_brine=has("OIL") and any(map(has, ("CO2STORE", "CO2STOR", "H2STORE"))),
+        gas_is_co2=has("CO2STORE") or has("CO2STOR"),
+    )
+    vectors += (BRINE_INJECTED,) * valuation.oil_is_brine
+    case = build_case(deck.source, Purpose.SEARCH, vectors)
+    if pool.simulator.is_embedded and lacks_only_gas(deck.parsed):
+        if deck.source.restart_files:
+            raise InputError(
+                f"{deck.path}: the embedded Flow cannot restart oil-water. {INSTALL_FLOW}"
+            )
+        case = with_inert_gas(case, deck.parsed, deck.units)
+    case.write(shared)
+    added_days = frozenset(report_days) - {start_day, *deck.timeline.report_days}
+    return Realization(deck, case, shared, pool.simulator, valuation, vectors, added_days)
+
+
+def _simulators_verdict(error: UnreadableDeckError, pool: Pool, shared: Path) -> Exception:
+    """Flow's own reason if it also refuses the deck, and otherwise opm's."""
+    if pool.simulator.name != "flow":
+        return InputError(str(error))
+    any_summary = SummaryRequest(FIELD_VECTORS, 0, 0, inf, 1)
+    run = pool.submit(
+        SimulatorInput(shared, error.case.deck_file, {}, any_summary, DIAGNOSIS_SECONDS)
+    ).result()
+    if not run.failure or run.status is None:
+        return InputError(str(error))
+    reason = error.case.in_users_terms(reason_in(run.log))
+    return RunError(
+        _describe_failure(error.case.source, pool.simulator, "it refused the deck", reason)
+    )
+
+
+def _describe_failure(deck: Source, simulator: Simulator, what: str, reason: str) -> str:
+    advice = (
+        f"\nThe full Flow runs more decks. {INSTALL_FLOW}"
+        if simulator.is_embedded and "EXIT" not in what
+        else ""
+    )
+    return f"{deck} failed in {simulator}: {what}. It said:\n{reason}{advice}"

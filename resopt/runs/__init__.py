@@ -1,0 +1,1 @@
+"""A run's folder: its store, the store's formats, its identity and what it delivers."""

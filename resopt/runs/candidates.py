@@ -1,0 +1,83 @@
+"""A schedule with its runs on the optimized realizations, and which schedule is best."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from resopt.arrays import Floats
+from resopt.problem.constraints.kinds import TOLERANCE
+from resopt.problem.objective import Objective
+from resopt.runs.store import Simulation
+
+
+@dataclass(frozen=True)
+class Candidate:
+    number: int
+    stage: str
+    point: Floats | None
+    model_npv: float | None
+    runs: tuple[Simulation, ...]
+    npv: float
+    """The objective. NaN unless every realization ran: a mean of the survivors could flatter."""
+
+    @property
+    def npvs(self) -> Floats:
+        return np.array([run.npv for run in self.runs], dtype=float)
+
+    @property
+    def is_whole(self) -> bool:
+        return not np.isnan(self.npv)
+
+    @property
+    def violation(self) -> float:
+        return max(run.violation for run in self.runs) if self.is_whole else np.inf
+
+    @property
+    def is_feasible(self) -> bool:
+        return self.violation <= TOLERANCE
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether its NPV is the schedule's doing. The deck's own always stands."""
+        audits = [run.audit for run in self.runs]
+        is_spoilt = any(audit.breach or audit.is_superseded for audit in audits)
+        return self.number == 0 or not (is_spoilt or all(audit.is_idle for audit in audits))
+
+    @property
+    def is_deliverable(self) -> bool:
+        return self.is_sound and self.is_feasible
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """Feasible schedules by their NPV, above the others by their violation."""
+        if not self.is_sound:
+            return False, -np.inf
+        return self.is_feasible, self.npv if self.is_feasible else -self.violation
+
+    @property
+    def score(self) -> float:
+        """NaN after a breach, which the search could learn to seek. A revival gets another run."""
+        if self.number and any(run.audit.breach and not run.audit.revived for run in self.runs):
+            return np.nan
+        return self.npv - sum(run.penalty for run in self.runs)
+
+
+def candidate_of(runs: Iterable[Simulation], objective: Objective) -> Candidate:
+    own = tuple(runs)
+    npvs, first = np.array([run.npv for run in own], dtype=float), own[0]
+    is_whole = len(own) == objective.size and not np.isnan(npvs).any()
+    npv = objective.value(npvs) if is_whole else np.nan
+    return Candidate(first.number, first.stage, first.point, first.model_npv, own, npv)
+
+
+def gather(simulations: list[Simulation], objective: Objective) -> list[Candidate]:
+    """The simulations are in order of number, and then of realization."""
+    optimized = (s for s in simulations if s.realization < objective.size and s.number >= 0)
+    return [candidate_of(runs, objective) for _, runs in groupby(optimized, lambda s: s.number)]
+
+
+def best_of(candidates: Iterable[Candidate]) -> Candidate:
+    """The first of equals."""
+    return max(candidates, key=lambda candidate: candidate.rank)

@@ -1,0 +1,62 @@
+"""How a schedule stands with each constraint."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from resopt.arrays import Floats, Vectors
+from resopt.decisions.space import DecisionSpace
+from resopt.problem.constraints.kinds import TOLERANCE, Constraint, Constraints, worst
+from resopt.runs.results import ConstraintStatus, Result
+
+BINDING_DISTANCE = 0.005
+
+
+def statuses(
+    constraints: Constraints, space: DecisionSpace, point: Floats | None, runs: list[Vectors]
+) -> Iterator[ConstraintStatus]:
+    """Over all the runs, which are of one schedule on each realization."""
+    for linear in constraints.linear:
+        days = np.array([row.day for row in linear.rows])
+        yield from _status(linear, days, linear.values(space, point))
+    for vector in constraints.vectors:
+        days = np.concatenate([vectors["DAYS"][1:] for vectors in runs])
+        yield from _status(vector, days, np.concatenate([vector.values(run) for run in runs]))
+
+
+def _status(constraint: Constraint, days: Floats, values: Floats) -> Iterator[ConstraintStatus]:
+    excess = constraint.excess(values)
+    if not np.isnan(excess).all():
+        nearest, violation = np.nanargmax(excess), worst(excess)
+        binds = excess[nearest] > -BINDING_DISTANCE
+        yield ConstraintStatus(
+            name=constraint.name,
+            side=constraint.side,
+            limit=constraint.limit,
+            unit=constraint.unit,
+            reached=float(values[nearest]),
+            day=float(days[nearest]),
+            violation=violation,
+            state="violated" if violation > TOLERANCE else "binds" if binds else "slack",
+        )
+
+
+def describe_infeasible(result: Result) -> str:
+    broken = max(result.constraints, key=lambda status: status.violation)
+    amount = f"{broken.violation:.2%}" if broken.limit else f"{broken.violation:.4g}"
+    return (
+        f"No feasible schedule was found in {result.simulations} simulations. The smallest "
+        f"violation is {amount}: {broken.name} is {f'{broken.reached:.6g} {broken.unit}'.strip()} "
+        f"on day {broken.day:g}, against a {broken.side} of {broken.limit:.10g}. That schedule is "
+        f"{result.best_deck}. Relax the limit, widen the bounds, or give a larger --budget."
+    )
+
+
+def describe_constraints(constraints: Constraints) -> list[str]:
+    grouped: dict[str, list[str]] = {}
+    for c in (*constraints.linear, *constraints.vectors):
+        limit = f"at {'most' if c.side == 'max' else 'least'} {c.limit:.10g} {c.unit}".rstrip()
+        if any(implied.name == c.name and c.side == "max" for implied in constraints.implied):
+            limit += ", by capping the sum of the targets"
+        grouped.setdefault(limit, []).append(c.name)
+    return [f"{'; '.join(names)}: {limit}" for limit, names in grouped.items()]

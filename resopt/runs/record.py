@@ -1,0 +1,185 @@
+"""A stored run, with all that is needed to report on it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from resopt.arrays import Floats, Vectors
+from resopt.decisions.space import DecisionSpace
+from resopt.deck.well_heads import WellHead
+from resopt.errors import InputError
+from resopt.problem.constraints.kinds import Constraints
+from resopt.problem.economics import FLUID_STREAMS, CashFlow, Valuation, weighted_mean
+from resopt.problem.objective import Objective
+from resopt.runs.candidates import Candidate, best_of, gather
+from resopt.runs.constraint_status import statuses
+from resopt.runs.results import ConstraintStatus, RealizationResult, Stage, Volume
+from resopt.runs.store import BASE_STATE, Simulation, Store
+from resopt.runs.warnings import base_warnings, closure_warnings, search_warnings
+from resopt.simulators.grid_output import active_numbers
+
+
+@dataclass(frozen=True)
+class Setup:
+    deck_name: str
+    space: DecisionSpace
+    valuation: Valuation
+    algorithm: str
+    seed: int
+    simulator: str
+    simulator_version: str
+    assumptions: tuple[str, ...]
+    well_heads: tuple[WellHead, ...]
+    constraints: Constraints = field(default_factory=Constraints)
+    objective: Objective = field(default_factory=Objective)
+    realizations: tuple[str, ...] = ()
+    """Those held out come last. Empty for a lone deck."""
+    warnings: tuple[str, ...] = ()
+    """Those that are known before anything is run."""
+    base_edits: tuple[str, ...] = ()
+    """How the base case differs from the deck as it is."""
+
+
+_SETUP = TypeAdapter(Setup)
+
+
+def setup_fact(setup: Setup) -> object:
+    return _SETUP.dump_python(setup, mode="json")
+
+
+def load_setup(store: Store) -> Setup:
+    return _SETUP.validate_python(store.fact("setup"))
+
+
+@dataclass(frozen=True)
+class Record:
+    setup: Setup
+    simulations: list[Simulation]
+    candidates: list[Candidate]
+    best: Candidate
+    base_vectors: list[Vectors]
+    best_vectors: list[Vectors]
+    """Of each optimized realization."""
+    log_permeability: Floats
+    """[j, i]: the mean of log10 PERMX down each column of cells; NaN where there is none."""
+    model_search: Floats
+    """The fast model's estimate for each point that a named algorithm tried on it."""
+
+    @property
+    def base(self) -> Candidate:
+        return self.candidates[0]
+
+    @cached_property
+    def base_flow(self) -> CashFlow:
+        return self._mean_flow(self.base_vectors)
+
+    @cached_property
+    def best_flow(self) -> CashFlow:
+        return self._mean_flow(self.best_vectors)
+
+    def _mean_flow(self, runs: list[Vectors]) -> CashFlow:
+        flows = [self.setup.valuation.cash_flow(vectors) for vectors in runs]
+        return weighted_mean(flows, self.setup.objective.weights)
+
+    def realizations(self) -> list[RealizationResult]:
+        weights, found = self.setup.objective.weights, []
+        runs = {(s.number, s.realization): s for s in self.simulations if s.npv is not None}
+        for index, name in enumerate(self.setup.realizations):
+            base, best = runs[0, index], runs.get((self.best.number, index))
+            held_out = index >= len(weights)
+            outcome = (best.npv, best.violation) if best else (None, None)
+            weight = 0.0 if held_out else weights[index]
+            found.append(RealizationResult(name, weight, held_out, base.npv or 0.0, *outcome))
+        return found
+
+    def held_out_means(self) -> tuple[float | None, float | None]:
+        """Of the base and of the best."""
+        pairs = [(r.base_npv, r.best_npv) for r in self.realizations() if r.held_out]
+        base, best = np.array(pairs or [(np.nan, np.nan)], dtype=float).mean(axis=0).tolist()
+        return None if np.isnan(base) else base, None if np.isnan(best) else best
+
+    def warnings(self) -> tuple[str, ...]:
+        setup, base = self.setup, self.base
+        chosen = {"the base case": base, "the best schedule": self.best}
+        closures = {
+            name: [closure for run in candidate.runs for closure in run.audit.closures]
+            for name, candidate in chosen.items()
+            if name == "the base case" or candidate.number
+        }
+        return (
+            *setup.warnings,
+            *base_warnings(setup.base_edits, self.simulations),
+            *closure_warnings(setup.valuation, setup.space.boundaries[-1], closures),
+            *search_warnings(self.simulations),
+        )
+
+    def constraint_statuses(self) -> tuple[ConstraintStatus, ...]:
+        setup = self.setup
+        return tuple(statuses(setup.constraints, setup.space, self.best.point, self.best_vectors))
+
+    def feasible_npvs(self) -> Floats:
+        """For each run of the search: NaN, except at the last run of a feasible schedule."""
+        ends = np.cumsum([len(candidate.runs) for candidate in self.candidates])
+        npvs = np.full(ends[-1], np.nan)
+        npvs[ends - 1] = [c.npv if c.is_deliverable else np.nan for c in self.candidates]
+        return npvs
+
+    def stages(self) -> tuple[Stage, ...]:
+        stages, leader = [], self.base
+        for name, group in groupby(self.candidates, lambda candidate: candidate.stage):
+            own = list(group)
+            best, before = best_of(own), leader
+            leader = best_of([leader, best])
+            error = (
+                best.model_npv / best.npv - 1
+                if best.is_whole and best.npv and best.model_npv
+                else None
+            )
+            runs = sum(len(candidate.runs) for candidate in own)
+            stages.append(Stage(name, runs, leader.npv, leader.npv - before.npv, error))
+        return tuple(stages)
+
+    def volumes(self) -> tuple[Volume, ...]:
+        volumes = (
+            Volume(
+                stream.name,
+                stream.unit(self.setup.valuation.units),
+                float(self.base_flow.volumes[stream].sum()),
+                float(self.best_flow.volumes[stream].sum()),
+            )
+            for stream in FLUID_STREAMS
+        )
+        return tuple(v for v in volumes if v.base or v.best or not v.name.startswith("gas"))
+
+
+def _log_permeability(state: Vectors) -> Floats:
+    if {"GRIDHEAD", "PORV", "PERMX"} - state.keys():
+        return np.full((1, 1), np.nan)
+    layers = np.ma.log10(np.append(state["PERMX"], 0.0)[active_numbers(state)])
+    return np.asarray(layers.mean(axis=0).filled(np.nan))
+
+
+def load_record(store: Store) -> Record:
+    simulations = store.simulations()
+    setup = load_setup(store) if simulations else None
+    if not setup or sum(s.number == 0 for s in simulations) < (len(setup.realizations) or 1):
+        raise InputError(f"{store.folder} has no finished base case. Run `resopt optimize` first.")
+    candidates = gather(simulations, setup.objective)
+    best = best_of(candidates)
+    base_vectors, best_vectors = (
+        [store.vectors(number, realization) for realization in range(setup.objective.size)]
+        for number in (0, best.number)
+    )
+    return Record(
+        setup,
+        simulations,
+        candidates,
+        best,
+        base_vectors,
+        best_vectors,
+        _log_permeability(store.checkpoint(BASE_STATE) or {}),
+        np.array(store.series(setup.algorithm)),
+    )

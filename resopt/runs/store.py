@@ -1,0 +1,216 @@
+"""A run's SQLite store. docs/run-folder.md describes the format."""
+
+import fcntl
+import io
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from resopt.arrays import Floats, Vectors
+from resopt.errors import InputError, RunError
+from resopt.problem.audit import Audit
+from resopt.runs.store_formats import FORMAT_VERSION, upgrade
+
+STORE_FILE = "store.sqlite"
+LOCK_FILE = "store.lock"
+BASE_STATE = "base state"
+UNEDITED = -1
+"""The number of the deck as it is, where the base case differs from that."""
+_AUDIT = TypeAdapter(Audit)
+
+
+def state_name(realization: int) -> str:
+    return f"{BASE_STATE} {realization}" if realization else BASE_STATE
+
+
+@dataclass(frozen=True)
+class Simulation:
+    number: int
+    """Its schedule's place in the search's order, whenever it finished. The base case is 0."""
+    stage: str
+    point: Floats | None
+    """In the unit box. None is the deck's own schedule."""
+    npv: float | None
+    model_npv: float | None
+    """What the fast model predicted for the objective. Only ever shown as the model's error."""
+    failure: str | None
+    seconds: float
+    realization: int = 0
+    violation: float = 0.0
+    """The largest excess over a constraint, as a share of its limit."""
+    penalty: float = 0.0
+    """What the search takes off for that."""
+    audit: Audit = field(default_factory=Audit)
+
+    def log_name(self, realizations: tuple[str, ...]) -> str:
+        suffix = f"_{realizations[self.realization]}" if realizations else ""
+        return f"failures/{self.number:06d}{suffix}.log"
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection, folder: Path) -> None:
+        self._connection = connection
+        self.folder = folder
+
+    def fact(self, name: str) -> Any:
+        row = self._connection.execute("SELECT json FROM facts WHERE name = ?", (name,)).fetchone()
+        return json.loads(row[0]) if row else None
+
+    def set_facts(self, **facts: Any) -> None:
+        rows = [(name, json.dumps(value)) for name, value in facts.items()]
+        with self._connection:
+            self._connection.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", rows)
+
+    def add(self, simulation: Simulation, vectors: Vectors) -> None:
+        point = None if simulation.point is None else simulation.point.astype("<f8").tobytes()
+        row = vars(simulation) | {"point": point, "vectors": _pack(vectors)}
+        row["audit"] = _as_json(simulation.audit)
+        statement = f"INSERT INTO simulations ({', '.join(row)}) VALUES (:{', :'.join(row)})"
+        with self._connection:
+            self._connection.execute(statement, row)
+
+    def set_model_npv(self, number: int, npv: float) -> None:
+        with self._connection:
+            self._connection.execute(
+                "UPDATE simulations SET model_npv = ? WHERE number = ?", (npv, number)
+            )
+
+    def simulations(self) -> list[Simulation]:
+        names = [column.name for column in fields(Simulation)]
+        query = f"SELECT {', '.join(names)} FROM simulations ORDER BY number, realization"
+        simulations = []
+        for values in self._connection.execute(query):
+            row = dict(zip(names, values, strict=True))
+            row["audit"] = _AUDIT.validate_json(row["audit"])
+            if row["point"] is not None:
+                row["point"] = np.frombuffer(row["point"], "<f8").copy()
+            simulations.append(Simulation(**row))
+        return simulations
+
+    def supersede(self, **facts: Any) -> None:
+        """Keep all simulations, but none as a result. The facts change in the same transaction."""
+        self._connection.execute(
+            "UPDATE simulations SET audit = ?, number = CASE number WHEN 0 THEN ? ELSE number END",
+            (_as_json(Audit(is_superseded=True)), UNEDITED),
+        )
+        self.set_facts(**facts)
+
+    def checkpoint(self, name: str) -> Vectors | None:
+        query = "SELECT arrays FROM checkpoints WHERE name = ?"
+        row = self._connection.execute(query, (name,)).fetchone()
+        return _unpack(row[0]) if row else None
+
+    def checkpoint_names(self) -> set[str]:
+        return {name for (name,) in self._connection.execute("SELECT name FROM checkpoints")}
+
+    def series(self, name: str) -> list[float]:
+        """A long list of numbers that was stored in parts."""
+        values: list[float] = []
+        while part := self.checkpoint(f"{name} from {len(values)}"):
+            values += part["values"].tolist()
+        return values
+
+    def extend_series(self, name: str, values: list[float], stored: int) -> None:
+        if len(values) > stored:
+            self.set_checkpoint(f"{name} from {stored}", {"values": np.array(values[stored:])})
+
+    def holds_work(self) -> bool:
+        query = (
+            "SELECT 1 FROM simulations UNION ALL SELECT 1 FROM checkpoints WHERE name NOT LIKE ?"
+        )
+        return self._connection.execute(query, (f"{BASE_STATE}%",)).fetchone() is not None
+
+    def forget_base(self) -> None:
+        with self._connection:
+            self._connection.execute("DELETE FROM simulations WHERE number = 0")
+
+    def set_checkpoint(self, name: str, arrays: Vectors) -> None:
+        with self._connection:
+            self._connection.execute(
+                "INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", (name, _pack(arrays))
+            )
+
+    def vectors(self, number: int, realization: int = 0) -> Vectors:
+        query = "SELECT vectors FROM simulations WHERE number = ? AND realization = ?"
+        return _unpack(self._connection.execute(query, (number, realization)).fetchone()[0])
+
+
+def _as_json(audit: Audit) -> str:
+    return _AUDIT.dump_json(audit, exclude_defaults=True).decode()
+
+
+def _pack(arrays: Vectors) -> bytes:
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, allow_pickle=False, **arrays)
+    return buffer.getvalue()
+
+
+def _unpack(packed: bytes) -> Vectors:
+    with np.load(io.BytesIO(packed)) as archive:
+        return dict(archive)
+
+
+@contextmanager
+def open_for_run(folder: Path) -> Iterator[Store]:
+    """Open or create the store, as its only writer."""
+    is_unused = folder.is_dir() and all(path.name == LOCK_FILE for path in folder.iterdir())
+    if folder.exists() and not is_unused and not (folder / STORE_FILE).exists():
+        raise InputError(f"{folder} exists and is not a run's folder. Choose another --out.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / LOCK_FILE).open("a")
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}. Choose another --out.") from error
+    with lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            raise InputError(
+                f"Another resopt process is using {folder}. Wait for it, or choose another --out."
+            ) from error
+        with _connect(folder, create=True) as store:
+            yield store
+
+
+@contextmanager
+def open_for_reading(folder: Path) -> Iterator[Store]:
+    if not (folder / STORE_FILE).is_file():
+        raise InputError(f"{folder} has no {STORE_FILE}. Give the --out folder of a run.")
+    with _connect(folder, create=False) as store:
+        yield store
+
+
+@contextmanager
+def _connect(folder: Path, create: bool) -> Iterator[Store]:
+    path = folder / STORE_FILE
+    try:
+        with (
+            closing(sqlite3.connect(path, timeout=60)) as connection,
+            closing(sqlite3.connect("")) as temporary,
+        ):
+            version = connection.execute("PRAGMA user_version").fetchone()[0]
+            is_empty = not connection.execute("SELECT 1 FROM sqlite_master").fetchone()
+            if version > FORMAT_VERSION:
+                raise InputError(f"{path} has the newer format {version}. Upgrade resopt.")
+            if version < 1 and not (is_empty and create):
+                raise InputError(f"{path} holds no run. Give the --out folder of a run.")
+            # A reader may have no right to write, so it upgrades a copy.
+            current = connection if create or version == FORMAT_VERSION else temporary
+            if current is temporary:
+                connection.backup(temporary)
+            upgrade(current, version)
+            yield Store(current, folder)
+    except sqlite3.OperationalError as error:
+        raise RunError(
+            f"{path} cannot be used: {error}. Free some disk space or check the permissions, "
+            "then run the same command to resume."
+        ) from error
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"{path} is damaged: {error}. Restore it, or start anew.") from error

@@ -1,0 +1,1 @@
+"""Ways to spend the budget. Each takes one context."""

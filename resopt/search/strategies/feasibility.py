@@ -1,0 +1,80 @@
+"""Meets constraints on summary vectors, on the fast model."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from resopt.arrays import Floats
+from resopt.models.waterflood.ensemble import EnsembleModel
+from resopt.optimizers.gradient_ascent import Smooth
+from resopt.problem.constraints.kinds import TOLERANCE, worst
+from resopt.problem.constraints.region import Region
+
+FIRST_STIFFNESS = 30.0
+STIFFENING = 2.5
+GRADIENTS_PER_ROUND = 20
+MOST_ROUNDS = 6
+OVERSHOOT = 1.5
+MOST_MOVE = 0.5
+NUDGE = 0.01
+
+
+def climb_within_limits(
+    model: EnsembleModel,
+    ascend: Callable[[Smooth, Floats, int], Floats],
+    point: Floats,
+    gradients: int,
+) -> Floats:
+    """An augmented Lagrangian: one adjoint serves the NPV and every limit at every step."""
+    rounds = int(np.clip(gradients // GRADIENTS_PER_ROUND, 2, MOST_ROUNDS))
+    multipliers, stiffness = np.zeros(()), FIRST_STIFFNESS
+    for _ in range(rounds):
+        lagrangian = partial(_lagrangian, model, multipliers, stiffness)
+        point = ascend(lagrangian, point, gradients // rounds)
+        excess = model.smooth_excess(model.traces(point))
+        multipliers = np.fmax(multipliers + stiffness * excess, 0)
+        stiffness *= STIFFENING
+    return point
+
+
+def _lagrangian(
+    model: EnsembleModel, multipliers: Floats, stiffness: float, point: Floats
+) -> tuple[float, Floats]:
+    traces, objective = model.traces(point), model.objective
+    npvs, excess = model.npvs(traces), model.smooth_excess(traces)
+    push = np.maximum(multipliers + stiffness * excess, 0)
+    money = model.turnover / excess.shape[1]
+    value = objective.value(npvs) - money * (push**2).sum() / (2 * stiffness)
+    return value, model.gradient(traces, objective.slopes(npvs), -money * push)
+
+
+def restore(
+    model: EnsembleModel,
+    region: Region,
+    point: Floats,
+    gradients: int,
+    should_stop: Callable[[], bool],
+) -> Floats:
+    """A nearby point within the limits, by Polyak's steps on the sum of squared excesses."""
+    best, least, earlier = point, np.inf, np.inf
+    for _ in range(gradients + 1):
+        traces = model.traces(point)
+        violation = worst(model.excess(traces))
+        if violation < least:
+            best, least = point, violation
+        if violation < TOLERANCE / 10 or should_stop():
+            break
+        excess = np.fmax(model.smooth_excess(traces), 0)
+        squares = float((excess**2).sum())
+        gradient = model.gradient(traces, np.zeros(len(traces)), excess)
+        nudge = NUDGE * gradient / (np.abs(gradient).max() or 1.0)
+        direction = region.nearest(point - nudge) - point
+        descent = -float(gradient @ direction)
+        if descent > 0 and abs(squares - earlier) > 0.01 * squares:
+            length = min(OVERSHOOT * squares / descent, MOST_MOVE / np.abs(direction).max())
+            point, earlier = region.nearest(point + length * direction), squares
+        else:
+            # The targets that could help may not be controlling their wells.
+            point, earlier = region.nearest(model.released(point)), np.inf
+    return best

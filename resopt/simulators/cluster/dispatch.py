@@ -1,0 +1,61 @@
+"""Hands calls to a cluster, one for each free thread."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from functools import partial
+from typing import TypeVar
+
+from resopt.simulators.cluster.connection import POLL_SECONDS, Cluster
+from resopt.simulators.processes import StoppedError
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+MOST_AT_ONCE = 2000
+
+
+class Dispatcher:
+    """Dask would queue a call behind a busy worker, and leave another idle at a batch's end."""
+
+    def __init__(self, cluster: Cluster, most_workers: int | None) -> None:
+        self._cluster = cluster
+        self._most_workers = min(most_workers or MOST_AT_ONCE, MOST_AT_ONCE)
+        self._waiters = ThreadPoolExecutor(self._most_workers)
+        self._turn = threading.Condition()
+        self._abandoned = threading.Event()
+        self.running = 0
+
+    @property
+    def workers(self) -> int:
+        return max(1, min(self._cluster.threads(), self._most_workers))
+
+    def submit(self, function: Callable[[], Answer]) -> Future[Answer]:
+        return self._waiters.submit(self._call, function)
+
+    def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
+        """In the order in which they finish."""
+        waiting, running = list(items)[::-1], set[Future[Answer]]()
+        while waiting or running:
+            while waiting and len(running) < 2 * self.workers:
+                running.add(self.submit(partial(function, waiting.pop())))
+            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in finished)
+
+    def close(self) -> None:
+        self._abandoned.set()
+        self._waiters.shutdown(cancel_futures=True)
+
+    def _call(self, function: Callable[[], Answer]) -> Answer:
+        with self._turn:
+            while self.running >= self.workers and not self._abandoned.is_set():
+                self._turn.wait(POLL_SECONDS)
+            if self._abandoned.is_set():
+                raise StoppedError
+            self.running += 1
+        try:
+            return self._cluster.call(self._abandoned, function)
+        finally:
+            with self._turn:
+                self.running -= 1
+                self._turn.notify()

@@ -1,0 +1,48 @@
+"""Runs simulator jobs on a cluster whose workers share no files with us."""
+
+from concurrent.futures import Future
+from functools import cached_property, partial
+from pathlib import Path
+
+from resopt.errors import InputError
+from resopt.simulators.cluster.connection import Cluster
+from resopt.simulators.cluster.dispatch import Dispatcher
+from resopt.simulators.cluster.worker_state import Listing, find_here, run_here
+from resopt.simulators.programs import Finder, Simulator
+from resopt.simulators.runner import SimulatorInput, SimulatorOutput
+
+
+class ClusterPool:
+    def __init__(self, cluster: Cluster, find: Finder, most_workers: int | None) -> None:
+        self._cluster = cluster
+        self._find = find
+        self._most_workers = most_workers
+        self._dispatcher = Dispatcher(cluster, most_workers)
+        self._listings: dict[Path, Listing] = {}
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        """The workers'. Asking waits for the first of them."""
+        try:
+            return self._dispatcher.submit(
+                partial(find_here, self._cluster.id, self._find)
+            ).result()
+        except InputError as error:
+            raise InputError(f"On a worker: {error}") from error
+
+    @property
+    def workers(self) -> int:
+        return self._dispatcher.workers
+
+    def submit(self, job: SimulatorInput) -> Future[SimulatorOutput]:
+        if job.shared not in self._listings:
+            self._listings[job.shared] = self._cluster.send(job.shared)
+        where = (self._cluster.id, self._find, str(self.simulator), self._listings[job.shared])
+        return self._dispatcher.submit(partial(run_here, *where, job))
+
+    def abandon_runs(self) -> None:
+        was_busy = self._dispatcher.running
+        self._dispatcher.close()
+        if was_busy:
+            self._cluster.stop_runs()
+        self._dispatcher = Dispatcher(self._cluster, self._most_workers)

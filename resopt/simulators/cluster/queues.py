@@ -1,0 +1,160 @@
+"""Starts workers through Slurm, LSF or PBS."""
+
+import asyncio
+import shlex
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from math import ceil
+from typing import Any
+
+import dask.config
+from dask_jobqueue import LSFCluster, PBSCluster, SLURMCluster
+from distributed.deploy.spec import ProcessInterface
+
+from resopt.config.loading import LoadedConfig
+from resopt.config.models import ClusterSettings
+from resopt.errors import RunError
+from resopt.simulators.cluster.connection import Cluster, connect, quiet_dask
+from resopt.simulators.cluster.credentials import new_key, security_of
+from resopt.simulators.cluster.jobs import carrying_key
+from resopt.simulators.cluster.servers import PrivateScheduler
+from resopt.simulators.cluster.worker_state import Janitor
+
+SYSTEMS = {"slurm": SLURMCluster, "lsf": LSFCluster, "pbs": PBSCluster}
+GB_PER_CORE = 2
+SMALL_JOB_GB = 4
+# On the smallest deck, a worker and Flow take about 0.2 between them.
+LEAST_GB_PER_CORE = 0.25
+CLEARING_SECONDS = 10
+
+
+def job_script(config: LoadedConfig, settings: ClusterSettings) -> str:
+    job_class = carrying_key(SYSTEMS[settings.system].job_cls, key="")
+    options = _options(config, settings)
+    try:
+        job = job_class("SCHEDULER", name="resopt", **options)
+    except ValueError as error:
+        raise config.error("cluster", f"{error}.") from error
+    return str(job.job_script())
+
+
+@contextmanager
+def start_queue(
+    config: LoadedConfig, settings: ClusterSettings, say: Callable[[str], None]
+) -> Iterator[Cluster]:
+    system = SYSTEMS[settings.system]
+    if not shutil.which(program := system.job_cls.submit_command):
+        raise config.error(
+            "cluster, system",
+            f"there is no `{program}` on PATH. Run this where jobs are submitted, or remove "
+            "[cluster] to run locally.",
+        )
+    options, key = _options(config, settings), new_key()
+    security = security_of(key)
+    refusals: list[str] = []
+    with quiet_dask(), ExitStack() as cleanup:
+        try:
+            queue = _without_key_files(system)(
+                job_cls=_noting_refusals(carrying_key(system.job_cls, key), refusals),
+                scheduler_cls=PrivateScheduler,
+                scheduler_options=_site_options(settings) | {"security": security},
+                security=security,
+                **options,
+            )
+        except (RuntimeError, ValueError) as error:
+            raise config.error(
+                "cluster",
+                f"{error}. Check these keys, and jobqueue.{settings.system} in Dask's "
+                "configuration.",
+            ) from error
+        cleanup.callback(queue.close)
+        cleanup.callback(queue.sync, _await_janitor, queue.scheduler)
+        queue.sync(_submit, queue, settings.jobs)
+        if len(refusals) == settings.jobs:
+            raise RunError(
+                f"{config.path}: cluster: the jobs could not be submitted: {refusals[0]}\n"
+                "`resopt job-script` shows what they ask for."
+            )
+        if refusals:
+            say(f"Warning: {len(refusals)} of {settings.jobs} jobs were refused: {refusals[0]}")
+        waiting = f"Waiting for {settings.system} to start a job. If none is queued, press Ctrl-C."
+        yield cleanup.enter_context(connect(queue.scheduler_address, say, waiting, security))
+
+
+def _without_key_files(system: Any) -> Any:
+    """Dask would write the key to a folder, which the nodes would have to share."""
+
+    class Queue(system):  # type: ignore[misc]
+        def _get_worker_security(self, security: Any) -> None:
+            return None
+
+    return Queue
+
+
+def _noting_refusals(job_class: Any, refusals: list[str]) -> Any:
+    """Dask would log a refusal as a traceback, and then fail to close."""
+
+    class Job(job_class):  # type: ignore[misc]
+        async def start(self) -> None:
+            try:
+                await super().start()
+            except (RuntimeError, ValueError, OSError) as error:
+                refusals.append(str(error).rpartition("stderr:")[2].strip())
+                await ProcessInterface.start(self)
+
+    return Job
+
+
+async def _submit(queue: Any, jobs: int) -> None:
+    queue.scale(jobs=jobs)
+    await queue
+
+
+async def _await_janitor(scheduler: Any) -> None:
+    """Cancelling the jobs under it would leave their files behind, and log tracebacks."""
+    deadline = time.monotonic() + CLEARING_SECONDS
+    while time.monotonic() < deadline and any(
+        isinstance(plugin, Janitor) for plugin in scheduler.plugins.values()
+    ):
+        await asyncio.sleep(0.02)
+
+
+def _site_options(settings: ClusterSettings) -> dict[str, Any]:
+    """For the scheduler, from Dask's configuration. Our `interface` comes before theirs."""
+    options = dask.config.get(f"jobqueue.{settings.system}.scheduler-options", None) or {}
+    overridden = ("host", "interface") if settings.interface else ()
+    return {name: value for name, value in options.items() if name not in overridden}
+
+
+def _memory_gb(config: LoadedConfig, settings: ClusterSettings) -> float:
+    default = max(SMALL_JOB_GB, GB_PER_CORE * settings.cores)
+    least = LEAST_GB_PER_CORE * settings.cores
+    if settings.memory_gb and settings.memory_gb < least:
+        raise config.error(
+            "cluster, memory_gb",
+            f"{settings.memory_gb:g} is for a whole job, and too little for cores = "
+            f"{settings.cores}. Raise it to at least {least:g}, or remove it to ask for {default}.",
+        )
+    return settings.memory_gb or default
+
+
+def _options(config: LoadedConfig, settings: ClusterSettings) -> dict[str, Any]:
+    hours, minutes = divmod(ceil(settings.walltime_hours * 60), 60)
+    options = {
+        "job_name": "resopt",
+        "cores": settings.cores,
+        "processes": settings.cores,
+        "memory": f"{_memory_gb(config, settings):f} GiB",
+        "walltime": f"{hours:02d}:{minutes:02d}" + ":00" * (settings.system != "lsf"),
+        "queue": settings.queue,
+        "project" if settings.system == "lsf" else "account": settings.account,
+        "interface": settings.interface,
+        "protocol": "tls",
+        "python": shlex.quote(settings.python or sys.executable),
+        "job_extra_directives": list(settings.directives),
+        "job_script_prologue": list(settings.prologue),
+    }
+    return {name: value for name, value in options.items() if value is not None}

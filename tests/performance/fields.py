@@ -1,0 +1,70 @@
+"""The decks that the benchmarks use, and their fast models."""
+
+import subprocess
+import sys
+from contextlib import contextmanager
+
+from resopt.bundled import copy_example
+from resopt.config.loading import load_config
+from resopt.decisions.building import build_controls
+from resopt.deck.model import read_deck
+from resopt.models.waterflood.model import FastModel
+from resopt.problem.realization import make_ready
+from resopt.simulators.workspace import workspace
+
+EGG_CONFIG = """
+[economics]
+liquid_unit = "sm3"
+oil_price = 126
+water_production_cost = 19
+water_injection_cost = 6
+discount_rate = 0
+[schedule]
+interval_days = 360
+[[controls]]
+wells = "INJECT*"
+control = "water_rate"
+min = 0
+max = 79.5
+"""
+
+
+def three_channel(folder, seed=1):
+    folder = folder / f"seed{seed}"
+    if not folder.exists():
+        copy_example("three_channel", folder)
+        generator = [sys.executable, folder / "three_channel_permeability.py", str(seed)]
+        (folder / "three_channel_permx.inc").write_bytes(subprocess.check_output(generator))
+    return folder / "three_channel.DATA"
+
+
+class Field:
+    """A deck on both Flow and the fast model."""
+
+    def __init__(self, realization, space, pool):
+        self.realization, self.space, self.pool = realization, space, pool
+        self.base = pool.submit(realization.inspecting_job(None)).result()
+        self.base_npv = self.npv_of(self.base)
+        self.proxy = FastModel(
+            realization.deck, space, realization.valuation, self.base.vectors, self.base.state
+        )
+
+    def npv_of(self, run):
+        return self.realization.valuation.cash_flow(run.vectors).npv
+
+    def flow_npvs(self, points):
+        runs = [self.pool.submit(self.realization.job(self.space.targets(p), None)) for p in points]
+        return [self.npv_of(run.result()) for run in runs]
+
+
+@contextmanager
+def open_field(deck, config_path=None, simulator="flow"):
+    config = load_config(deck, config_path)
+    with workspace(config, simulator, 2) as (pool, scratch):
+        realization = make_ready(
+            read_deck(deck, scratch / "shared"), config, pool, scratch / "shared"
+        )
+        start_day = realization.valuation.start_day
+        yield Field(
+            realization, build_controls(realization.deck, config, start_day, 1000).space, pool
+        )

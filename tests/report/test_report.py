@@ -1,0 +1,117 @@
+import json
+import re
+import subprocess
+from base64 import b64decode
+from html import unescape
+
+import numpy as np
+import pytest
+from markupsafe import escape
+
+import resopt
+from resopt.report import money
+from resopt.report.achievement import achievements, wells_tables
+from resopt.report.folder import write_report
+from tests.support.faults import faulty_simulator
+from tests.support.helpers import TINY, TINY_CONFIG, cli, edited, record_of, run_flow, write_deck
+
+MARKUP = "<b>&$"
+pytestmark = pytest.mark.xdist_group("report")
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder, text = tmp_path_factory.mktemp("report"), TINY.replace("'I1'", f"'{MARKUP}'")
+    config = TINY_CONFIG.replace("I1", MARKUP) + faulty_simulator(folder, "$count = 4", "exit 3")
+    config += '[[constraints]]\nvector = "FWIR"\nmax = 70\n'
+    config += '[ensemble]\nobjective = "mean_minus_std"\n'
+    decks = [
+        write_deck(folder, edited(text, "5*1000", f"5*{sand}"), config, f"<i>{sand}.DATA")
+        for sand in (1000, 500, 200)
+    ]
+    options = {"algorithm": "de", "fast_model": False, "budget": 12, "workers": 1}
+    result = resopt.optimize(decks[:2], hold_out=decks[2], out=folder / "run", **options)
+    write_report(result.folder)
+    return result, record_of(result.folder), (result.folder / "report.html").read_text()
+
+
+def test_it_is_one_file_with_every_part(run):
+    result, _, page = run
+    links = re.findall(r'(?:src|href)="([^"]*)"', page)
+    pictures = [b64decode(link.partition(",")[2]) for link in links if "image/png" in link]
+    assert [picture[:4] for picture in pictures] == [b"\x89PNG"] * 9
+    assert all(link.startswith(("data:", "#")) for link in links)
+    for npv in (result.base_npv, result.best_npv, result.held_out_best_npv):
+        assert f"{npv:,.0f}" in page
+    for text in ("Water handling", "FWIR", "held out", "oil 80", "000001_i_1000.log", "status 3"):
+        assert text in page
+
+
+def test_users_text_stays_text(run):
+    page = run[2]
+    assert MARKUP not in page
+    assert "<i>" not in page
+    assert f"<td>{MARKUP}</td>" in unescape(page)
+
+
+def test_the_sources_add_up_to_the_gain(run):
+    result, record, _ = run
+    totals = np.sum(list(money.gain_sources(record).values()), axis=0)
+    assert totals == pytest.approx([result.base_npv, result.best_npv])
+    curve = money.cumulative_cash(record).axes[0].lines[1].get_ydata()
+    assert curve[-1] == pytest.approx(np.mean([r.best_npv for r in result.realizations[:2]]))
+
+
+def test_a_well_held_at_its_bhp_is_flagged(tmp_path):
+    edits = ("FOPR\n", "WLPT\n/\n", "1* 100 /", "1* 199 /", "'RATE' 60", "'RATE' 20")
+    deck = write_deck(tmp_path, edited(TINY, *edits))
+    result = resopt.optimize(deck, budget=1, fast_model=False)
+    record = record_of(result.folder)
+    held, free = wells_tables(achievements(record), record.setup.valuation.units)
+    rows, summary = {row[0]: row for row in held.rows}, run_flow(deck)
+    assert [row[0] for row in free.rows] == ["I1"]
+    assert rows["P2"][2::2] == ["30", "100%"]
+    assert rows["P2"][-1] == "BHP limit"
+    assert float(rows["P2"][3]) == pytest.approx(summary.numpy_vector("WLPT:P2")[-1] / 720, 1e-3)
+
+
+@pytest.mark.parametrize("simulator", ["flow", "embedded"])
+@pytest.mark.parametrize(
+    "names", [("PRODUCER1", "PRODUCER"), ("P123456Å", "P123456Ä"), ("A", "LONG_NAME")]
+)
+def test_wells_with_long_names_get_their_own_rates(tmp_path, names, simulator):
+    text = edited(TINY, "TSTEP", "WELTARG\n 'P1' LRAT 11 /\n 'P2' LRAT 22 /\n/\nTSTEP")
+    text = edited(text, "WCONINJE", "WCONPROD\n '*' OPEN LRAT 3* 30 1* 100 /\n/\nWCONINJE")
+    text = text[: text.rindex("WCONPROD")] + text[text.index("WELTARG") :]
+    deck = write_deck(
+        tmp_path, text.replace("P1", "@").replace("P2", names[1]).replace("@", names[0])
+    )
+    record = record_of(resopt.optimize(deck, budget=1, simulator=simulator).folder)
+    rates = {found.variable.well: found.achieved / found.days for found in achievements(record)}
+    assert [rates[name] for name in names] == pytest.approx([11, 22])
+
+
+def test_warnings_stand_once_in_the_terminal_the_report_and_the_result(tmp_path):
+    text = edited(TINY, "TSTEP", "WELOPEN\n '<b>P2' SHUT /\n/\nTSTEP", "'P2'", "'<b>P2'")
+    write_deck(tmp_path, text, '[economics]\nliquid_unit = "sm3"\n[schedule]\ninterval_days = 100')
+    process = cli("optimize", "FIELD.DATA", "--budget", 3, "--no-fast-model")
+    warnings = json.loads((tmp_path / "FIELD_resopt/result.json").read_text())["warnings"]
+    page = (tmp_path / "FIELD_resopt/report.html").read_text()
+    for warning, matter in zip(
+        warnings, ("oil_price", "<b>P2 (shut)", "report steps"), strict=True
+    ):
+        assert matter in warning
+        assert (process.stderr + process.stdout).count(warning) == page.count(escape(warning)) == 1
+
+
+def test_chromium_shows_every_picture_and_nothing_overflows(run, tmp_path):
+    probe = (
+        "<script>onload = () => document.title = [...document.images].filter(i => i.naturalWidth)"
+        ".length + ' ' + (document.documentElement.scrollWidth <= innerWidth)</script>"
+    )
+    (tmp_path / "page.html").write_text(run[2] + probe)
+    command = ["chromium", "--headless", "--no-sandbox", "--disable-gpu", "--no-first-run"]
+    command += ["--disable-background-networking", "--disable-component-update"]
+    command += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"]
+    shown = subprocess.run([*command, "--dump-dom", "page.html"], capture_output=True, text=True)
+    assert "<title>9 true</title>" in shown.stdout

@@ -1,0 +1,92 @@
+"""A run of each released store format must open in every later release."""
+
+import csv
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import resopt
+from resopt.bundled import copy_example
+from resopt.report.folder import write_report
+from resopt.runs.store import FORMAT_VERSION
+from resopt.search.context import Context
+from tests.support.helpers import (
+    ROOT,
+    history,
+    metric_prices,
+    npv_of,
+    record_of,
+    run_flow,
+    schedule_rows,
+)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_run_opens_whole(tmp_path, version):
+    stored = ROOT / "tests" / "data" / "stored_runs" / f"format{version}"
+    shutil.copy(stored / "store.sqlite", tmp_path)
+    assert len(write_report(tmp_path)) >= 7
+    assert (tmp_path / "store.sqlite").read_bytes() == (stored / "store.sqlite").read_bytes()
+    assert (tmp_path / "schedule.csv").read_text() == (stored / "schedule.csv").read_text()
+    *_, last = csv.DictReader((tmp_path / "cash_flow.csv").read_text().splitlines())
+    best_npv = json.loads((stored / "result.json").read_text())["best_npv"]
+    assert float(last["cumulative_discounted_cash"]) == pytest.approx(best_npv)
+
+
+def test_a_stopped_run_of_format_1_resumes_to_its_own_result(tmp_path):
+    stored, deck = (
+        ROOT / "tests" / "data" / "stored_runs" / "format1",
+        copy_example("tiny", tmp_path),
+    )
+    (tmp_path / "run").mkdir()
+    expected = json.loads((stored / "result.json").read_text())
+    with closing(sqlite3.connect(shutil.copy(stored / "store.sqlite", "run"))) as store:
+        before = store.execute("SELECT number, point, npv FROM simulations ORDER BY 1").fetchall()
+        store.executescript("DELETE FROM simulations WHERE number > 9")
+    result = resopt.optimize(deck, budget=12, out="run")
+    assert history(result.folder)[:10] == before[:10]
+    assert result.simulations == expected["simulations"]
+    assert result.best_npv == pytest.approx(expected["best_npv"])
+
+
+def resume_unfinished(name, **options):
+    """A folder that the release of format 2 left after five simulations of a budget of nine."""
+    stored = ROOT / "tests" / "data" / "stored_runs" / "unfinished" / name
+    deck = copy_example("tiny", Path())
+    shutil.copy(stored / "tiny.toml", "own.toml")
+    Path("run").mkdir()
+    shutil.copy(stored / "store.sqlite", "run")
+    before = history(Path("run"))
+    results = [
+        resopt.optimize(deck, config="own.toml", budget=9, out="run", **options) for _ in "12"
+    ]
+    assert results[0] == results[1]
+    assert {row[1:] for row in before} <= {row[1:] for row in history(Path("run"))}
+    start_day = record_of(Path("run")).setup.valuation.start_day
+    delivered = npv_of(run_flow(results[0].best_deck), metric_prices(), start_day=start_day)
+    assert delivered == pytest.approx(results[0].best_npv, rel=1e-6)
+    return before, results[0]
+
+
+@pytest.mark.parametrize("search_changed", [False, True])
+def test_an_unfinished_run_goes_on_with_its_own_variables(monkeypatch, search_changed):
+    if search_changed:
+        monkeypatch.setattr(Context, "rng", lambda self, stage: np.random.default_rng(7))
+    before, result = resume_unfinished("short_forecast", fast_model=False)
+    assert history(result.folder)[:5] == before
+    assert result.simulations == 9
+    assert result.best_npv >= max(npv for _, _, npv in before)
+    assert len(schedule_rows(result.folder / "schedule.csv")) == 3
+
+
+def test_a_gain_that_an_earlier_release_got_from_split_steps_is_measured_again():
+    before, result = resume_unfinished("split_steps", fast_model=False)
+    assert max(npv for _, _, npv in before) > 1.005 * before[0][2]
+    assert result.best_npv == pytest.approx(result.base_npv, rel=1e-4)
+    assert result.simulations == 9 + 2
+    assert any("An earlier release" in warning for warning in result.warnings)
