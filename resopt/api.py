@@ -10,8 +10,10 @@ from resopt.optimizers import known_name
 from resopt.options import duration_seconds, optional_count, whole_number
 from resopt.problem.ensemble import list_realizations
 from resopt.runs.constraint_status import describe_infeasible
+from resopt.runs.delivery import unfinished_deck
 from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
-from resopt.search.optimization import Request, run_optimization
+from resopt.search.optimization import run_optimization
+from resopt.search.request import Request
 from resopt.search.strategies.choosing import AUTO
 from resopt.simulators.cluster import open_cluster
 from resopt.single_runs import evaluate_deck
@@ -34,24 +36,28 @@ def optimize(
     simulator: str = "auto",
     scheduler: str | None = None,
     hold_out: AnyPath | Sequence[AnyPath] = (),
+    start: AnyPath | None = None,
     on_message: Callable[[str], None] | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Search the deck's well controls for the highest NPV, and write the run's folder.
 
-    Several decks are realizations of one field.
+    Several decks are realizations of one field. `start` is a schedule file or an earlier run's
+    folder to build on. After a KeyboardInterrupt the folder holds the best deck so far.
     """
     if not (decks := [Path(path) for path in _listed(deck)]):
         raise InputError("The list of decks is empty. Give one or more .DATA files.")
     algorithm = known_name(algorithm, also_known=(AUTO,))
     if evaluations is not None and (algorithm == AUTO or not fast_model):
         raise InputError(
-            "--evaluations counts a named algorithm's runs of the fast model. Name an --algorithm "
-            "and allow the fast model, or use --budget to count simulator runs."
+            "--evaluations counts a named algorithm's uses of the fast model. Name an --algorithm "
+            "and allow the fast model, or use --budget to count simulations."
         )
     settings = load_config(decks, _path(config))
+    options = [("--config", config), ("--scheduler", scheduler)]
+    options += [("--hold-out", pattern) for pattern in _listed(hold_out)]
     request = Request(
-        members=list_realizations(decks, settings, _listed(hold_out)),
+        realizations=list_realizations(decks, settings, _listed(hold_out)),
         config=settings,
         algorithm=algorithm,
         evaluations=optional_count("evaluations", evaluations),
@@ -64,13 +70,20 @@ def optimize(
         simulator=simulator,
         on_message=on_message or _ignore,
         on_progress=on_progress or _ignore,
+        start=_path(start),
+        other_arguments=(
+            *map(str, decks),
+            *(word for name, value in options if value for word in (name, fspath(value))),
+        ),
     )
-    with open_cluster(settings, scheduler, request.on_message) as cluster:
-        result = run_optimization(request, cluster)
-    # Matplotlib is slow to load, and bad input should not wait for it.
-    from resopt.report.folder import write_report
-
-    write_report(result.folder)
+    try:
+        with open_cluster(settings, scheduler, request.on_message) as cluster:
+            result = run_optimization(request, cluster)
+    except KeyboardInterrupt:
+        if unfinished_deck(request.out):
+            _write_report(request.out)
+        raise
+    _write_report(result.folder)
     if not result.feasible:
         raise InfeasibleError(describe_infeasible(result), result)
     return result
@@ -86,6 +99,13 @@ def evaluate(
     """Run the deck once, as it is or with the targets of a schedule file."""
     deck = Path(deck)
     return evaluate_deck(deck, load_config(deck, _path(config)), _path(schedule), simulator)
+
+
+def _write_report(folder: Path) -> None:
+    # Matplotlib is slow to load, and bad input should not wait for it.
+    from resopt.report.folder import write_report
+
+    write_report(folder)
 
 
 def _listed(paths: AnyPath | Sequence[AnyPath]) -> list[str]:

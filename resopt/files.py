@@ -1,6 +1,9 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from resopt.errors import InputError
@@ -51,11 +54,22 @@ def _decode(content: bytes) -> str:
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
+    with _replacing(path) as partial:
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def copy_whole(source: Path, path: Path) -> None:
+    with _replacing(path) as partial:
+        shutil.copyfile(source, partial)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
     """Replace the file in one step, so that a crash or a full disk leaves no half of it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.partial")
     try:
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        yield partial
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

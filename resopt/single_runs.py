@@ -13,15 +13,16 @@ from resopt.deck.model import read_deck
 from resopt.errors import InputError
 from resopt.models.waterflood.support import why_unsupported
 from resopt.problem.audit import Audit, audit_run, audited_vectors
+from resopt.problem.description import price_warnings
 from resopt.problem.economics import FLUID_STREAMS
 from resopt.problem.fallback import on_either_flow
-from resopt.problem.problem import most_variables
 from resopt.problem.realization import Realization, make_ready, read_or_explain
 from resopt.runs.results import Evaluation
-from resopt.runs.warnings import closure_warnings, price_warnings
+from resopt.runs.warnings import closure_warnings
 from resopt.schedule import Closure, Target
 from resopt.schedule_files.schedules import read_schedule
-from resopt.search.optimization import DEFAULT_BUDGET
+from resopt.search.posing import most_variables
+from resopt.search.request import DEFAULT_BUDGET
 from resopt.simulators.pool import Pool
 from resopt.simulators.runner import SimulatorOutput
 from resopt.simulators.scratch import scratch_folder

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+DAYS_PER_YEAR = 365.25
 STB_IN_M3 = 0.158987294928
 MSCF_IN_M3 = 28.316846592
 PSI_IN_PASCAL = 6894.757293168

@@ -48,7 +48,7 @@ def compare(
     from resopt.options import optional_count, whole_number
     from resopt.problem.ensemble import list_realizations
     from resopt.runs.store import open_for_reading
-    from resopt.search.optimization import Request
+    from resopt.search.request import Request
     from resopt.search.strategies.choosing import AUTO
     from resopt.simulators.cluster import open_cluster
 
@@ -56,7 +56,7 @@ def compare(
     settings, runs = load_config(deck, config), whole_number("runs", runs, 1)
     with resumable(), terminal.progress_bar("Runs") as update:
         request = Request(
-            members=list_realizations([deck], settings, ()),
+            realizations=list_realizations([deck], settings, ()),
             config=settings,
             algorithm=names[0],
             budget=whole_number("budget", budget, 2),

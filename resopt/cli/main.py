@@ -51,10 +51,10 @@ def optimize(
     ] = "auto",
     budget: Annotated[
         int | None,
-        Option(metavar="N", help="Most simulator runs, the base case included. Default: 300."),
+        Option(metavar="N", help="Most simulations, the base case included. Default: 300."),
     ] = None,
     evaluations: Annotated[
-        int | None, Option(metavar="N", help="A named algorithm's runs of the fast model.")
+        int | None, Option(metavar="N", help="A named algorithm's evaluations of the fast model.")
     ] = None,
     no_fast_model: NoFastModel = False,
     time_limit: Annotated[
@@ -73,6 +73,10 @@ def optimize(
             metavar="FILE", help="A realization, or a pattern, to test on only. May be repeated."
         ),
     ] = None,
+    start: Annotated[
+        Path | None,
+        Option(metavar="FILE|DIR", help="A schedule, or an earlier run's folder, to build on."),
+    ] = None,
 ) -> None:
     """Search for the best schedule. The same command resumes a stopped run."""
     with resumable(), terminal.showing_infeasible(), terminal.progress_bar("Simulations") as update:
@@ -90,6 +94,7 @@ def optimize(
             simulator=simulator,
             scheduler=scheduler,
             hold_out=hold_out or (),
+            start=start,
             on_message=terminal.say,
             on_progress=lambda progress: update(*terminal.describe_progress(progress)),
         )
@@ -130,6 +135,7 @@ def init(
 @app.command()
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]) -> None:
     """Redraw the plots and tables of a run, a comparison or a benchmark."""
+    from resopt.runs.delivery import unfinished_deck
     from resopt.runs.identity import command_of
 
     if command_of(folder) == "optimize":
@@ -139,6 +145,8 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.
 
     for path in write(folder):
         terminal.tell(f"Wrote {path}")
+    if deck := unfinished_deck(folder):
+        terminal.tell(f"This run is unfinished. Best deck so far: {deck}")
 
 
 @app.command()

@@ -26,7 +26,9 @@ NoFastModel = Annotated[
     bool, Option("--no-fast-model", help="Put every evaluation on the simulator.")
 ]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
-Workers = Annotated[int | None, Option(metavar="N", help="Runs at a time. Default: one a core.")]
+Workers = Annotated[
+    int | None, Option(metavar="N", help="Simulations at a time. Default: one a core.")
+]
 Scheduler = Annotated[
     str | None,
     Option(metavar="ADDRESS", help="SimulatorOutput on a Dask cluster, as tcp://HOST:8786."),
@@ -38,5 +40,5 @@ def resumable() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        terminal.say("Stopped. Finished runs are stored; the same command resumes.")
+        terminal.say("Stopped. Finished simulations are stored; the same command resumes.")
         raise Exit(EXIT_INTERRUPTED) from None

@@ -1,19 +1,21 @@
 """Turns the configuration's [[controls]], or the deck's own controls, into variables."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from resopt.config.control_names import controls_named
 from resopt.config.loading import LoadedConfig
 from resopt.config.models import ControlEntry
-from resopt.decisions.intervals import interval_boundaries
-from resopt.decisions.space import DecisionSpace, Piece, Slot, Variable
+from resopt.decisions.fitting import misfits
+from resopt.decisions.intervals import MAX_INTERVALS, interval_boundaries
+from resopt.decisions.space import DecisionSpace
+from resopt.decisions.variable import Piece, Slot, Variable
 from resopt.deck.model import Deck
 from resopt.deck.wells import Period, Well, WellState, match_wells
 from resopt.errors import InputError, suggest
-from resopt.schedule import CONTROLS, Control, Kind
+from resopt.schedule import CONTROLS, Control, Kind, Target
 
 NEEDS_BOUNDS = "so another control needs min and max"
 
@@ -28,9 +30,13 @@ class Controls:
 
 
 def build_controls(
-    deck: Deck, config: LoadedConfig, start_day: float, most_variables: int
+    deck: Deck,
+    config: LoadedConfig,
+    start_day: float,
+    most_variables: int,
+    start: Sequence[Target] = (),
 ) -> Controls:
-    """`most_variables` only shortens intervals that the configuration leaves open."""
+    """What the configuration leaves open is derived, within `most_variables`, to fit `start`."""
     if deck.forecast_start() is None and config.values.schedule.start is None:
         raise InputError(
             f"{deck.path} has nothing to optimize: its wells follow history (WCONHIST or WCONINJH) "
@@ -44,6 +50,7 @@ def build_controls(
         for well in deck.wells.values():
             for control in CONTROLS:
                 finder.add(well, control, ControlEntry(wells=(well.name,), control=control))
+        finder.make_room_for(start)
     controlled = {name for name, _, _ in finder.pieces}
     left_out = {name: finder.reason(name) for name in deck.wells if name not in controlled}
     if not controlled:
@@ -55,8 +62,13 @@ def build_controls(
     order = {name: index for index, name in enumerate(deck.wells)}
     slots = sorted(finder.pieces, key=lambda slot: order[slot[0]])
     open_ended = frozenset(slot for slot in slots if finder.entries[slot].max is None)
-    variables = (variable for slot in slots for variable in finder.variables(slot, boundaries))
-    return Controls(DecisionSpace(boundaries, tuple(variables)), left_out, open_ended)
+    space = finder.space(slots, boundaries)
+    if start and config.values.schedule.interval_days is None and misfits(deck, space, start):
+        days = {day for target in start for day in (target.start_day, target.end_day)}
+        inside = {day for day in days if boundaries[0] < day < boundaries[-1]}
+        if len(inside) <= MAX_INTERVALS:
+            space = finder.space(slots, tuple(sorted(inside.union(boundaries))))
+    return Controls(space, left_out, open_ended)
 
 
 def describe_left_out(left_out: dict[str, str]) -> str:
@@ -77,6 +89,11 @@ def configured_wells(
     return list(dict.fromkeys(names))
 
 
+def _is_within(target: Target, pieces: list[Piece]) -> bool:
+    during = [p for p in pieces if p.start_day < target.end_day and target.start_day < p.end_day]
+    return bool(during) and all(piece.low <= target.value <= piece.high for piece in during)
+
+
 class _Finder:
     def __init__(self, deck: Deck, start_day: float) -> None:
         self.deck = deck
@@ -85,7 +102,37 @@ class _Finder:
         self.entries: dict[Slot, ControlEntry] = {}
         self.reasons: dict[str, list[str]] = defaultdict(list)
 
-    def variables(self, slot: Slot, boundaries: tuple[float, ...]) -> Iterator[Variable]:
+    def space(self, slots: list[Slot], boundaries: tuple[float, ...]) -> DecisionSpace:
+        variables = (variable for slot in slots for variable in self._variables(slot, boundaries))
+        return DecisionSpace(boundaries, tuple(variables))
+
+    def make_room_for(self, targets: Sequence[Target]) -> None:
+        """Widen the derived bounds, or add the control, wherever a target lies outside them."""
+        by_slot: dict[Slot, list[Target]] = defaultdict(list)
+        for target in targets:
+            if well := self.deck.wells.get(target.well):
+                by_slot[well.name, target.control, well.state_on(target.start_day).kind].append(
+                    target
+                )
+        for (name, control, kind), own in by_slot.items():
+            pieces = self.pieces.get((name, control, kind), [])
+            if all(_is_within(target, pieces) for target in own):
+                continue
+            values = [target.value for target in own]
+            values += [bound for piece in pieces for bound in (piece.low, piece.high)]
+            periods = self.deck.wells[name].periods_within(
+                self.start_day, self.deck.timeline.end_day
+            )
+            values += filter(
+                None, (p.state.limit(control) for p in periods if p.state.kind == kind)
+            )
+            low = min(values) if control == "bhp" else 0.0
+            entry = ControlEntry(
+                wells=(name,), control=control, kind=kind, min=low, max=max(values)
+            )
+            self.add(self.deck.wells[name], control, entry)
+
+    def _variables(self, slot: Slot, boundaries: tuple[float, ...]) -> Iterator[Variable]:
         for interval, (start, end) in enumerate(pairwise(boundaries)):
             inside = tuple(
                 Piece(max(p.start_day, start), min(p.end_day, end), p.low, p.high, p.base)

@@ -3,7 +3,8 @@
 from collections import defaultdict
 
 from resopt.decisions.building import Controls, describe_left_out
-from resopt.decisions.space import DecisionSpace, Piece
+from resopt.decisions.space import DecisionSpace
+from resopt.decisions.variable import Piece
 from resopt.deck.model import Deck
 from resopt.deck.wells import Period
 

@@ -1,4 +1,4 @@
-"""Puts a study's assumptions into words, and into a configuration file to edit."""
+"""Puts the variables into words, and into a configuration file to edit."""
 
 import json
 from collections import defaultdict
@@ -9,9 +9,9 @@ from resopt.bundled import render
 from resopt.config.models import Economics
 from resopt.decisions.building import Controls
 from resopt.decisions.coverage import uncovered_periods
-from resopt.decisions.space import DecisionSpace, Slot, Variable
+from resopt.decisions.space import DecisionSpace
+from resopt.decisions.variable import Slot, Variable
 from resopt.deck.model import Deck
-from resopt.problem.economics import Valuation
 from resopt.schedule import Control, Kind
 
 
@@ -36,7 +36,7 @@ def well_groups(space: DecisionSpace) -> list[WellGroup]:
     groups: dict[tuple[Control, Kind, float, float, bool], list[str]] = defaultdict(list)
     for (well, control, kind), variables in slots.items():
         bounds = {(piece.low, piece.high) for variable in variables for piece in variable.pieces}
-        low, high = min(low for low, _ in bounds), max(high for _, high in bounds)
+        low, high = min(v.bounds[0] for v in variables), max(v.bounds[1] for v in variables)
         groups[control, kind, low, high, len(bounds) > 1 or names.count(well) > 1].append(well)
     return [WellGroup(wells, *key) for key, wells in groups.items()]
 
@@ -53,28 +53,6 @@ def describe_controls(deck: Deck, space: DecisionSpace) -> list[str]:
         f"{'at most ' * group.follows_deck}{group.high:g} {deck.units.of_control(group.control)}"
         for group in well_groups(space)
     ]
-    return lines
-
-
-def describe_prices(valuation: Valuation, has_gas: bool) -> list[str]:
-    economics = valuation.economics
-    oil = "" if valuation.oil_is_brine else f"oil {economics.oil_price:g}, "
-    gas = "" if valuation.gas_is_co2 else f"gas {economics.gas_price:g}, "
-    parts = [
-        f"Per {economics.liquid_unit}: {oil}water produced "
-        f"{economics.water_production_cost:g}, water injected {economics.water_injection_cost:g}"
-    ]
-    if has_gas:
-        parts.append(
-            f"per {economics.gas_unit}: {gas}gas injected {economics.gas_injection_cost:g}"
-        )
-    if economics.fixed_cost_per_day:
-        parts.append(f"fixed cost {economics.fixed_cost_per_day:g} a day")
-    lines = ["; ".join([*parts, f"discounted at {100 * economics.discount_rate:g}% a year"])]
-    for change in economics.changes:
-        prices = change.model_dump(exclude={"date"}, exclude_none=True)
-        listed = ", ".join(f"{key} {price:g}" for key, price in prices.items())
-        lines.append(f"From {change.date:%Y-%m-%d}: {listed}")
     return lines
 
 

@@ -6,10 +6,12 @@ import numpy as np
 
 from resopt.config.loading import LoadedConfig
 from resopt.deck.model import Deck
-from resopt.problem.economics import DAYS_PER_YEAR
+from resopt.units import DAYS_PER_YEAR
 
 MAX_INTERVALS = 2000
+"""Daily for five years. More is a slip in `interval_days`."""
 INTERVALS_OF_SHORT_FORECAST = 4
+"""Quarters, for a forecast of a year."""
 
 
 def optimization_start(deck: Deck, config: LoadedConfig) -> float:

@@ -7,8 +7,10 @@ from math import ceil, floor, log10
 
 from resopt.arrays import Vectors
 from resopt.decisions.building import Controls
-from resopt.decisions.space import DecisionSpace, Piece, Slot, Variable
+from resopt.decisions.space import DecisionSpace
+from resopt.decisions.variable import Piece, Slot, Variable
 from resopt.deck.summary_keys import WELL_KEYWORDS
+from resopt.schedule import Target
 
 FAR = 2.0
 """A rate of more than this many times the well's highest is one that it never nears."""
@@ -16,18 +18,25 @@ HEADROOM = 1.5
 """Choking its neighbours lets a well do more than in the base case."""
 
 
-def achievable_space(controls: Controls, base_runs: Sequence[Vectors]) -> DecisionSpace:
+def achievable_space(
+    controls: Controls, base_cases: Sequence[Vectors], start: Sequence[Target]
+) -> DecisionSpace:
     """A `max` that only repeats the deck's rate, as `resopt init` writes it, is narrowed too."""
-    space, peaks = controls.space, _peak_rates(controls.space, base_runs)
+    space, peaks = controls.space, _peak_rates(controls.space, base_cases)
     only_chokes = all(_only_chokes(v, piece) for v in space.variables for piece in v.pieces)
 
     def narrowed(variable: Variable) -> Variable:
         peak = peaks.get(variable.slot)
         if not peak or not (only_chokes or variable.slot in controls.open_ended):
             return variable
-        high = _rounded_up(HEADROOM * peak)
+        # The start must stay within reach, unless it only repeats the placeholder.
+        own = {piece.base for piece in variable.pieces}
+        wanted = [t.value for t in start if (t.well, t.control) == variable.slot[:2]]
+        high = max([_rounded_up(HEADROOM * peak), *(value for value in wanted if value not in own)])
         pieces = tuple(
-            replace(p, high=high) if p.low < peak and FAR * peak < p.high == p.base else p
+            replace(p, high=min(high, p.high))
+            if p.low < peak and FAR * peak < p.high == p.base
+            else p
             for p in variable.pieces
         )
         return replace(variable, pieces=pieces)

@@ -3,13 +3,12 @@
 import hashlib
 import os
 import re
-import shutil
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
 from resopt.deck.scanner import SKIPS, Block, Record, scan
 from resopt.errors import InputError, suggest
-from resopt.files import MEGABYTE, read_text, write_whole
+from resopt.files import MEGABYTE, copy_whole, read_text, write_whole
 
 MAX_DECK_MEGABYTES = 4096
 MAX_INCLUDE_DEPTH = 50
@@ -28,8 +27,7 @@ class Attachment:
         if self.is_text:
             write_whole(destination, read_text(self.source, MAX_DECK_MEGABYTES) + "\n")
         else:
-            destination.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(self.source, destination)
+            copy_whole(self.source, destination)
 
 
 @dataclass(frozen=True)

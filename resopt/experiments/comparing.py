@@ -10,8 +10,10 @@ from resopt.runs.identity import claim
 from resopt.runs.record import Record, load_record
 from resopt.runs.results import Progress
 from resopt.runs.store import Store, open_for_reading, open_for_run
-from resopt.search.optimization import Request, run_optimization
+from resopt.search.optimization import run_optimization
+from resopt.search.request import Request
 from resopt.search.strategies.choosing import AUTO
+from resopt.simulators.pool import Memory
 
 if TYPE_CHECKING:
     from resopt.simulators.cluster.connection import Cluster
@@ -45,7 +47,7 @@ def run_comparison(
     with open_for_run(request.out) as store:
         claim(store, {"the command": "compare"})
         turns = [(name, run) for run in range(1, runs + 1) for name in algorithms]
-        started = time.monotonic()
+        started, memory = time.monotonic(), Memory()
         for finished, (name, run) in enumerate(turns):
             pace = (time.monotonic() - started) / max(finished, 1)
             label, seconds_left = f"{name} run {run}", pace * (len(turns) - finished)
@@ -59,7 +61,7 @@ def run_comparison(
                 on_message=turn.say,
                 on_progress=turn.report,
             )
-            run_optimization(own, cluster)
+            run_optimization(own, cluster, memory)
         store.set_facts(
             **{COMPARISON_FACT: {"algorithms": algorithms, "runs": runs, "budget": request.budget}}
         )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from resopt.arrays import Floats
-from resopt.decisions.space import Slot
+from resopt.decisions.variable import Slot
 from resopt.deck.model import Deck
 from resopt.deck.summary_keys import CONTROL_MODE, THP_MODE, WELL_KEYWORDS, WELL_STATUS
 from resopt.deck.wells import WellState

@@ -8,9 +8,8 @@ import numpy as np
 
 from resopt.arrays import Floats, Vectors
 from resopt.config.models import Economics
-from resopt.units import PRICE_UNIT_IN_M3, Units
+from resopt.units import DAYS_PER_YEAR, PRICE_UNIT_IN_M3, Units
 
-DAYS_PER_YEAR = 365.25
 BRINE_INJECTED = "FOIT"
 
 

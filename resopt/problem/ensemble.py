@@ -61,9 +61,9 @@ def list_realizations(
     ]
 
 
-def objective_of(members: list[RealizationFiles], config: LoadedConfig) -> Objective:
+def objective_of(realizations: list[RealizationFiles], config: LoadedConfig) -> Objective:
     settings = config.values.ensemble
-    names = [member.name for member in members if not member.is_held_out]
+    names = [files.name for files in realizations if not files.is_held_out]
     weights = settings.weights or (1.0,) * len(names)
     if len(weights) != len(names):
         raise config.error(

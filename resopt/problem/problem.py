@@ -1,27 +1,35 @@
-"""What is to be optimized: the realizations, their variables, constraints and objective."""
+"""What is to be optimized: the realizations, their decisions, constraints and objective."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from resopt.arrays import Floats, Vectors
 from resopt.config.loading import LoadedConfig
-from resopt.decisions.building import Controls, build_controls
+from resopt.decisions.building import Controls
 from resopt.decisions.intervals import optimization_start
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.model import Deck
-from resopt.models.waterflood.support import why_unsupported
 from resopt.problem.agreement import check_agreement
-from resopt.problem.audit import audited_vectors
+from resopt.problem.audit import Audit, audit_run, audited_vectors
 from resopt.problem.constraints.building import build_constraints
-from resopt.problem.constraints.kinds import Constraints
+from resopt.problem.constraints.kinds import Constraints, penalty, worst
 from resopt.problem.constraints.region import Region
 from resopt.problem.ensemble import RealizationFiles, objective_of
 from resopt.problem.objective import Objective
 from resopt.problem.realization import Realization, make_ready, read_or_explain
+from resopt.problem.well_vectors import kept_vectors
+from resopt.schedule import Closure
 from resopt.simulators.pool import Pool
+from resopt.simulators.runner import SimulatorOutput
 
-RUNS_PER_VARIABLE = 3
-MOST_MODEL_VARIABLES = 1000
+
+@dataclass(frozen=True)
+class Appraisal:
+    npv: float
+    violation: float
+    penalty: float
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,6 @@ class Problem:
     controls: Controls
     constraints: Constraints
     objective: Objective
-    model_obstacle: str | None
 
     @property
     def space(self) -> DecisionSpace:
@@ -47,72 +54,73 @@ class Problem:
     def held_out(self) -> range:
         return range(self.objective.size, len(self.realizations))
 
-    def on_space(self, space: DecisionSpace, config: LoadedConfig, pool: Pool) -> "Problem":
-        """The same problem with other variables."""
-        if space == self.space:
-            return self
-        decks = [(realization.deck, realization.shared) for realization in self.realizations]
-        constraints = build_constraints(decks[0][0], space, config)
-        return replace(
-            self,
-            realizations=_made_ready(decks, space, constraints, config, pool),
-            controls=replace(self.controls, space=space),
-            constraints=constraints,
-        )
+    def appraise(
+        self, realization: int, point: Floats | None, vectors: Vectors, turnover: float | None
+    ) -> Appraisal:
+        """Value one simulation. The penalty's scale is the base case's `turnover`, or its own."""
+        flow = self.realizations[realization].valuation.cash_flow(vectors)
+        excesses = self.constraints.vector_excesses(vectors)
+        all_excesses = self.constraints.linear_excesses(self.space, point) + excesses
+        scale = flow.turnover if turnover is None else turnover
+        violation = max(map(worst, all_excesses), default=0.0)
+        return Appraisal(flow.npv, violation, penalty(excesses, flow.npv, scale))
+
+    def audit(
+        self,
+        realization: int,
+        point: Floats | None,
+        output: SimulatorOutput,
+        kept_shut: Sequence[Closure],
+    ) -> Audit:
+        deck = self.realizations[realization].deck
+        return audit_run(deck, self.space.targets(point), output, kept_shut)
 
 
-def most_variables(budget: int, use_model: bool) -> int:
-    """For derived intervals. On the fast model, variables cost no simulations."""
-    return MOST_MODEL_VARIABLES if use_model else budget // RUNS_PER_VARIABLE
+@dataclass(frozen=True)
+class Field:
+    """The decks of all realizations, read and found to agree, before any decision is defined."""
+
+    decks: list[Deck]
+    folders: list[Path]
+    """Of each deck's shared files."""
+    names: tuple[str, ...]
+    objective: Objective
+    config: LoadedConfig
+    pool: Pool
+
+    @property
+    def start_day(self) -> float:
+        return optimization_start(self.decks[0], self.config)
+
+    def pose(self, controls: Controls) -> Problem:
+        first, space = self.decks[0], controls.space
+        constraints = build_constraints(first, space, self.config)
+        audited = audited_vectors(first, (variable.slot for variable in space.variables))
+        vectors = tuple(dict.fromkeys((*constraints.keys, *audited, *kept_vectors(first))))
+        realizations = [
+            make_ready(deck, self.config, self.pool, folder, vectors, space.days)
+            for deck, folder in zip(self.decks, self.folders, strict=True)
+        ]
+        return Problem(realizations, self.names, controls, constraints, self.objective)
+
+    def pose_on(self, space: DecisionSpace, problem: Problem) -> Problem:
+        """Pose the same problem on other variables."""
+        if space == problem.space:
+            return problem
+        return self.pose(replace(problem.controls, space=space))
 
 
-def build_problem(
-    members: list[RealizationFiles],
-    config: LoadedConfig,
-    pool: Pool,
-    scratch: Path,
-    budget: int,
-    fast_model: bool,
-) -> Problem:
-    objective = objective_of(members, config)
-    folders = [scratch / f"shared{index}" for index in range(len(members))]
+def read_field(
+    realizations: list[RealizationFiles], config: LoadedConfig, pool: Pool, scratch: Path
+) -> Field:
+    objective = objective_of(realizations, config)
+    folders = [scratch / f"shared{index}" for index in range(len(realizations))]
     decks = [
-        read_or_explain(member.deck, member.swap, config, pool, folder)
-        for member, folder in zip(members, folders, strict=True)
+        read_or_explain(files.deck, files.swap, config, pool, folder)
+        for files, folder in zip(realizations, folders, strict=True)
     ]
-    first, start_day = decks[0], optimization_start(decks[0], config)
+    names = tuple(files.name for files in realizations) if len(realizations) > 1 else ()
+    field = Field(decks, folders, names, objective, config, pool)
     for other in decks[1:]:
-        check_agreement(first, other, start_day)
-
-    def define(use_model: bool) -> tuple[Controls, Constraints]:
-        controls = build_controls(first, config, start_day, most_variables(budget, use_model))
-        return controls, build_constraints(first, controls.space, config)
-
-    # The vectors that the model must predict are known only once the variables are.
-    controls, constraints = define(fast_model)
-    limited = [constraint.name for constraint in constraints.simulated]
-    obstacles = (why_unsupported(deck, start_day, limited) for deck in decks[: objective.size])
-    if obstacle := next(filter(None, obstacles), None) if fast_model else None:
-        controls, constraints = define(use_model=False)
-    shared = list(zip(decks, folders, strict=True))
-    return Problem(
-        _made_ready(shared, controls.space, constraints, config, pool),
-        tuple(member.name for member in members) if len(members) > 1 else (),
-        controls,
-        constraints,
-        objective,
-        obstacle,
-    )
-
-
-def _made_ready(
-    decks: list[tuple[Deck, Path]],
-    space: DecisionSpace,
-    constraints: Constraints,
-    config: LoadedConfig,
-    pool: Pool,
-) -> list[Realization]:
-    """Each deck comes with the folder of its shared files."""
-    audited = audited_vectors(decks[0][0], (variable.slot for variable in space.variables))
-    vectors = tuple(dict.fromkeys((*constraints.keys, *audited)))
-    return [make_ready(deck, config, pool, folder, vectors, space.edges) for deck, folder in decks]
+        check_agreement(decks[0], other, field.start_day)
+    return field

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from resopt.arrays import Vectors
-from resopt.decisions.space import Variable
+from resopt.decisions.variable import Variable
 from resopt.deck.summary_keys import CONTROL_MODE, WELL_KEYWORDS
 from resopt.report.drawing import BAD_COLOUR, BASE_COLOUR, BEST_COLOUR, new_figure
 from resopt.report.heatmaps import control_label

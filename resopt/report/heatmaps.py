@@ -10,7 +10,8 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from resopt.arrays import Floats
-from resopt.decisions.space import DecisionSpace, Variable
+from resopt.decisions.space import DecisionSpace
+from resopt.decisions.variable import Variable
 from resopt.report.drawing import literal, new_figure
 from resopt.schedule import Control, Kind
 from resopt.units import Units

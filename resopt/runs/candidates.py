@@ -14,13 +14,25 @@ from resopt.runs.store import Simulation
 
 @dataclass(frozen=True)
 class Candidate:
-    number: int
-    stage: str
-    point: Floats | None
-    model_npv: float | None
     runs: tuple[Simulation, ...]
     npv: float
     """The objective. NaN unless every realization ran: a mean of the survivors could flatter."""
+
+    @property
+    def number(self) -> int:
+        return self.runs[0].number
+
+    @property
+    def stage(self) -> str:
+        return self.runs[0].stage
+
+    @property
+    def point(self) -> Floats | None:
+        return self.runs[0].point
+
+    @property
+    def model_npv(self) -> float | None:
+        return self.runs[0].model_npv
 
     @property
     def npvs(self) -> Floats:
@@ -66,10 +78,10 @@ class Candidate:
 
 def candidate_of(runs: Iterable[Simulation], objective: Objective) -> Candidate:
     own = tuple(runs)
-    npvs, first = np.array([run.npv for run in own], dtype=float), own[0]
+    npvs = np.array([run.npv for run in own], dtype=float)
     is_whole = len(own) == objective.size and not np.isnan(npvs).any()
     npv = objective.value(npvs) if is_whole else np.nan
-    return Candidate(first.number, first.stage, first.point, first.model_npv, own, npv)
+    return Candidate(own, npv)
 
 
 def gather(simulations: list[Simulation], objective: Objective) -> list[Candidate]:
@@ -79,5 +91,5 @@ def gather(simulations: list[Simulation], objective: Objective) -> list[Candidat
 
 
 def best_of(candidates: Iterable[Candidate]) -> Candidate:
-    """The first of equals."""
+    """Of equals, give the first."""
     return max(candidates, key=lambda candidate: candidate.rank)

@@ -2,35 +2,70 @@
 
 import json
 import shutil
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
 from resopt.deck.case import Purpose, build_case
-from resopt.files import write_whole
+from resopt.deck.scanner import Block
+from resopt.files import copy_whole, write_whole
 from resopt.problem.problem import Problem
 from resopt.problem.realization import Realization
-from resopt.runs.record import Record
+from resopt.runs.record import Record, load_record
 from resopt.runs.results import Result
+from resopt.runs.store import Store
 
 FEASIBLE_FOLDER = "best"
 INFEASIBLE_FOLDER = "infeasible"
+RESULT_FILE = "result.json"
+UNFINISHED_HEADING = "-- resopt: the best schedule so far, of an unfinished run\n"
 
 
-def deliver(folder: Path, record: Record, problem: Problem, stop_reason: str) -> Result:
+def deliver(store: Store, problem: Problem, stop_reason: str) -> Result:
+    store.set_facts(finished=True)
+    return _write(store.folder, load_record(store), problem, stop_reason)
+
+
+def deliver_unfinished(store: Store, problem: Problem) -> Result:
+    """Deliver the best so far, so that a run leaves a deck however it ends."""
+    store.set_facts(finished=False)
+    return _write(store.folder, load_record(store), problem, "unfinished")
+
+
+def unfinished_deck(folder: Path) -> Path | None:
+    """Give the best deck so far, if the folder holds an unfinished delivery."""
+    with suppress(OSError, ValueError):
+        result = json.loads((folder / RESULT_FILE).read_text())
+        if result.get("finished") is False:
+            return folder / str(result["best_deck"])
+    return None
+
+
+def withdraw(store: Store) -> None:
+    """Remove an unfinished delivery."""
+    if store.fact("finished") is False:
+        (store.folder / RESULT_FILE).unlink(missing_ok=True)
+        for name in (FEASIBLE_FOLDER, INFEASIBLE_FOLDER):
+            shutil.rmtree(store.folder / name, ignore_errors=True)
+
+
+def _write(folder: Path, record: Record, problem: Problem, stop_reason: str) -> Result:
     setup, best = record.setup, record.best
-    shutil.rmtree(folder / INFEASIBLE_FOLDER, ignore_errors=True)
+    if best.is_feasible:
+        shutil.rmtree(folder / INFEASIBLE_FOLDER, ignore_errors=True)
     decks_folder = folder / (FEASIBLE_FOLDER if best.is_feasible else INFEASIBLE_FOLDER)
     decks = [
         _write_deck(decks_folder / name, record, index, problem.realizations[index])
         for index, name in enumerate(problem.names or [""])
     ]
+    reused = sum(simulation.is_reused for simulation in record.simulations)
     held_out_base_npv, held_out_best_npv = record.held_out_means()
     result = Result(
         folder=folder,
         base_npv=record.base.npv,
         best_npv=best.npv,
         best_deck=decks[0],
-        simulations=len(record.simulations),
+        simulations=len(record.simulations) - reused,
         failed_simulations=sum(1 for simulation in record.simulations if simulation.failure),
         algorithm=setup.algorithm,
         seed=setup.seed,
@@ -48,22 +83,27 @@ def deliver(folder: Path, record: Record, problem: Problem, stop_reason: str) ->
         held_out_base_npv=held_out_base_npv,
         held_out_best_npv=held_out_best_npv,
         warnings=record.warnings(),
+        finished=record.is_finished,
+        reused_simulations=reused,
     )
     fields = asdict(result)
     del fields["folder"]
     text = json.dumps(fields, indent=2, default=lambda path: path.relative_to(folder).as_posix())
-    write_whole(folder / "result.json", text + "\n")
+    write_whole(folder / RESULT_FILE, text + "\n")
     return result
 
 
 def _write_deck(folder: Path, record: Record, index: int, realization: Realization) -> Path:
     deck, setup, point = realization.deck, record.setup, record.best.point
     for name in deck.source.attachments:
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(realization.shared / name, folder / name)
+        # A grid is too large to copy at every new best.
+        if record.is_finished or not (folder / name).exists():
+            copy_whole(realization.shared / name, folder / name)
     case = build_case(deck.source, Purpose.DELIVERY, setup.constraints.keys)
+    if not record.is_finished:
+        case = replace(case, head=[Block(UNFINISHED_HEADING), *case.head])
     targets = [] if point is None else setup.space.targets(point)
-    runs = (
-        s for s in record.simulations if (s.number, s.realization) == (record.best.number, index)
-    )
-    return realization.written(case, targets, next(runs).audit.kept_shut).write(folder)
+    own = {s.number: s.audit for s in record.simulations if s.realization == index}
+    # A held-out realization runs the best only at the end.
+    kept_shut = own[number].kept_shut if (number := record.best.number) in own else own[0].closures
+    return realization.written(case, targets, kept_shut).write(folder)

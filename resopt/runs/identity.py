@@ -1,6 +1,7 @@
-"""Refuses to resume a run with anything that would change its course."""
+"""What a run was made with. It cannot be resumed with anything that would change its course."""
 
 import json
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -8,28 +9,53 @@ from typing import Any
 from resopt.errors import InputError, ResoptError
 from resopt.runs.store import Store, open_for_reading
 
+Identity = dict[str, Any]
+"""Maps each thing that shapes the search, in the user's words, to its value."""
+DECK_FILE = "the file"
+REALIZATIONS = "the list of realizations"
+MOST_LISTED_CHANGES = 5
 
-def claim(store: Store, identity: dict[str, Any]) -> None:
-    """`identity` maps each thing that shapes the search, in the user's words, to its value."""
-    identity = json.loads(json.dumps(identity))
+
+def section_key(section: str) -> str:
+    return f"the configuration's [{section}]"
+
+
+def claim(
+    store: Store, identity: Identity, build_on: str = "", may_change: Collection[str] = ()
+) -> None:
+    """Give a new store this identity, or check it against a used one's.
+
+    Raises InputError for a difference, and offers the command `build_on` if there is one.
+    """
     stored = store.fact("identity") or {}
     command = stored.get("the command", identity["the command"])
     if command != identity["the command"]:
         raise InputError(f"{store.folder} belongs to `resopt {command}`. Choose another --out.")
     if not store.holds_work():
         store.set_facts(identity=identity)
-        return
-    changed = [name for name in {**stored, **identity} if stored.get(name) != identity.get(name)]
-    if changed:
-        details = [_describe(name, stored.get(name), identity.get(name)) for name in changed[:5]]
+    elif changed := [name for name in differences(stored, identity) if name not in may_change]:
+        details = [_describe(name, stored, identity) for name in changed[:MOST_LISTED_CHANGES]]
+        advice = f" To build on it in a new folder, run:\n  {build_on}" if build_on else ""
         raise InputError(
             f"{store.folder} holds a run made with other input: {'; '.join(details)}. "
-            "Undo the change to resume it, or choose another --out. Nothing was overwritten."
+            f"Undo the change to resume it, or choose another --out. Nothing was overwritten."
+            f"{advice}"
         )
 
 
+def differences(stored: Identity, identity: Identity) -> list[str]:
+    identity = json.loads(json.dumps(identity))
+    return [name for name in {**stored, **identity} if stored.get(name) != identity.get(name)]
+
+
+def simulate_alike(stored: Identity, identity: Identity) -> bool:
+    """Whether the decks and the simulator are the same."""
+    subjects = (DECK_FILE, REALIZATIONS, "--simulator")
+    return not any(name.startswith(subjects) for name in differences(stored, identity))
+
+
 def command_of(folder: Path) -> str:
-    """The one that made the folder."""
+    """Name the command that made the folder."""
     with open_for_reading(folder) as store:
         return str((store.fact("identity") or {}).get("the command", "optimize"))
 
@@ -42,8 +68,9 @@ def was_embedded(folder: Path) -> bool:
     return False
 
 
-def _describe(name: str, before: Any, now: Any) -> str:
+def _describe(name: str, stored: Identity, identity: Identity) -> str:
     if name.startswith("--"):
-        before, now = ("not given" if value is None else value for value in (before, now))
+        values = (stored.get(name), identity.get(name))
+        before, now = ("not given" if value is None else value for value in values)
         return f"{name} was {before} and is now {now}"
     return f"{name} has changed"

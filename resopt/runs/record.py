@@ -18,7 +18,7 @@ from resopt.runs.candidates import Candidate, best_of, gather
 from resopt.runs.constraint_status import statuses
 from resopt.runs.results import ConstraintStatus, RealizationResult, Stage, Volume
 from resopt.runs.store import BASE_STATE, Simulation, Store
-from resopt.runs.warnings import base_warnings, closure_warnings, search_warnings
+from resopt.runs.warnings import UNFINISHED, base_warnings, closure_warnings, search_warnings
 from resopt.simulators.grid_output import active_numbers
 
 
@@ -67,6 +67,7 @@ class Record:
     """[j, i]: the mean of log10 PERMX down each column of cells; NaN where there is none."""
     model_search: Floats
     """The fast model's estimate for each point that a named algorithm tried on it."""
+    is_finished: bool
 
     @property
     def base(self) -> Candidate:
@@ -110,6 +111,7 @@ class Record:
             if name == "the base case" or candidate.number
         }
         return (
+            *[UNFINISHED] * (not self.is_finished),
             *setup.warnings,
             *base_warnings(setup.base_edits, self.simulations),
             *closure_warnings(setup.valuation, setup.space.boundaries[-1], closures),
@@ -182,4 +184,5 @@ def load_record(store: Store) -> Record:
         best_vectors,
         _log_permeability(store.checkpoint(BASE_STATE) or {}),
         np.array(store.series(setup.algorithm)),
+        store.fact("finished") is not False,
     )

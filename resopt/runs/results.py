@@ -100,6 +100,9 @@ class Result:
     held_out_best_npv: float | None = None
     """The mean. None if there is none, or if one failed."""
     warnings: tuple[str, ...] = ()
+    finished: bool = True
+    reused_simulations: int = 0
+    """Taken from `start`, and not counted in `simulations`."""
 
 
 class InfeasibleError(RunError):

@@ -4,7 +4,7 @@ import fcntl
 import io
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -48,6 +48,8 @@ class Simulation:
     penalty: float = 0.0
     """What the search takes off for that."""
     audit: Audit = field(default_factory=Audit)
+    is_reused: bool = False
+    """It was run for the folder that `--start` named, and takes nothing from the budget."""
 
     def log_name(self, realizations: tuple[str, ...]) -> str:
         suffix = f"_{realizations[self.realization]}" if realizations else ""
@@ -68,13 +70,19 @@ class Store:
         with self._connection:
             self._connection.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", rows)
 
-    def add(self, simulation: Simulation, vectors: Vectors) -> None:
-        point = None if simulation.point is None else simulation.point.astype("<f8").tobytes()
-        row = vars(simulation) | {"point": point, "vectors": _pack(vectors)}
-        row["audit"] = _as_json(simulation.audit)
-        statement = f"INSERT INTO simulations ({', '.join(row)}) VALUES (:{', :'.join(row)})"
+    def add(self, simulations: Iterable[tuple[Simulation, Vectors]], **facts: Any) -> None:
+        """Store the simulations with their vectors, and the facts, all or none."""
         with self._connection:
-            self._connection.execute(statement, row)
+            for simulation, vectors in simulations:
+                point = simulation.point
+                row = vars(simulation) | {
+                    "point": None if point is None else point.astype("<f8").tobytes(),
+                    "vectors": _pack(vectors),
+                    "audit": _as_json(simulation.audit),
+                }
+                names = f"({', '.join(row)}) VALUES (:{', :'.join(row)})"
+                self._connection.execute(f"INSERT INTO simulations {names}", row)
+            self.set_facts(**facts)
 
     def set_model_npv(self, number: int, npv: float) -> None:
         with self._connection:
@@ -89,10 +97,16 @@ class Store:
         for values in self._connection.execute(query):
             row = dict(zip(names, values, strict=True))
             row["audit"] = _AUDIT.validate_json(row["audit"])
+            row["is_reused"] = bool(row["is_reused"])
             if row["point"] is not None:
                 row["point"] = np.frombuffer(row["point"], "<f8").copy()
             simulations.append(Simulation(**row))
         return simulations
+
+    def last_number(self) -> int:
+        return int(
+            self._connection.execute("SELECT max(number) FROM simulations").fetchone()[0] or 0
+        )
 
     def supersede(self, **facts: Any) -> None:
         """Keep all simulations, but none as a result. The facts change in the same transaction."""

@@ -29,6 +29,7 @@ STEPS = (
     """,
     """
     ALTER TABLE simulations ADD COLUMN audit TEXT NOT NULL DEFAULT '{}';
+    ALTER TABLE simulations ADD COLUMN is_reused INTEGER NOT NULL DEFAULT 0;
     INSERT INTO facts SELECT 'unaudited', 'true' WHERE EXISTS (SELECT 1 FROM simulations);
     """,
 )

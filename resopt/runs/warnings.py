@@ -8,6 +8,9 @@ from resopt.problem.economics import Valuation
 from resopt.runs.store import UNEDITED, Simulation
 from resopt.schedule import Closure
 
+UNFINISHED = (
+    "This run is unfinished, and its result is the best so far. The same command resumes it."
+)
 MOST_NAMED = 12
 LEAST_SHIFT = 5e-5
 """Less would print as 0.00%."""
@@ -33,21 +36,6 @@ class Messenger:
     def warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
             self.say(f"Warning: {warning}")
-
-
-def price_warnings(valuation: Valuation) -> list[str]:
-    economics, sentences = valuation.economics, []
-    if valuation.oil_is_brine:
-        sentences.append("The deck's oil phase is brine, so it costs what water does.")
-    if valuation.gas_is_co2:
-        sentences.append("The gas is CO2, and is not sold.")
-        costs = [change.gas_injection_cost or 0 for change in economics.changes]
-        if min([economics.gas_injection_cost, *costs]) >= 0:
-            sentences.append(
-                "There is no price for storing it, so injecting only costs money. Give a negative "
-                "gas_injection_cost under [economics] as that price."
-            )
-    return [" ".join(sentences)] if sentences else []
 
 
 def closure_warnings(

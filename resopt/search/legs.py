@@ -1,20 +1,24 @@
 """Goes on from a folder whose search cannot simply be replayed.
 
 A leg is a search that takes all earlier simulations as given and starts from their best. Only the
-last leg is ever replayed.
+last leg is ever replayed. The store's fact `leg` has its first number, and any point to try first.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from resopt.arrays import Floats
+from resopt.decisions.space import DecisionSpace
 from resopt.deck.overrides import plan_edits
 from resopt.problem.problem import Problem
 from resopt.runs.candidates import best_of, gather
 from resopt.runs.record import Setup, setup_fact
 from resopt.runs.store import Store
-from resopt.search.evaluator import Evaluator, ReplayError
+from resopt.search.context import Context
+from resopt.search.evaluator import ReplayError
 
 SUPERSEDED = (
     "An earlier release began this folder, and its records or its base case could give a false "
@@ -23,47 +27,64 @@ SUPERSEDED = (
 )
 
 
+def leg_fact(last_number: int, start: Floats | None = None) -> dict[str, Any]:
+    return {"number": last_number + 1, "start": None if start is None else start.tolist()}
+
+
+def next_leg(store: Store) -> dict[str, Any]:
+    """A leg that has not yet simulated anything stays, with its start."""
+    leg, last_number = store.fact("leg") or leg_fact(0), store.last_number()
+    return leg if leg["number"] > last_number else leg_fact(last_number)
+
+
 def search_in_legs(
-    evaluator: Evaluator, search: Callable[[], str], say: Callable[[str], None]
+    store: Store,
+    context_from: Callable[[int], Context],
+    search: Callable[[Context], str],
+    say: Callable[[str], None],
 ) -> str:
-    """Return the reason for stopping."""
+    """Return the reason for stopping. `context_from` takes a leg's first number."""
+
+    def run_last_leg() -> str:
+        leg = store.fact("leg") or leg_fact(0)
+        context = context_from(leg["number"])
+        if leg["start"]:
+            context.evaluate(np.array([leg["start"]]), "start")
+        return search(context)
+
     try:
-        return _run_last_leg(evaluator, search)
+        return run_last_leg()
     except ReplayError:
         say("The search has changed since this folder was begun, so it goes on from the best")
-        evaluator.store.set_facts(leg={"number": max(evaluator.done)[0] + 1})
-        return _run_last_leg(evaluator, search)
+        store.set_facts(leg=next_leg(store))
+        return run_last_leg()
 
 
-def _run_last_leg(evaluator: Evaluator, search: Callable[[], str]) -> str:
-    leg = evaluator.store.fact("leg") or {"number": 1}
-    evaluator.begin_leg(leg["number"])
-    if leg.get("start"):
-        evaluator.evaluate(np.array([leg["start"]]), "start")
-    return search()
+def stands_today(store: Store, problem: Problem, space: DecisionSpace) -> bool:
+    """A run that no audit has seen stands only if it would be written and priced the same today."""
+    if not store.fact("unaudited"):
+        return True
+    point, first = _best_point(store, problem), problem.realizations[0]
+    targets = [] if point is None else space.targets(point)
+    days = sorted({*first.deck.timeline.report_days, *space.days})
+    is_repriced = first.valuation.oil_is_brine or first.valuation.gas_is_co2
+    is_rewritten = not plan_edits(first.deck, targets, days, ()).are_only_weltargs
+    return not (first.base_edits or is_repriced or is_rewritten)
 
 
 def renew_earlier_release(store: Store, problem: Problem, setup: Setup) -> None:
-    """A run that no audit has seen stands only if it would be written and priced the same today."""
-    if not store.fact("unaudited"):
-        return
-    simulations, first = store.simulations(), problem.realizations[0]
-    candidates = gather(simulations, problem.objective)
-    point = best_of(candidates).point if candidates else None
-    targets = [] if point is None else problem.space.targets(point)
-    days = sorted({*first.deck.timeline.report_days, *problem.space.edges})
-    is_repriced = first.valuation.oil_is_brine or first.valuation.gas_is_co2
-    is_rewritten = not plan_edits(first.deck, targets, days, ()).are_only_weltargs
-    if not (first.base_edits or is_repriced or is_rewritten):
+    if stands_today(store, problem, problem.space):
         store.set_facts(unaudited=False)
         return
-    budget, runs_again = store.fact("budget"), len(problem.realizations) * (1 + bool(targets))
+    point, budget = _best_point(store, problem), store.fact("budget")
     store.supersede(
         unaudited=False,
         setup=setup_fact(replace(setup, warnings=(*setup.warnings, SUPERSEDED))),
-        budget=budget and budget + runs_again,
-        leg={
-            "number": max(simulation.number for simulation in simulations) + 1,
-            "start": None if point is None else point.tolist(),
-        },
+        budget=budget and budget + len(problem.realizations) * (1 + (point is not None)),
+        leg=leg_fact(store.last_number(), point),
     )
+
+
+def _best_point(store: Store, problem: Problem) -> Floats | None:
+    candidates = gather(store.simulations(), problem.objective)
+    return best_of(candidates).point if candidates else None

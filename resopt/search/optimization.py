@@ -1,126 +1,124 @@
-"""One optimization, from the decks to the delivered result."""
+"""One run, from the decks to the delivered result."""
 
-import time
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from resopt.config.loading import LoadedConfig
-from resopt.decisions.coverage import coverage_warnings
-from resopt.decisions.description import describe_controls, describe_prices
-from resopt.decisions.placeholders import achievable_space, describe_narrowing
-from resopt.deck.well_heads import well_heads
-from resopt.errors import InputError, RunError
-from resopt.problem.ensemble import RealizationFiles, describe_realizations
+from resopt.errors import RunError
+from resopt.models.waterflood.support import why_unsupported
 from resopt.problem.fallback import on_either_flow
-from resopt.problem.problem import Problem, build_problem
-from resopt.runs.candidates import Candidate, best_of, gather
-from resopt.runs.constraint_status import describe_constraints
-from resopt.runs.delivery import deliver
-from resopt.runs.identity import claim, was_embedded
-from resopt.runs.record import Setup, load_record, load_setup, setup_fact
-from resopt.runs.results import Progress, Result
+from resopt.problem.problem import read_field
+from resopt.runs.candidates import best_of
+from resopt.runs.delivery import deliver, deliver_unfinished, withdraw
+from resopt.runs.identity import was_embedded
+from resopt.runs.results import Result
 from resopt.runs.store import open_for_run
-from resopt.runs.warnings import Messenger, price_warnings
+from resopt.runs.warnings import Messenger
 from resopt.search.context import Context
-from resopt.search.evaluator import Evaluator, Limits, TimeLimitError
-from resopt.search.legs import renew_earlier_release, search_in_legs
+from resopt.search.evaluator import Evaluator
+from resopt.search.legs import search_in_legs
+from resopt.search.posing import pose_problem
+from resopt.search.preparation import Preparation
+from resopt.search.request import Budget, Request
+from resopt.search.start import open_start
 from resopt.search.strategies.choosing import run_strategy
 from resopt.simulators.log import reason_in, tail_of
-from resopt.simulators.pool import Pool
+from resopt.simulators.pool import Memory, Pool, RememberingPool, TimeLimitError
 from resopt.simulators.workspace import workspace
 
 if TYPE_CHECKING:
     from resopt.simulators.cluster.connection import Cluster
 
-DEFAULT_BUDGET = 300
-DEFAULT_RUNS_PER_REALIZATION = 30
 
-
-@dataclass(frozen=True)
-class Request:
-    members: list[RealizationFiles]
-    config: LoadedConfig
-    algorithm: str
-    budget: int | None
-    evaluations: int | None
-    fast_model: bool
-    time_limit_seconds: float | None
-    seed: int
-    workers: int | None
-    out: Path
-    simulator: str
-    on_message: Callable[[str], None]
-    on_progress: Callable[[Progress], None]
-
-
-def run_optimization(request: Request, cluster: "Cluster | None" = None) -> Result:
-    members, time_limit = request.members, request.time_limit_seconds
-    deadline = time_limit and time.monotonic() + time_limit
-    budget = request.budget or max(DEFAULT_BUDGET, DEFAULT_RUNS_PER_REALIZATION * len(members))
-    if budget < (least := _least_budget(members)):
-        raise InputError(
-            f"--budget {budget} is too small: every realization runs the deck's own schedule, and "
-            f"each one held out also runs the best. Give {least} or more."
-        )
-    limits = Limits(budget, deadline, request.config.values.simulator.timeout_seconds)
-    messenger = Messenger(request.on_message)
+def run_optimization(
+    request: Request, cluster: "Cluster | None" = None, memory: Memory | None = None
+) -> Result:
+    """Runs that share a `memory` are one comparison: they share simulations and one budget."""
+    budget, messenger = request.budget_from_now(), Messenger(request.on_message)
+    if request.start and request.start.resolve() == request.out.resolve():
+        request = replace(request, start=None)
 
     def attempt(simulator: str, warnings: tuple[str, ...]) -> Result:
         config = replace(request.config, warnings=(*warnings, *request.config.warnings))
         with workspace(config, simulator, request.workers, cluster) as (pool, scratch):
-            return _optimize(replace(request, config=config), pool, scratch, limits, messenger)
+            pool = pool if memory is None else RememberingPool(pool, memory)
+            own = replace(request, config=config)
+            return _optimize(own, pool, scratch, budget, messenger, may_extend=memory is None)
 
-    is_embedded = request.simulator == "auto" and was_embedded(request.out)
+    earlier = filter(None, (request.out, request.start))
+    is_embedded = request.simulator == "auto" and any(map(was_embedded, earlier))
     return on_either_flow("embedded" if is_embedded else request.simulator, request.config, attempt)
 
 
 def _optimize(
-    request: Request, pool: Pool, scratch: Path, limits: Limits, messenger: Messenger
+    request: Request,
+    pool: Pool,
+    scratch: Path,
+    budget: Budget,
+    messenger: Messenger,
+    may_extend: bool,
 ) -> Result:
-    config = request.config
-    problem = build_problem(
-        request.members, config, pool, scratch, limits.budget, request.fast_model
-    )
-    use_model = request.fast_model and problem.model_obstacle is None
-    with open_for_run(request.out) as store:
-        claim(store, _identity(request, problem))
-        if store.fact("budget") is None:
-            store.set_facts(setup=setup_fact(_setup(request, problem)))
-        else:
-            problem = problem.on_space(load_setup(store).space, config, pool)
-        renew_earlier_release(store, problem, _setup(request, problem))
-        evaluator = Evaluator(problem, store, pool, limits, request.on_progress)
-        _introduce(evaluator, messenger)
-        evaluator.run_base(with_state=use_model)
-        _settle(request, evaluator, messenger)
-
-        def search() -> str:
-            start = evaluator.point_of(evaluator.best())
-            batch_size = config.values.search.batch_size
-            context = Context(evaluator, request.seed, batch_size, messenger.say, start)
-            return run_strategy(context, request.algorithm, request.evaluations, use_model)
-
-        try:
-            evaluator.run_unedited()
-            stop_reason = search_in_legs(evaluator, search, messenger.say)
-        except TimeLimitError:
-            pool.abandon_runs()
-            stop_reason = "time limit"
-        candidates = gather(store.simulations(), evaluator.problem.objective)
-        _check_something_ran(evaluator, candidates[1:])
-        evaluator.run_held_out(best_of(candidates))
-        result = deliver(request.out, load_record(store), evaluator.problem, stop_reason)
+    field = read_field(request.realizations, request.config, pool, scratch)
+    support = why_unsupported if request.fast_model else None
+    with open_start(request.start, field.decks[0], field.start_day) as start:
+        targets = start.targets if start else ()
+        problem, obstacle = pose_problem(field, budget.simulations, support, targets)
+        with open_for_run(request.out) as store:
+            preparation = Preparation(request, field, store, budget, messenger, obstacle)
+            evaluator = preparation.evaluator_for(problem, start, may_extend)
+            try:
+                result = _search(request, evaluator, preparation.uses_model, messenger)
+            except KeyboardInterrupt:
+                pool.abandon_runs()
+                if store.fact("finished") is False:
+                    result = deliver_unfinished(store, evaluator.problem)
+                    messenger.warn(result.warnings)
+                    messenger.say(f"Best so far: {result.best_deck}, with {result.best_npv:,.0f}")
+                raise
     messenger.warn(result.warnings)
     return result
 
 
-def _check_something_ran(evaluator: Evaluator, tried: list[Candidate]) -> None:
+def _search(
+    request: Request, evaluator: Evaluator, uses_model: bool, messenger: Messenger
+) -> Result:
+    store, problem = evaluator.store, evaluator.problem
+
+    def keep_delivered(takes_the_lead: bool) -> None:
+        if takes_the_lead or store.fact("finished") is not False:
+            deliver_unfinished(store, problem)
+
+    def context_from(number: int) -> Context:
+        batch_size = request.config.values.search.batch_size
+        return Context(evaluator, number, request.seed, batch_size, messenger.say)
+
+    def search(context: Context) -> str:
+        return run_strategy(context, request.algorithm, request.evaluations, uses_model)
+
+    evaluator.on_stored = keep_delivered
+    if store.fact("finished") is False:
+        deliver_unfinished(store, problem)
+    try:
+        has_spare = context_from(1).simulations_left > problem.objective.size
+        if problem.realizations[0].base_edits and has_spare:
+            evaluator.run_unedited()
+        stop_reason = search_in_legs(store, context_from, search, messenger.say)
+    except TimeLimitError:
+        evaluator.pool.abandon_runs()
+        stop_reason = "time limit"
+    _check_something_ran(evaluator)
+    best = best_of(evaluator.candidates())
+    plans = [evaluator.plan(best.number, "held out", best.point, i) for i in problem.held_out]
+    evaluator.run(plans, is_timed=False)
+    return deliver(store, problem, stop_reason)
+
+
+def _check_something_ran(evaluator: Evaluator) -> None:
+    tried = evaluator.candidates()[1:]
     spoilt = [[run for run in c.runs if run.failure or run.audit.breach] for c in tried]
     if not tried or not all(spoilt):
         return
+    withdraw(evaluator.store)
     first, problem = spoilt[0][0], evaluator.problem
     reason = f"{first.audit.breach}."
     if first.failure:
@@ -131,106 +129,4 @@ def _check_something_ran(evaluator: Evaluator, tried: list[Candidate]) -> None:
         f"{problem.realizations[0].deck.source}: the deck's own schedule runs, but every other "
         f"one failed ({len(tried)} tried), so there is no result. Narrow the bounds under "
         f"[[controls]] or try another --simulator, with a new --out. In the first, {reason}"
-    )
-
-
-def _least_budget(members: list[RealizationFiles]) -> int:
-    return sum(2 if member.is_held_out else 1 for member in members)
-
-
-def _settle(request: Request, evaluator: Evaluator, messenger: Messenger) -> None:
-    """Now that the base case has shown what the wells achieve, and how long a run takes."""
-    store, limits, problem = evaluator.store, evaluator.limits, evaluator.problem
-    if store.fact("budget") is None:
-        budget = limits.budget
-        if request.time_limit_seconds and not request.budget:
-            fitting = request.time_limit_seconds * evaluator.pool.workers / evaluator.seconds_for(1)
-            budget = max(_least_budget(request.members) + problem.objective.size, round(fitting))
-        base_runs = [store.vectors(0, index) for index in range(problem.objective.size)]
-        space = achievable_space(problem.controls, base_runs)
-        # A minimum on a sum of targets may need the placeholders.
-        with suppress(InputError):
-            evaluator.problem = problem.on_space(space, request.config, evaluator.pool)
-        setup = _setup(request, evaluator.problem)
-        setup = replace(
-            setup, warnings=(*setup.warnings, *describe_narrowing(problem.space, setup.space))
-        )
-        store.set_facts(setup=setup_fact(setup), budget=budget)
-        _tell(setup, messenger)
-    deadline = limits.deadline and limits.deadline - evaluator.seconds_for(len(problem.held_out))
-    evaluator.limits = replace(limits, budget=store.fact("budget"), deadline=deadline)
-
-
-def _introduce(evaluator: Evaluator, messenger: Messenger) -> None:
-    _tell(load_setup(evaluator.store), messenger)
-    if obstacle := evaluator.problem.model_obstacle:
-        messenger.say(f"No fast model: {obstacle}.")
-    if evaluator.done:
-        messenger.say(f"Resuming after {len(evaluator.done)} stored simulations")
-
-
-def _tell(setup: Setup, messenger: Messenger) -> None:
-    messenger.warn(setup.warnings)
-    for line in setup.assumptions:
-        messenger.say(line)
-
-
-def _identity(request: Request, problem: Problem) -> dict[str, Any]:
-    owners = [f" of {name}" for name in problem.names] or [""]
-    files = {
-        f"the file {name}{owner}": digest
-        for owner, realization in zip(owners, problem.realizations, strict=True)
-        for name, digest in realization.deck.source.digests.items()
-    }
-    # Without defaults, so that a key added by a later release changes nothing.
-    settings = request.config.values.model_dump(
-        mode="json", exclude={"simulator", "cluster"}, exclude_defaults=True
-    )
-    return {
-        "the list of realizations": [problem.names, len(problem.held_out)]
-        if problem.names
-        else None,
-        **files,
-        **{f"the configuration's [{section}]": values for section, values in settings.items()},
-        "the command": "optimize",
-        "--algorithm": request.algorithm,
-        "--budget": request.budget,
-        "--evaluations": request.evaluations,
-        "--no-fast-model": None if request.fast_model else "given",
-        "--seed": request.seed,
-        "--simulator": str(problem.realizations[0].simulator),
-    }
-
-
-def _setup(request: Request, problem: Problem) -> Setup:
-    first, config = problem.realizations[0], request.config
-    deck, simulator = first.deck, first.simulator
-    origin = f"with {config.path}" if config.path else "with no configuration"
-    assumptions = [f"{deck.path} {origin}, on {simulator}"]
-    assumptions += describe_realizations(problem.names, problem.objective)
-    if not config.values.controls:
-        assumptions.append("Each well keeps its control and is only choked; see `resopt init`")
-    assumptions += describe_controls(deck, problem.space)
-    assumptions += describe_constraints(problem.constraints)
-    assumptions += describe_prices(first.valuation, deck.parsed.has("GAS"))
-    return Setup(
-        deck.path.name,
-        problem.space,
-        first.valuation,
-        request.algorithm,
-        request.seed,
-        simulator.name,
-        simulator.version,
-        tuple(assumptions),
-        well_heads(deck),
-        problem.constraints,
-        problem.objective,
-        problem.names,
-        (
-            *config.warnings,
-            *deck.warnings,
-            *price_warnings(first.valuation),
-            *coverage_warnings(deck, problem.controls),
-        ),
-        tuple(first.base_edits),
     )

@@ -1,12 +1,45 @@
 """Runs jobs side by side."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from resopt.simulators.processes import Processes
 from resopt.simulators.programs import Simulator
 from resopt.simulators.runner import SimulatorInput, SimulatorOutput, simulate
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+Memory = dict[str, Future[SimulatorOutput]]
+REMEMBERED = 4
+"""For each deck: the base case, the deck as it is, and the fast model's two checks."""
+
+
+class TimeLimitError(Exception):
+    pass
+
+
+def as_they_finish(
+    items: Iterable[Item],
+    submit: Callable[[Item], Future[Answer]],
+    workers: Callable[[], int],
+    deadline: float | None = None,
+) -> Iterator[tuple[Item, Answer]]:
+    """Raises TimeLimitError if work remains at the deadline, on the clock of time.monotonic."""
+    waiting, running = list(items)[::-1], dict[Future[Answer], Item]()
+    while waiting or running:
+        if (seconds := deadline and deadline - time.monotonic()) is not None and seconds <= 0:
+            raise TimeLimitError
+        # One waits behind each that runs, so that no worker idles while the caller writes.
+        while waiting and len(running) < 2 * workers():
+            item = waiting.pop()
+            running[submit(item)] = item
+        for future in wait(running, seconds, FIRST_COMPLETED).done:
+            yield running.pop(future), future.result()
 
 
 class Pool(Protocol):
@@ -37,3 +70,33 @@ class LocalPool:
         self._processes.stop()
         self._threads.shutdown(cancel_futures=True)
         self._processes, self._threads = Processes(), ThreadPoolExecutor(self.workers)
+
+
+class RememberingPool:
+    """Gives the runs of a comparison the first simulations, which they all begin with, once."""
+
+    def __init__(self, pool: Pool, memory: Memory) -> None:
+        self._pool = pool
+        self._memory = memory
+        self._submitted = Counter[Path]()
+
+    @property
+    def simulator(self) -> Simulator:
+        return self._pool.simulator
+
+    @property
+    def workers(self) -> int:
+        return self._pool.workers
+
+    def submit(self, job: SimulatorInput) -> Future[SimulatorOutput]:
+        self._submitted[job.shared] += 1
+        if self._submitted[job.shared] > REMEMBERED:
+            return self._pool.submit(job)
+        # Each run has its own scratch folder, and a time-out that follows from its base case.
+        key = f"{self.simulator} {replace(job, shared=Path(job.shared.name), timeout_seconds=None)}"
+        if key not in self._memory:
+            self._memory[key] = self._pool.submit(job)
+        return self._memory[key]
+
+    def abandon_runs(self) -> None:
+        self._pool.abandon_runs()

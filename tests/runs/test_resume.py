@@ -104,7 +104,7 @@ def test_a_simulator_out_of_space_is_not_a_failed_schedule(tmp_path, unbroken):
         ("poro.inc", "0.2", "0.3", {}, "the file poro.inc has changed"),
         ("FIELD.toml", "oil_price = 80", "oil_price = 70", {}, r"\[economics\] has changed"),
         ("FIELD.toml", "\n", "\n# a comment\n", {"seed": 1}, "input: --seed was 0 and is now 1"),
-        ("FIELD.toml", "", "", {"budget": 3}, "--budget was 2 and is now 3"),
+        ("FIELD.toml", "", "", {"budget": 1}, "--budget was 2 and is now 1"),
     ],
 )
 def test_changed_input_is_refused(tmp_path, file, old, new, options, message):

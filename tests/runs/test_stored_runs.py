@@ -90,3 +90,12 @@ def test_a_gain_that_an_earlier_release_got_from_split_steps_is_measured_again()
     assert result.best_npv == pytest.approx(result.base_npv, rel=1e-4)
     assert result.simulations == 9 + 2
     assert any("An earlier release" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(("name", "reused"), [("short_forecast", 5), ("split_steps", 0)])
+def test_a_folder_of_an_earlier_release_can_be_the_start(name, reused):
+    stored = ROOT / "tests" / "data" / "stored_runs" / "unfinished" / name
+    deck, before = copy_example("tiny", Path()), (stored / "store.sqlite").read_bytes()
+    options = {"config": stored / "tiny.toml", "fast_model": False, "budget": 3}
+    assert resopt.optimize(deck, start=stored, **options).reused_simulations == reused
+    assert (stored / "store.sqlite").read_bytes() == before

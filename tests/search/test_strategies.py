@@ -7,9 +7,8 @@ import pytest
 import resopt
 from resopt.search.strategies import model_search
 from resopt.search.strategies.correction import corrected
-from tests.deck.test_schedule_meaning import WITH_GAS
 from tests.support.faults import faulty_simulator, runs_started
-from tests.support.helpers import TINY, TINY_CONFIG, cli, edited, write_deck
+from tests.support.helpers import TINY, TINY_CONFIG, WITH_GAS, cli, edited, write_deck
 
 
 def optimize(deck, **options):

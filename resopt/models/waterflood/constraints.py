@@ -3,7 +3,7 @@
 import numpy as np
 
 from resopt.arrays import Floats, Vectors
-from resopt.decisions.space import NEAR_BOUND
+from resopt.decisions.variable import NEAR_BOUND
 from resopt.deck.model import Deck
 from resopt.models.waterflood.kernels.solver import Trace
 from resopt.models.waterflood.model import FastModel

@@ -5,22 +5,50 @@ from functools import cached_property
 import numpy as np
 
 from resopt.arrays import Floats, Vectors
+from resopt.decisions.space import DecisionSpace
+from resopt.deck.parsed import OPM_ERRORS
+from resopt.models.interface import BaseCase, ModelRejectedError
 from resopt.models.waterflood.constraints import ModelConstraints
+from resopt.models.waterflood.grid import NEEDED_ARRAYS
 from resopt.models.waterflood.kernels.solver import Trace
 from resopt.models.waterflood.model import FastModel
 from resopt.models.waterflood.vectors import Seeds
-from resopt.problem.constraints.kinds import penalty
+from resopt.problem.constraints.kinds import VectorConstraint, penalty
 from resopt.problem.objective import Objective
 
 
+def build_ensemble_model(
+    cases: list[BaseCase],
+    space: DecisionSpace,
+    constraints: tuple[VectorConstraint, ...],
+    objective: Objective,
+) -> "EnsembleModel":
+    """Raises ModelRejectedError if a deck's model cannot be built."""
+    models, judged = [], []
+    for case in cases:
+        deck, valuation = case.realization.deck, case.realization.valuation
+        if NEEDED_ARRAYS - case.state.keys():
+            raise ModelRejectedError(
+                "the simulator wrote no grid and state for the start of optimization"
+            )
+        try:
+            models.append(FastModel(deck, space, valuation, case.vectors, case.state))
+        except OPM_ERRORS as error:
+            raise ModelRejectedError(f"it cannot be built from {deck.source} ({error})") from error
+        judged.append(ModelConstraints(models[-1], deck, constraints))
+    return EnsembleModel(models, judged, objective)
+
+
 class EnsembleModel:
+    """A `Model` that can also predict constrained vectors."""
+
     def __init__(
         self, models: list[FastModel], constraints: list[ModelConstraints], objective: Objective
     ) -> None:
         self.models = models
         self.constraints = constraints
         self.objective = objective
-        self.work = sum(proxy.work for proxy in models)
+        self.work = sum(model.work for model in models)
         self.has_constraints = bool(constraints[0].constraints)
 
     @cached_property
@@ -29,12 +57,19 @@ class EnsembleModel:
         return max(first.turnover(None), first.turnover(np.full(first.dimension, 0.5)))
 
     def npv(self, point: Floats | None) -> float:
-        return self.objective.value(np.array([proxy.npv(point) for proxy in self.models]))
+        return self.objective.value(np.array([model.npv(point) for model in self.models]))
 
     def npv_and_gradient(self, point: Floats) -> tuple[float, Floats]:
         traces = self.traces(point)
         npvs = self.npvs(traces)
         return self.objective.value(npvs), self.gradient(traces, self.objective.slopes(npvs))
+
+    def error(self, realization: int, point: Floats | None, npv: float, turnover: float) -> float:
+        """Give its distance from a simulated NPV, as a share of its turnover or the given one."""
+        model = self.models[realization]
+        outcome = model.model.run(model.limits(point))
+        scale = max(model.turnover_of(outcome), turnover, np.finfo(float).tiny)
+        return float(np.fmin(abs(model.npv_of(outcome) - npv) / scale, np.inf))
 
     def score(self, point: Floats) -> float:
         traces = self.traces(point)
@@ -42,18 +77,18 @@ class EnsembleModel:
         return npv - penalty(list(excess), npv, self.turnover)
 
     def traces(self, point: Floats | None) -> list[Trace]:
-        return [proxy.trace(point) for proxy in self.models]
+        return [model.trace(point) for model in self.models]
 
     def npvs(self, traces: list[Trace]) -> Floats:
-        return np.array([p.npv_of(t.outcome) for p, t in zip(self.models, traces, strict=True)])
+        return np.array([m.npv_of(t.outcome) for m, t in zip(self.models, traces, strict=True)])
 
     def excess(self, traces: list[Trace]) -> Floats:
         """[constraint, each realization's steps in turn]"""
-        return np.hstack([j.excess(t) for j, t in zip(self.constraints, traces, strict=True)])
+        return np.hstack([c.excess(t) for c, t in zip(self.constraints, traces, strict=True)])
 
     def smooth_excess(self, traces: list[Trace]) -> Floats:
         return np.hstack(
-            [j.smooth_excess(t) for j, t in zip(self.constraints, traces, strict=True)]
+            [c.smooth_excess(t) for c, t in zip(self.constraints, traces, strict=True)]
         )
 
     def gradient(
@@ -61,24 +96,26 @@ class EnsembleModel:
     ) -> Floats:
         """One adjoint for each realization that matters, added up."""
         total, first_step = np.zeros(self.models[0].dimension), 0
-        for proxy, judge, trace, d_npv in zip(
+        for model, constraints, trace, d_npv in zip(
             self.models, self.constraints, traces, d_npvs, strict=True
         ):
-            seeds = Seeds(np.zeros_like(trace.outcome.volumes) + d_npv * proxy.worth)
+            seeds = Seeds(np.zeros_like(trace.outcome.volumes) + d_npv * model.worth)
             if d_smooth_excess is not None:
-                judge.reverse(trace, d_smooth_excess[:, first_step:][:, : judge.shape[1]], seeds)
-                first_step += judge.shape[1]
+                constraints.reverse(
+                    trace, d_smooth_excess[:, first_step:][:, : constraints.shape[1]], seeds
+                )
+                first_step += constraints.shape[1]
             if seeds.volumes.any() or seeds.cell_pressures is not None:
-                total += proxy.gradient(trace, seeds.volumes, seeds.cell_pressures)
+                total += model.gradient(trace, seeds.volumes, seeds.cell_pressures)
         return total
 
     def released(self, point: Floats) -> Floats:
         """Only as far as every realization would move it."""
-        moved = np.array([proxy.released(point) for proxy in self.models])
+        moved = np.array([model.released(point) for model in self.models])
         return np.asarray(np.clip(point, moved.min(axis=0), moved.max(axis=0)))
 
     def align(self, point: Floats | None, simulated: list[Vectors], margin: float) -> None:
-        for judge, trace, vectors in zip(
+        for constraints, trace, vectors in zip(
             self.constraints, self.traces(point), simulated, strict=True
         ):
-            judge.align(trace, vectors, margin)
+            constraints.align(trace, vectors, margin)

@@ -114,9 +114,8 @@ class Constraints:
     def vector_excesses(self, vectors: Vectors) -> list[Floats]:
         return [c.excess(c.values(vectors)) for c in self.vectors]
 
-    def violation(self, space: DecisionSpace, point: Floats | None, vectors: Vectors) -> float:
-        linear = [c.excess(c.values(space, point)) for c in self.linear]
-        return max(map(worst, linear + self.vector_excesses(vectors)), default=0.0)
+    def linear_excesses(self, space: DecisionSpace, point: Floats | None) -> list[Floats]:
+        return [c.excess(c.values(space, point)) for c in self.linear]
 
 
 def worst(excess: Floats) -> float:

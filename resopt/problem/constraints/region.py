@@ -5,7 +5,8 @@ import piqp
 from scipy import sparse
 
 from resopt.arrays import Floats
-from resopt.decisions.space import NEAR_BOUND, DecisionSpace
+from resopt.decisions.space import DecisionSpace
+from resopt.decisions.variable import NEAR_BOUND
 from resopt.problem.constraints.kinds import LinearConstraint, worst
 
 ROUNDING = 1e-12

@@ -10,98 +10,113 @@ import numpy as np
 from resopt.arrays import Floats
 from resopt.optimizers.basin_hopping import hop
 from resopt.optimizers.population import SIZE
-from resopt.search.context import BUDGET_SPENT
+from resopt.search.context import BUDGET_SPENT, Context
 from resopt.search.strategies.correction import corrected
 from resopt.search.strategies.model_search import ModelSearch, distinct
 from resopt.search.strategies.repair import confirm_and_repair
 
-EXPLORATION_WORK = 1.2e7
 CLIMBING_WORK = 1.3e8
+"""In cell-steps. It makes the three-channel run take about as long as 40 of its simulations."""
+EXPLORATION_WORK = 1.2e7
+"""About a tenth of that: the gradient climbs much faster than RDFOA, which only offers a start."""
+MOST_EXPLORATIONS = 3000
+"""A hundred generations, after which more would only delay a small deck."""
 GRADIENTS_PER_HOP = 20
+"""Enough to tell a high peak from a low one. Only the finalists are climbed to the top."""
+HOPS_PER_VARIABLE = 4
+"""A small problem has few peaks, however cheap its model is."""
 HOPS_PER_GENERATION = 6
+"""They run side by side. Fewer would let each hop build on better peaks, but idle the cores."""
 SHARE_OF_FRESH_STARTS = 0.2
+"""The rest disturb and mix the best peaks, which finds higher ones sooner than chance does."""
 FINALISTS = 4
+"""The model's error can reorder peaks that are close, and each finalist costs a simulation."""
+FIRST_RADIUS = 0.3
+"""Of each range: about as far as the interpolated correction reaches."""
 LEAST_SHARE_OF_GAIN = 2e-4
+"""A smaller step is within what the simulator's choice of time steps can add or take away."""
 MOST_MISSES = 2
+"""Each miss quarters the radius, so a third try could hardly move."""
 
 
-def search_automatically(work: ModelSearch) -> str:
-    evaluations = work.affordable(EXPLORATION_WORK, 0, 3000)
-    explored = np.empty((0, work.evaluator.problem.space.dimension))
+def search_automatically(context: Context, search: ModelSearch) -> str:
+    evaluations = search.affordable(EXPLORATION_WORK, 0, MOST_EXPLORATIONS)
+    explored = np.empty((0, len(search.start)))
     if evaluations >= 3 * SIZE:
-        explored = work.search("rdfoa", evaluations)[:1]
-    peaks = work.stored("peaks", lambda: _find_peaks(work, explored))
-    left = work.evaluator.schedules_left
+        explored = search.run("rdfoa", evaluations)[:1]
+    peaks = context.stored("peaks", lambda: _find_peaks(context, search, explored))
+    left = context.schedules_left
     # The explorer's best is simulated only to show what that stage gained.
     shown = explored[: int(left > 2 * FINALISTS)]
     finalists = peaks[: min(FINALISTS - len(shown), max(1, left // 2))]
     stages = ["explore"] * len(shown) + ["refine"] * len(finalists)
-    confirm_and_repair(work, np.vstack([shown, finalists]), stages)
-    return _correct(work)
+    confirm_and_repair(context, search, np.vstack([shown, finalists]), stages)
+    return _correct(context, search)
 
 
-def _polishing_gradients(work: ModelSearch) -> int:
-    return work.affordable(CLIMBING_WORK / 40, 40, 200)
+def _polishing_gradients(search: ModelSearch) -> int:
+    """The finalists share a tenth of the climbing, within what L-BFGS-B needs and can use."""
+    return search.affordable(CLIMBING_WORK / (10 * FINALISTS), 40, 200)
 
 
-def _find_peaks(work: ModelSearch, explored: Floats) -> Floats:
-    """Many short climbs, if the model is cheap enough, and then long ones from the best."""
-    space, rng = work.evaluator.problem.space, work.context.rng("peaks")
-    hops = work.affordable(CLIMBING_WORK / GRADIENTS_PER_HOP, 0, 4 * space.dimension)
+def _find_peaks(context: Context, search: ModelSearch, explored: Floats) -> Floats:
+    """Make many short climbs, if the model is cheap enough, and then long ones from the best."""
+    space, rng = context.space, context.rng("peaks")
+    most_hops = HOPS_PER_VARIABLE * space.dimension
+    hops = search.affordable(CLIMBING_WORK / GRADIENTS_PER_HOP, 0, most_hops)
     wells = np.unique([f"{v.well} {v.control}" for v in space.variables], return_inverse=True)[1]
     intervals = np.array([variable.interval for variable in space.variables])
     fresh = rng.random((int(SHARE_OF_FRESH_STARTS * hops), space.dimension))
-    starts = np.vstack([explored, work.context.start, np.full(space.dimension, 0.5), fresh])
+    starts = np.vstack([explored, search.start, np.full(space.dimension, 0.5), fresh])
     peaks, values = starts[:0], np.empty(0)
-    report = work.reporter("climbs", max(hops, len(starts)))
+    report = search.reporter("climbs", max(hops, len(starts)))
     while True:
         report(len(peaks))
-        climbed = partial(_climb_all, work, starts, GRADIENTS_PER_HOP)
-        new_peaks = work.stored(f"climbs from {len(peaks)}", climbed)
-        peaks, values = np.vstack([peaks, new_peaks]), np.append(values, work.scores(new_peaks))
+        climbed = partial(_climb_all, search, starts, GRADIENTS_PER_HOP)
+        new_peaks = context.stored(f"climbs from {len(peaks)}", climbed)
+        peaks, values = np.vstack([peaks, new_peaks]), np.append(values, search.scores(new_peaks))
         ranked = distinct(peaks[np.argsort(-values, kind="stable")])
-        if len(peaks) >= hops or work.should_stop():
+        if len(peaks) >= hops or search.should_stop():
             break
         starts = np.array(
             [hop(rng, list(ranked), wells, intervals) for _ in range(HOPS_PER_GENERATION)]
         )
-    work.evaluator.report_progress("refining on the fast model", 0.0)
-    polished = _climb_all(work, ranked[:FINALISTS], _polishing_gradients(work))
-    return distinct(polished[np.argsort(-work.scores(polished), kind="stable")])
+    context.report_progress("refining on the fast model", 0.0)
+    polished = _climb_all(search, ranked[:FINALISTS], _polishing_gradients(search))
+    return distinct(polished[np.argsort(-search.scores(polished), kind="stable")])
 
 
-def _climb_all(work: ModelSearch, starts: Floats, gradients: int) -> Floats:
-    return np.array(work.map(lambda start: work.climb(start, gradients), starts))
+def _climb_all(search: ModelSearch, starts: Floats, gradients: int) -> Floats:
+    return np.array(search.map(lambda start: search.climb(start, gradients), starts))
 
 
-def _correct(work: ModelSearch) -> str:
+def _correct(context: Context, search: ModelSearch) -> str:
     """Climb the corrected model from the simulator's best, in a range that shrinks after a miss."""
-    evaluator, radius, misses = work.evaluator, 0.3, 0
-    while evaluator.schedules_left and misses < MOST_MISSES:
-        before = evaluator.best()
-        least_gain = LEAST_SHARE_OF_GAIN * abs(before.npv - evaluator.base.npv)
-        propose = partial(_propose, work, radius, least_gain)
-        candidates = work.stored(f"correction after {len(evaluator.reached)}", propose)
-        if not len(candidates):
+    radius, misses, base = FIRST_RADIUS, 0, context.base
+    while context.schedules_left and misses < MOST_MISSES:
+        before = context.best()
+        least_gain = LEAST_SHARE_OF_GAIN * abs(before.npv - base.npv)
+        propose = partial(_propose, context, search, radius, least_gain)
+        points = context.stored(f"correction after {len(context.reached)}", propose)
+        if not len(points):
             break
-        confirm_and_repair(work, candidates, "correct")
-        if evaluator.best().npv - before.npv <= least_gain:
+        confirm_and_repair(context, search, points, "correct")
+        if context.best().npv - before.npv <= least_gain:
             radius, misses = radius / 4, misses + 1
-    if work.should_stop():
+    if search.should_stop():
         return "time limit"
-    return "the gain stopped" if evaluator.schedules_left else BUDGET_SPENT
+    return "the gain stopped" if context.schedules_left else BUDGET_SPENT
 
 
-def _propose(work: ModelSearch, radius: float, least_gain: float) -> Floats:
-    evaluator = work.evaluator
-    best = evaluator.best()
-    known = [c for c in evaluator.reached if c.is_whole and c.model_npv is not None]
-    points = np.array([evaluator.point_of(candidate) for candidate in known])
+def _propose(context: Context, search: ModelSearch, radius: float, least_gain: float) -> Floats:
+    best = context.best()
+    known = [c for c in context.reached if c.is_whole and c.model_npv is not None]
+    points = np.array([context.point_of(candidate) for candidate in known])
     errors = np.array([candidate.npv - (candidate.model_npv or 0.0) for candidate in known])
     correct = partial(corrected, points=points, errors=errors)
-    start, gradients = evaluator.point_of(best), _polishing_gradients(work) // 2
-    work.align(best)
-    candidates = work.map(lambda r: work.climb(start, gradients, correct, r), (radius, radius / 4))
-    estimate = correct(lambda point: (work.model.npv(point), np.zeros_like(point)))
+    start, gradients = context.point_of(best), _polishing_gradients(search) // 2
+    search.align(best)
+    climbed = search.map(lambda r: search.climb(start, gradients, correct, r), (radius, radius / 4))
+    estimate = correct(lambda point: (search.npv(point), np.zeros_like(point)))
     bar = estimate(start)[0] + least_gain if best.is_feasible else -np.inf
-    return distinct(np.array(candidates)[[estimate(point)[0] > bar for point in candidates]])
+    return distinct(np.array(climbed)[[estimate(point)[0] > bar for point in climbed]])

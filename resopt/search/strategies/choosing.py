@@ -4,49 +4,62 @@ from contextlib import closing
 
 from threadpoolctl import threadpool_limits
 
+from resopt.models.interface import ModelRejectedError
 from resopt.search.context import Context
 from resopt.search.strategies.on_simulator import search_on_simulator
 
 AUTO = "auto"
-BEST_ON_FEW_RUNS = "stosag"
-DEFAULT_MODEL_WORK = 4e8
+BEST_ON_FEW_SIMULATIONS = "stosag"
+NAMED_ALGORITHM_WORK = 4e8
+"""In cell-steps: a few times what `auto` spends, since these algorithms have no gradient."""
+LEAST_EVALUATIONS, MOST_EVALUATIONS = 300, 10_000
+"""Ten generations of the paper's population, and the budget of the CMA-ES reference runs."""
 
 
-def run_strategy(context: Context, algorithm: str, evaluations: int | None, use_model: bool) -> str:
+def run_strategy(
+    context: Context, algorithm: str, evaluations: int | None, uses_model: bool
+) -> str:
     """Return the reason for stopping."""
-    if use_model and context.evaluator.schedules_left:
-        # Numba takes a while to load, and many decks never need it.
-        from resopt.search.strategies.model_check import ModelRejectedError
-
+    if uses_model and context.schedules_left:
         try:
             return _run_on_model(context, algorithm, evaluations)
         except ModelRejectedError as reason:
             context.say(f"No fast model: {reason}.")
-    return search_on_simulator(context, BEST_ON_FEW_RUNS if algorithm == AUTO else algorithm)
+    return search_on_simulator(context, BEST_ON_FEW_SIMULATIONS if algorithm == AUTO else algorithm)
 
 
 def _run_on_model(context: Context, algorithm: str, evaluations: int | None) -> str:
+    # Numba takes a while to load, and many decks never need it.
+    from resopt.models.waterflood.ensemble import build_ensemble_model
     from resopt.search.strategies import auto, model_check, model_search, repair
 
-    evaluator = context.evaluator
-    evaluator.report_progress("building the fast model (its first use compiles it)", 0.0)
-    work = model_search.ModelSearch(model_check.build_model(context), context)
+    context.report_progress("building the fast model (its first use compiles it)", 0.0)
+    constraints = context.constraints
+    model = build_ensemble_model(
+        context.base_cases(), context.space, constraints.simulated, context.objective
+    )
+    search = model_search.ModelSearch(context, model)
     # Idle BLAS threads would spin on the cores that the model needs.
-    with closing(work), threadpool_limits(1):
-        model_check.check_model(work)
-        work.align(evaluator.base)
+    with closing(search), threadpool_limits(1):
+        model_check.check_model(context, search)
+        search.align(context.base)
         if algorithm != AUTO:
-            evaluations = evaluations or work.affordable(DEFAULT_MODEL_WORK, 300, 10_000)
+            affordable = search.affordable(
+                NAMED_ALGORITHM_WORK, LEAST_EVALUATIONS, MOST_EVALUATIONS
+            )
+            evaluations = evaluations or affordable
             context.say(
                 f"Searching with {algorithm} on the fast model: {evaluations:,} evaluations"
             )
-            repair.confirm_and_repair(work, work.search(algorithm, evaluations), algorithm)
-            stop_reason = "time limit" if work.should_stop() else "evaluations spent"
+            repair.confirm_and_repair(
+                context, search, search.run(algorithm, evaluations), algorithm
+            )
+            stop_reason = "time limit" if search.should_stop() else "evaluations spent"
         else:
-            stop_reason = auto.search_automatically(work)
-            error = model_check.model_error(work, evaluator.best())
-            if error > model_check.TOLERANCE and evaluator.schedules_left:
-                raise model_check.ModelRejectedError(f"it is {error:.1%} off at the best schedule")
-        if not evaluator.best().is_feasible and evaluator.schedules_left:
-            raise model_check.ModelRejectedError("it found nothing that meets the constraints")
+            stop_reason = auto.search_automatically(context, search)
+            error = model_check.model_error(context, search, context.best())
+            if error > model_check.TOLERANCE and context.schedules_left:
+                raise ModelRejectedError(f"it is {error:.1%} off at the best schedule")
+        if not context.best().is_feasible and context.schedules_left:
+            raise ModelRejectedError("it found nothing that meets the constraints")
         return stop_reason

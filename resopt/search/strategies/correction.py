@@ -9,6 +9,7 @@ from resopt.optimizers.gradient_ascent import Smooth
 REACH = 0.25
 """How far an error is taken to carry, as a root-mean-square share of the variables' ranges."""
 NOISE = 1e-4
+"""Keeps the covariance invertible when two schedules are almost the same."""
 
 
 def corrected(function: Smooth, points: Floats, errors: Floats) -> Smooth:

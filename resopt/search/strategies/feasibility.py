@@ -12,12 +12,18 @@ from resopt.problem.constraints.kinds import TOLERANCE, worst
 from resopt.problem.constraints.region import Region
 
 FIRST_STIFFNESS = 30.0
+"""Soft enough that the first round may cross a constraint on its way to a higher peak."""
 STIFFENING = 2.5
+"""Over all rounds that is a hundredfold, in steps that L-BFGS-B can follow."""
 GRADIENTS_PER_ROUND = 20
+"""L-BFGS-B needs about that many before new multipliers are worth having."""
 MOST_ROUNDS = 6
 OVERSHOOT = 1.5
+"""Above one, so that the steps cross the constraint instead of creeping up to it."""
 MOST_MOVE = 0.5
+"""Of a range. The gradient says nothing about further away."""
 NUDGE = 0.01
+"""Small enough that projecting it gives the feasible direction at the point."""
 
 
 def climb_within_limits(

@@ -2,11 +2,12 @@
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
 
 from resopt.simulators.cluster.connection import POLL_SECONDS, Cluster
+from resopt.simulators.pool import as_they_finish
 from resopt.simulators.processes import StoppedError
 
 Item = TypeVar("Item")
@@ -34,13 +35,9 @@ class Dispatcher:
         return self._waiters.submit(self._call, function)
 
     def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
-        """In the order in which they finish."""
-        waiting, running = list(items)[::-1], set[Future[Answer]]()
-        while waiting or running:
-            while waiting and len(running) < 2 * self.workers:
-                running.add(self.submit(partial(function, waiting.pop())))
-            finished, running = wait(running, return_when=FIRST_COMPLETED)
-            yield from (future.result() for future in finished)
+        """Give the answers in the order in which they finish."""
+        calls = (partial(function, item) for item in items)
+        return (answer for _, answer in as_they_finish(calls, self.submit, lambda: self.workers))
 
     def close(self) -> None:
         self._abandoned.set()

@@ -1,0 +1,62 @@
+"""Finds the point that stands for a given schedule."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from math import isclose
+
+import numpy as np
+
+from resopt.arrays import Floats
+from resopt.decisions.space import DecisionSpace
+from resopt.deck.model import Deck
+from resopt.schedule import Control, Target
+
+SAME_VALUE = 1e-6
+"""A variable's values have seven digits."""
+
+ByControl = dict[tuple[str, Control], list[Target]]
+
+
+def nearest_point(space: DecisionSpace, targets: Sequence[Target]) -> Floats:
+    """Outside the targets, the deck's own values count."""
+    by_control = _by_control(targets)
+    return np.array([v.fraction_of(by_control[v.well, v.control]) for v in space.variables])
+
+
+def misfits(deck: Deck, space: DecisionSpace, targets: Sequence[Target]) -> list[str]:
+    """Name the wells whose targets no point gives."""
+    wanted = _by_control(targets)
+    nearest = _by_control(space.targets(nearest_point(space, targets)))
+    names = [
+        name
+        for name, control in {**wanted, **nearest}
+        if not _agree(deck, name, control, wanted[name, control], nearest[name, control])
+    ]
+    return list(dict.fromkeys(names))
+
+
+def _agree(
+    deck: Deck, name: str, control: Control, ones: list[Target], others: list[Target]
+) -> bool:
+    if (well := deck.wells.get(name)) is None:
+        return False
+    days = {day for target in (*ones, *others) for day in (target.start_day, target.end_day)}
+    days |= {day for period in well.periods for day in (period.start_day, period.end_day)}
+    for day, _ in pairwise(sorted(days)):
+        state = well.state_on(day)
+        own = state.limit_in_force(control)
+        one, other = (
+            next((t.value for t in side if t.start_day <= day < t.end_day), own)
+            for side in (ones, others)
+        )
+        if not well.obstacle(state, control) and not isclose(one, other, rel_tol=SAME_VALUE):
+            return False
+    return True
+
+
+def _by_control(targets: Sequence[Target]) -> ByControl:
+    grouped: ByControl = defaultdict(list)
+    for target in targets:
+        grouped[target.well, target.control].append(target)
+    return grouped

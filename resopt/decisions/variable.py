@@ -1,0 +1,93 @@
+"""The decision of a well's target."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from resopt.schedule import Control, Kind, Target
+
+Slot = tuple[str, Control, Kind]
+"""A well, one of its controls, and the kind of well that it then is."""
+SIGNIFICANT_DIGITS = 7
+"""As many as the summary holds, so that a written target is the one that was simulated."""
+NEAR_BOUND = 1e-5
+"""Fractions closer than this to a bound go onto it: simulators struggle with a trickle."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A stretch of a variable's interval in which the deck's own value does not change."""
+
+    start_day: float
+    end_day: float
+    low: float
+    high: float
+    base: float | None
+
+    def value_at(self, fraction: float) -> float:
+        if fraction < NEAR_BOUND or fraction > 1 - NEAR_BOUND:
+            return self.low if fraction < 0.5 else self.high
+        value = float(f"{self.low + fraction * (self.high - self.low):.{SIGNIFICANT_DIGITS}g}")
+        return min(max(value, self.low), self.high)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One control of one well in one interval. It is a `Decision`."""
+
+    well: str
+    control: Control
+    kind: Kind
+    interval: int
+    pieces: tuple[Piece, ...]
+    max_change: float | None = None
+    """From the interval before, in deck units."""
+
+    @property
+    def slot(self) -> Slot:
+        return self.well, self.control, self.kind
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return min(piece.low for piece in self.pieces), max(piece.high for piece in self.pieces)
+
+    @property
+    def days(self) -> set[float]:
+        return {day for piece in self.pieces for day in (piece.start_day, piece.end_day)}
+
+    def base_fraction(self) -> float:
+        return self.fraction_of(())
+
+    def fraction_of(self, targets: Sequence[Target]) -> float:
+        """Give the fraction nearest to these targets, and outside them to the deck's values."""
+        unlimited = 0.0 if (self.control, self.kind) == ("bhp", "producer") else 1.0
+        fractions, weights = [], []
+        for piece in (piece for piece in self.pieces if piece.high > piece.low):
+            spans: list[tuple[float | None, float]] = [
+                (target.value, days)
+                for target in targets
+                if (
+                    days := min(target.end_day, piece.end_day)
+                    - max(target.start_day, piece.start_day)
+                )
+                > 0
+            ]
+            rest = piece.end_day - piece.start_day - sum(days for _, days in spans)
+            for value, days in [*spans, (piece.base, max(rest, 0.0))]:
+                span = piece.high - piece.low
+                fractions.append(unlimited if value is None else (value - piece.low) / span)
+                weights.append(days)
+        return float(np.average(np.clip(fractions, 0, 1), weights=weights))
+
+    def edits(self, fraction: float | None) -> list[Target]:
+        targets: list[Target] = []
+        for piece in self.pieces:
+            value = piece.base if fraction is None else piece.value_at(fraction)
+            if value is None:
+                continue
+            start_day = piece.start_day
+            if targets and (targets[-1].end_day, targets[-1].value) == (start_day, value):
+                start_day = targets.pop().start_day
+            targets.append(Target(self.well, self.control, start_day, piece.end_day, value))
+        return targets

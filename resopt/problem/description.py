@@ -1,0 +1,40 @@
+"""Puts the prices into words."""
+
+from resopt.problem.economics import Valuation
+
+
+def describe_prices(valuation: Valuation, has_gas: bool) -> list[str]:
+    economics = valuation.economics
+    oil = "" if valuation.oil_is_brine else f"oil {economics.oil_price:g}, "
+    gas = "" if valuation.gas_is_co2 else f"gas {economics.gas_price:g}, "
+    parts = [
+        f"Per {economics.liquid_unit}: {oil}water produced "
+        f"{economics.water_production_cost:g}, water injected {economics.water_injection_cost:g}"
+    ]
+    if has_gas:
+        parts.append(
+            f"per {economics.gas_unit}: {gas}gas injected {economics.gas_injection_cost:g}"
+        )
+    if economics.fixed_cost_per_day:
+        parts.append(f"fixed cost {economics.fixed_cost_per_day:g} a day")
+    lines = ["; ".join([*parts, f"discounted at {100 * economics.discount_rate:g}% a year"])]
+    for change in economics.changes:
+        prices = change.model_dump(exclude={"date"}, exclude_none=True)
+        listed = ", ".join(f"{key} {price:g}" for key, price in prices.items())
+        lines.append(f"From {change.date:%Y-%m-%d}: {listed}")
+    return lines
+
+
+def price_warnings(valuation: Valuation) -> list[str]:
+    economics, sentences = valuation.economics, []
+    if valuation.oil_is_brine:
+        sentences.append("The deck's oil phase is brine, so it costs what water does.")
+    if valuation.gas_is_co2:
+        sentences.append("The gas is CO2, and is not sold.")
+        costs = [change.gas_injection_cost or 0 for change in economics.changes]
+        if min([economics.gas_injection_cost, *costs]) >= 0:
+            sentences.append(
+                "There is no price for storing it, so injecting only costs money. Give a negative "
+                "gas_injection_cost under [economics] as that price."
+            )
+    return [" ".join(sentences)] if sentences else []

@@ -1,0 +1,46 @@
+"""The vectors that every simulation keeps, so that it can be held to constraints set later."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from resopt.arrays import Floats, Vectors
+from resopt.deck.model import Deck
+
+KEPT = {"producer": ("WOPR", "WWPR", "WGPR", "WBHP"), "injector": ("WWIR", "WGIR", "WBHP")}
+DERIVABLE = re.compile(r"([FW])(LP[RT]|WCT|GOR)(:.*)?")
+
+
+def kept_vectors(deck: Deck) -> list[str]:
+    has_gas = deck.parsed.has("GAS")
+    return [
+        f"{keyword}:{well.name}"
+        for well in deck.wells.values()
+        for kind in dict.fromkeys(period.state.kind for period in well.periods)
+        for keyword in KEPT[kind]
+        if has_gas or keyword[1] != "G"
+    ]
+
+
+def with_derived(vectors: Vectors, keys: Iterable[str]) -> Vectors | None:
+    """Add those of the keys that are absent. Give None if one cannot be worked out."""
+    try:
+        return vectors | {key: _derived(vectors, key) for key in keys if key not in vectors}
+    except KeyError:
+        return None
+
+
+def _derived(vectors: Vectors, key: str) -> Floats:
+    if not (found := DERIVABLE.fullmatch(key)):
+        raise KeyError(key)
+    owner, quantity, item = found[1], found[2], found[3] or ""
+
+    def part(name: str) -> Floats:
+        return vectors[f"{owner}{name}{item}"]
+
+    if quantity.startswith("LP"):
+        return part(f"OP{quantity[2]}") + part(f"WP{quantity[2]}")
+    above = part("WPR" if quantity == "WCT" else "GPR")
+    below = part("OPR") + (part("WPR") if quantity == "WCT" else 0)
+    return np.asarray(np.divide(above, below, out=np.zeros_like(above), where=below > 0))

@@ -1,0 +1,114 @@
+"""What the user asked of one run."""
+
+import shlex
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from resopt.config.loading import LoadedConfig
+from resopt.errors import InputError
+from resopt.problem.ensemble import RealizationFiles
+from resopt.problem.problem import Problem
+from resopt.runs.identity import DECK_FILE, REALIZATIONS, section_key
+from resopt.runs.results import Progress
+
+DEFAULT_BUDGET = 300
+"""StoSAG's gain has levelled off by then on the three-channel deck's 65 variables."""
+DEFAULT_SCHEDULES = 30
+"""A large ensemble's budget must still buy a few steps of the search."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    simulations: int
+    deadline: float | None
+    """On the clock of time.monotonic."""
+
+    def seconds_left(self) -> float | None:
+        return None if self.deadline is None else max(0.0, self.deadline - time.monotonic())
+
+
+@dataclass(frozen=True)
+class Request:
+    realizations: list[RealizationFiles]
+    config: LoadedConfig
+    algorithm: str
+    budget: int | None
+    evaluations: int | None
+    fast_model: bool
+    time_limit_seconds: float | None
+    seed: int
+    workers: int | None
+    out: Path
+    simulator: str
+    on_message: Callable[[str], None]
+    on_progress: Callable[[Progress], None]
+    start: Path | None = None
+    other_arguments: tuple[str, ...] = ()
+    """The decks, and the options that no field above holds as they were typed."""
+
+    @property
+    def least_budget(self) -> int:
+        return sum(2 if files.is_held_out else 1 for files in self.realizations)
+
+    @property
+    def leaves_budget_to_time(self) -> bool:
+        return bool(self.time_limit_seconds and not self.budget)
+
+    def budget_from_now(self) -> Budget:
+        simulations = self.budget or max(DEFAULT_BUDGET, DEFAULT_SCHEDULES * len(self.realizations))
+        if simulations < self.least_budget:
+            raise InputError(
+                f"--budget {simulations} is too small: every realization runs the deck's own "
+                f"schedule, and each one held out also runs the best. Give {self.least_budget} or "
+                "more."
+            )
+        seconds = self.time_limit_seconds
+        return Budget(simulations, seconds and time.monotonic() + seconds)
+
+    def identity(self, problem: Problem) -> dict[str, Any]:
+        """Map each thing that shapes the search, in the user's words, to its value."""
+        owners = [f" of {name}" for name in problem.names] or [""]
+        files = {
+            f"{DECK_FILE} {name}{owner}": digest
+            for owner, realization in zip(owners, problem.realizations, strict=True)
+            for name, digest in realization.deck.source.digests.items()
+        }
+        # Without defaults, so that a key added by a later release changes nothing.
+        settings = self.config.values.model_dump(
+            mode="json", exclude={"simulator", "cluster"}, exclude_defaults=True
+        )
+        return {
+            REALIZATIONS: [problem.names, len(problem.held_out)] if problem.names else None,
+            **files,
+            **{section_key(section): values for section, values in settings.items()},
+            "the command": "optimize",
+            "--algorithm": self.algorithm,
+            "--budget": self.budget,
+            "--evaluations": self.evaluations,
+            "--no-fast-model": None if self.fast_model else "given",
+            "--seed": self.seed,
+            "--simulator": str(problem.realizations[0].simulator),
+        }
+
+    def command_to_build_on(self) -> str:
+        """This same request, starting from its folder and writing to a new one."""
+        folder = self.out.resolve() if self.out.name in ("", "..") else self.out
+        others = (folder.with_name(f"{folder.name}_{number}") for number in count(2))
+        options = {
+            "--algorithm": None if self.algorithm == "auto" else self.algorithm,
+            "--budget": self.budget,
+            "--evaluations": self.evaluations,
+            "--time-limit": self.time_limit_seconds and f"{self.time_limit_seconds:g}s",
+            "--seed": self.seed or None,
+            "--workers": self.workers,
+            "--simulator": None if self.simulator == "auto" else self.simulator,
+            "--start": self.out,
+            "--out": next(other for other in others if not other.exists()),
+        }
+        words = [*self.other_arguments, *["--no-fast-model"] * (not self.fast_model)]
+        words += [str(word) for pair in options.items() if pair[1] is not None for word in pair]
+        return shlex.join(["resopt", "optimize", *words])

@@ -1,0 +1,145 @@
+"""`--start`: a schedule, or an earlier run whose simulations may be valued again."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from resopt.arrays import Floats, Vectors
+from resopt.decisions.fitting import misfits, nearest_point
+from resopt.decisions.space import DecisionSpace
+from resopt.deck.model import Deck
+from resopt.errors import InputError
+from resopt.problem.problem import Problem
+from resopt.problem.well_vectors import with_derived
+from resopt.runs.identity import Identity, command_of, differences, section_key, simulate_alike
+from resopt.runs.record import Record, load_record
+from resopt.runs.store import Simulation, Store, open_for_reading, state_name
+from resopt.schedule import Target
+from resopt.schedule_files.schedules import read_schedule
+from resopt.search.evaluator import Evaluator
+from resopt.search.legs import stands_today
+from resopt.simulators.runner import SimulatorOutput
+
+Reused = list[tuple[Simulation, Vectors]]
+
+
+@dataclass(frozen=True)
+class Start:
+    path: Path
+    targets: list[Target]
+    """The schedule, or the earlier run's best."""
+    warnings: list[str]
+    earlier: "EarlierRun | None" = None
+
+    def misfit_warnings(self, deck: Deck, space: DecisionSpace) -> list[str]:
+        if not (wells := misfits(deck, space, self.targets)):
+            return []
+        return [
+            f"{self.path} does not fit the controls, bounds or intervals of {', '.join(wells)}. "
+            "The search starts from the nearest schedule that does, which may earn less."
+        ]
+
+
+def start_label(path: Path) -> str:
+    """Give what must be the same for a run with this start to be resumed."""
+    if not path.is_file():
+        return str(path.resolve())
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@contextmanager
+def open_start(path: Path | None, deck: Deck, start_day: float) -> Iterator[Start | None]:
+    if path is None:
+        yield None
+    elif not path.is_dir():
+        yield Start(path, *read_schedule(path, deck, start_day))
+    elif (command := command_of(path)) != "optimize":
+        raise InputError(f"--start {path} is of `resopt {command}`. Give the folder of one run.")
+    else:
+        with open_for_reading(path) as store:
+            record = load_record(store)
+            valuation = record.setup.valuation
+            if (valuation.units, valuation.deck_start) != (deck.units, deck.timeline.start):
+                raise InputError(
+                    f"--start {path} is of a deck with other units or another START. Give its "
+                    "schedule.csv instead, with dates in place of its days if START differs."
+                )
+            targets = record.setup.space.targets(record.best.point)
+            yield Start(path, targets, [], EarlierRun(store, record))
+
+
+@dataclass(frozen=True)
+class EarlierRun:
+    store: Store
+    record: Record
+
+    def space_for(self, identity: Identity) -> DecisionSpace | None:
+        """Give its variables, if the same input would have made them."""
+        stored = self.store.fact("identity")
+        shaping = {section_key("controls"), section_key("schedule")}
+        is_alike = simulate_alike(stored, identity) and not shaping & {
+            *differences(stored, identity)
+        }
+        return self.record.setup.space if is_alike else None
+
+    def is_reusable(self, identity: Identity, problem: Problem) -> bool:
+        """Whether a schedule of its would be simulated exactly alike today."""
+        space, first = self.record.setup.space, problem.realizations[0]
+        added_days = space.days - {first.valuation.start_day, *first.deck.timeline.report_days}
+        return (
+            simulate_alike(self.store.fact("identity"), identity)
+            and space.boundaries[0] == first.valuation.start_day
+            and added_days == first.added_days
+            and stands_today(self.store, problem, space)
+        )
+
+    def reuse_base(self, evaluator: Evaluator, with_state: bool) -> None:
+        """Copy the base cases that have all that is needed now."""
+        size = evaluator.problem.objective.size
+        for simulation, vectors in self._valued(evaluator, lambda number: number <= 0):
+            index = simulation.realization
+            state = self.store.checkpoint(state_name(index)) or {}
+            lacks_state = with_state and index < size and "PRESSURE" not in state
+            if (simulation.number, index) not in evaluator.done and not lacks_state:
+                evaluator.store.set_checkpoint(state_name(index), state)
+                evaluator.store.add([(simulation, vectors)])
+        evaluator.reload()
+
+    def other_simulations(self, evaluator: Evaluator) -> Reused:
+        return list(self._valued(evaluator, lambda number: number > 0))
+
+    def _valued(
+        self, evaluator: Evaluator, is_wanted: Callable[[int], bool]
+    ) -> Iterator[tuple[Simulation, Vectors]]:
+        problem = evaluator.problem
+        for stored in self.record.simulations:
+            if not is_wanted(stored.number) or stored.failure or stored.audit.is_superseded:
+                continue
+            point = stored.point if stored.point is None else self._carried(stored.point, problem)
+            vectors = self.store.vectors(stored.number, stored.realization)
+            complete = with_derived(vectors, problem.constraints.keys)
+            if complete is None or (point is None and stored.number > 0):
+                continue
+            # Closures come from the log, which is not kept.
+            audit = problem.audit(stored.realization, point, SimulatorOutput(0, complete), ())
+            breach = stored.audit.breach or audit.breach
+            simulation = replace(
+                stored,
+                stage="reused" if stored.number > 0 else stored.stage,
+                point=point,
+                model_npv=None,
+                audit=replace(stored.audit, breach=breach, is_idle=audit.is_idle),
+                is_reused=True,
+            )
+            yield evaluator.valued(simulation, complete), complete
+
+    def _carried(self, point: Floats, problem: Problem) -> Floats | None:
+        """Give the same schedule as a point of today's variables, if there is one."""
+        if (space := self.record.setup.space) == problem.space:
+            return point
+        targets = space.targets(point)
+        is_misfit = misfits(problem.realizations[0].deck, problem.space, targets)
+        return None if is_misfit else nearest_point(problem.space, targets)
