@@ -25,7 +25,7 @@ def known_name(name: str, also_known: tuple[str, ...] = ()) -> str:
 
 
 def known_names(names: str | Sequence[str], also_known: tuple[str, ...] = ()) -> tuple[str, ...]:
-    """From a list, or from text with commas."""
+    """Return the distinct names in a list, or in text with commas. An unknown one is an error."""
     listed = names.split(",") if isinstance(names, str) else names
     known = tuple(dict.fromkeys(known_name(name, also_known) for name in listed if name.strip()))
     if not known:

@@ -11,22 +11,36 @@ import numpy as np
 from resopt.arrays import Floats, Indices
 
 LEADERS = 4
+"""Starts come from this many of the best peaks. More would widen the search, but thin it."""
+LEAST_WEIGHT = 0.01
+"""It leaves a settled well a small chance of being disturbed."""
+MOST_WELLS_MOVED = 3
+"""Moving more wells at once reaches further peaks, but keeps less of the leader."""
+DONORS = 3 * LEADERS
+"""Mixing draws on more peaks than the leaders, which tend to be alike."""
 SOFTENING = 0.15
-"""Every start is drawn this far towards the middle, where wells are not held at their limits."""
+"""Every start is drawn this far towards the middle, where wells are not held at their limits.
+
+Much further would lose what made the peak good.
+"""
 
 
 def hop(
     rng: np.random.Generator, peaks: Sequence[Floats], wells: Indices, intervals: Indices
 ) -> Floats:
-    """`peaks` is sorted best first. Each variable has a well and an interval."""
+    """Return a new start from `peaks`, sorted best first.
+
+    `wells` and `intervals` give each variable's well and interval.
+    """
     leaders = peaks[:LEADERS]
     point = leaders[min(rng.geometric(0.5), len(leaders)) - 1].copy()
     # Wells that sit at one bound in all the leaders have little left to try.
     unsettled = np.bincount(
         wells, np.minimum(*[np.abs(np.array(leaders) - b).mean(axis=0) for b in (0, 1)])
     )
-    weights = (unsettled + 0.01) / (unsettled + 0.01).sum()
-    chosen = rng.choice(len(weights), min(int(rng.integers(1, 4)), len(weights)), False, weights)
+    weights = (unsettled + LEAST_WEIGHT) / (unsettled + LEAST_WEIGHT).sum()
+    count = min(int(rng.integers(1, MOST_WELLS_MOVED + 1)), len(weights))
+    chosen = rng.choice(len(weights), count, False, weights)
     move = rng.integers(4)
     if move == 0:
         inside = np.isin(wells, chosen)
@@ -38,7 +52,7 @@ def hop(
         inside = np.abs(intervals - rng.choice(intervals) - 0.5) < 1
         point[inside] = rng.random(inside.sum())
     else:
-        other = peaks[int(rng.integers(min(len(peaks), 3 * LEADERS)))]
+        other = peaks[int(rng.integers(min(len(peaks), DONORS)))]
         inside = rng.random(len(weights))[wells] < 0.5
         point[inside] = other[inside]
     return point + SOFTENING * (0.5 - point)

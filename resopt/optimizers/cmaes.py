@@ -12,7 +12,9 @@ with warnings.catch_warnings():
     import cma
 
 FIRST_SPREAD = 0.2 * WIDTH
+"""From the middle, two and a half deviations reach the bounds, so few points are out of the box."""
 BATCH_MULTIPLE = 4
+"""The package's default population is rounded up, so that two or four workers all stay busy."""
 
 
 def cmaes(search: Search) -> Steps:

@@ -13,12 +13,25 @@ from resopt.optimizers.gradient_ascent import Ascent, Smooth
 MOST_SLSQP_VARIABLES = 300
 """SLSQP climbs better, but its time grows with the cube of the variables."""
 SLSQP_BOLDNESS = 5.0
-"""A limit cuts short most of a step, so steps start longer than in a box."""
+"""A constraint cuts short most of a step, so steps start longer than in a box.
+
+Times FIRST_MOVE, this is the whole range.
+"""
 REMEMBERED_VALUES = 5
+"""A step must beat the worst of this many values. More lets longer steps through, but wanders."""
 LEAST_MOVE = 1e-5
+"""A move of a smaller share of the range is not worth a gradient."""
 MOST_MOVE = 20.0
+"""A step may aim many ranges away, so that weak variables move too.
+
+Aiming further would only make the projection harder.
+"""
+GROWTH = 4
+"""Where the curvature gives no length, the step grows quickly; MOST_MOVE bounds it."""
 BACKTRACK = 0.3
+"""Each refused step costs a gradient, so steps shrink faster than by halving."""
 LEAST_SHARE = 0.02
+"""With BACKTRACK, this ends the leg after four refusals in a row, which suggest a kink."""
 
 
 @dataclass
@@ -26,7 +39,7 @@ class ConstrainedAscent(Ascent):
     matrix: Any
     room: Floats
     project: Callable[[Floats, Floats, Floats], Floats]
-    """Gives the nearest allowed point between two corners."""
+    """It takes a point and two corners, and returns the nearest allowed point between them."""
 
     def _confined(self, point: Floats) -> Floats:
         return self.project(point, self.low, self.high)
@@ -50,7 +63,7 @@ class ConstrainedAscent(Ascent):
         )
 
     def _descend_by_projection(self, cost: Smooth, point: Floats) -> None:
-        """The spectral projected gradient of Birgin, Martinez and Raydan (2000)."""
+        """Follow the spectral projected gradient of Birgin, Martinez and Raydan (2000)."""
         value, gradient = cost(point)
         values, step, share = [value], 1.0, 1.0
         while gradient.any() and share > LEAST_SHARE:
@@ -62,7 +75,7 @@ class ConstrainedAscent(Ascent):
             # A step may lose a little, which lets the long spectral steps through.
             if value < max(values[-REMEMBERED_VALUES:]):
                 curvature = float(change @ (new_gradient - gradient))
-                step = float(change @ change) / curvature if curvature > 0 else 4 * step
+                step = float(change @ change) / curvature if curvature > 0 else GROWTH * step
                 point, gradient, share = point + change, new_gradient, 1.0
                 values.append(value)
             else:

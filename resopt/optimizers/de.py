@@ -6,6 +6,7 @@ from resopt.optimizers.search import Search, Steps
 
 FACTOR = 0.5
 CROSSOVER = 0.9
+"""These two are the textbook F and CR, left untuned because DE is a baseline."""
 
 
 def de(search: Search) -> Steps:

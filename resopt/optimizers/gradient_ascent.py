@@ -12,8 +12,22 @@ from resopt.arrays import Floats
 Smooth = Callable[[Floats], tuple[float, Floats]]
 
 FIRST_MOVE = 0.2
+"""A leg's first step moves a variable by at most this share of its range.
+
+Longer steps cross more kinks, and shorter ones spend more gradients.
+"""
+IDLE_SHRINKAGE = 10
+"""After an idle leg the first step is this much shorter, in case it overshot a narrow ridge."""
 GRADIENTS_PER_LEG = 60
+"""Longer legs learn more curvature, but leave targets on their plateaus for longer."""
+LBFGS_OPTIONS = {"ftol": 1e-12, "gtol": 1e-9, "maxls": 8, "maxcor": 20}
+"""The tolerances are tight, so that the count of gradients ends a leg.
+
+Line searches are short, as one at a kink seldom succeeds. A long memory costs little beside a
+gradient.
+"""
 LEAST_RELATIVE_GAIN = 1e-6
+"""A smaller gain is far below the fast model's error, so the leg counts as idle."""
 
 
 class _LegEndedError(Exception):
@@ -23,19 +37,22 @@ class _LegEndedError(Exception):
 @dataclass
 class Ascent:
     function: Smooth
-    """Gives the value to maximize, and its gradient."""
+    """It returns the value to maximize, and its gradient."""
     release: Callable[[Floats], Floats]
-    """Moves a point to the edge of any plateau that it is on."""
+    """It moves a point to the edge of any plateau that it is on."""
     low: Floats
     high: Floats
     should_stop: Callable[[], bool]
 
     def climb(self, start: Floats, gradients: int) -> Floats:
-        """Restart from the plateau's edge after each leg, until two legs in a row gain nothing."""
+        """Return the best point found with at most this many gradients.
+
+        Each leg restarts from the plateau's edge, until two legs in a row gain nothing.
+        """
         best, best_value, idle_legs = start, -np.inf, 0
         while gradients > 0 and idle_legs < 2 and not self.should_stop():
             released = self._confined(self.release(best))
-            move = FIRST_MOVE / 10**idle_legs
+            move = FIRST_MOVE / IDLE_SHRINKAGE**idle_legs
             point, value, used = self._leg(released, min(gradients, GRADIENTS_PER_LEG), move)
             gradients -= used
             gained = value - best_value > LEAST_RELATIVE_GAIN * abs(value)
@@ -48,6 +65,7 @@ class Ascent:
         return np.clip(point, self.low, self.high)
 
     def _leg(self, start: Floats, gradients: int, move: float) -> tuple[Floats, float, int]:
+        """Return one descent's best point, its value, and the number of gradients spent."""
         best, best_value, used, scale = start, -np.inf, 0, 0.0
 
         def scaled(point: Floats) -> tuple[float, Floats]:
@@ -69,6 +87,5 @@ class Ascent:
         return best, best_value, max(used, 1)
 
     def _descend(self, cost: Smooth, start: Floats) -> None:
-        options = {"ftol": 1e-12, "gtol": 1e-9, "maxls": 8, "maxcor": 20}
         bounds = Bounds(self.low, self.high)
-        minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=LBFGS_OPTIONS)

@@ -8,6 +8,7 @@ from resopt.arrays import Floats, Indices
 from resopt.optimizers.search import Search, clip
 
 LEVY_INDEX = 1.5
+"""This is the customary index of Levy flights, between Cauchy's 1 and the normal's 2."""
 LEVY_SCALE = (
     gamma(1 + LEVY_INDEX)
     * sin(pi * LEVY_INDEX / 2)
@@ -16,12 +17,13 @@ LEVY_SCALE = (
 
 
 def levy(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-    """By Mantegna's method."""
+    """Return Levy-distributed steps, drawn by Mantegna's method."""
     above, below = rng.standard_normal((2, *shape))
     return np.asarray(LEVY_SCALE * above / np.abs(below) ** (1 / LEVY_INDEX))
 
 
 def roulette(rng: np.random.Generator, weights: Floats, shape: tuple[int, ...]) -> Indices:
+    """Return indices drawn with probabilities in proportion to `weights`."""
     edges = np.cumsum(weights)
     return np.asarray(np.searchsorted(edges, edges[-1] * rng.random(shape), side="right"))
 
@@ -38,7 +40,10 @@ def differential_trials(
     crossover: float,
     factors: tuple[float, float] = (0.2, 0.8),
 ) -> Floats:
-    """DE/rand/1/bin, with three distinct donors other than the parent."""
+    """Return a DE/rand/1/bin trial for each point, from three distinct other points.
+
+    F is uniform between the two `factors`, whose default serves HGWO and SCADE.
+    """
     count, dimension = points.shape
     donors = np.argsort(rng.random((count, count)) + np.eye(count), axis=1)[:, :3]
     base, plus, minus = points[donors.T]

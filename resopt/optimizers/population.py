@@ -9,6 +9,7 @@ from resopt.arrays import Floats, Indices
 from resopt.optimizers.search import BOUND, Search, Steps, clip
 
 SIZE = 30
+"""The RDFOA paper has 30 flies. All the algorithms get as many, so that they compare fairly."""
 
 
 @dataclass
@@ -43,7 +44,7 @@ class Population:
 
 
 def found_population(search: Search, size: int = SIZE) -> Generator[Floats, Floats, Population]:
-    """Uniform in the box, apart from the known starting point if there is one."""
+    """Evaluate and return members that are uniform in the box, apart from any known start."""
     points = search.rng.uniform(-BOUND, BOUND, (size, search.dimension))
     if search.start is not None:
         points[0] = search.start

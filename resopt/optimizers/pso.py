@@ -7,7 +7,9 @@ from resopt.optimizers.search import BOUND, WIDTH, Search, Steps, clip
 
 INERTIA = 0.7298
 ACCELERATION = 1.49618
+"""These two follow from Clerc and Kennedy's constriction, with accelerations that sum to 4.1."""
 TOP_SPEED = 0.2 * WIDTH
+"""A fifth of the range is customary. Faster particles spend more of their time on the bounds."""
 
 
 def pso(search: Search) -> Steps:

@@ -8,7 +8,10 @@ import numpy as np
 from resopt.arrays import Floats
 
 BOUND = 100.0
-"""Every search is in [-BOUND, BOUND]^D, because several algorithms pull towards the origin."""
+"""Every search is in [-BOUND, BOUND]^D, because several algorithms pull towards the origin.
+
+The value is that of the CEC suites, whose functions then need no scaling.
+"""
 WIDTH = 2 * BOUND
 
 
@@ -18,16 +21,16 @@ def clip(points: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Probes:
-    """A cheap, noisy measure of small changes: one realization for each trial, in place of all."""
+    """Measures small changes cheaply, with noise: each trial runs one realization, not all."""
 
     count: int
     changes: Callable[[Floats, Floats], Floats | None]
-    """From a point that has been evaluated, to each of some trials. None if out of budget."""
+    """It returns the change from an evaluated point to each trial, or None if out of budget."""
 
 
 @dataclass
 class Search:
-    """One run's problem and its record. Only `minimize` changes the record."""
+    """Holds one run's problem and its record. Only `minimize` changes the record."""
 
     dimension: int
     budget: int
@@ -35,10 +38,10 @@ class Search:
     start: Floats | None = None
     start_value: float | None = None
     batch_size: int | None = None
-    """Points at a time, for the algorithms that leave this free."""
+    """Algorithms that leave it free evaluate this many points at a time."""
     spent: int = 0
     confine: Callable[[Floats], Floats] = clip
-    """Gives the points that would really be evaluated, for the algorithms that need to know."""
+    """It returns the points that would really be evaluated, for algorithms that need to know."""
     probes: Probes | None = None
     best: Floats = field(init=False)
     best_value: float = np.inf

@@ -1,4 +1,7 @@
-"""Stochastic simplex approximate gradient: a gradient from perturbations, then a line search."""
+"""Stochastic simplex approximate gradient: a gradient from perturbations, then a line search.
+
+Its settings were chosen on the three-channel deck's fast model (docs/benchmarks.md).
+"""
 
 import numpy as np
 
@@ -6,16 +9,31 @@ from resopt.arrays import Floats
 from resopt.optimizers.search import BOUND, WIDTH, Search, Steps
 
 PERTURBATIONS = 6
+"""More give a better gradient in each iteration, but leave fewer iterations in a small budget."""
 SPREAD = 0.02 * WIDTH
+"""Wider perturbations rise above the simulator's noise; narrower ones are more nearly linear."""
 FIRST_STEP = 0.4 * WIDTH
+"""The first step is long, because a few runs must cross most of the box."""
 STEP_RATIO = 2.5
+"""The longest step on a line is this many times the shortest. More adapts faster, but coarsely."""
+SPREAD_GROWTH = 1.2
+"""After a gain, the spread recovers about as fast as it shrinks."""
+SPREAD_SHRINKAGE = 0.8
+"""It shrinks slowly, because one iteration without a gain may be only bad luck."""
+LEAST_SPREAD = 1e-6 * SPREAD
+"""Smaller perturbations would be lost when the targets are rounded."""
+PLATEAU_GROWTH = 4
+"""Three idle iterations then widen the spread to the whole box."""
 MEMORY = 0.85
+"""This share of the gradient outlasts an iteration. More averages out noise, but lags behind."""
 NOISE = 0.01
+"""Changes are nearly exact, so this mostly allows for curvature and keeps the filter regular."""
 PROBE_NOISE = 0.3
+"""One realization's change says less about the objective, so it is trusted less."""
 
 
 class GradientEstimate:
-    """A Kalman filter, so that a few perturbations an iteration add up to a whole gradient."""
+    """A Kalman filter adds up a few perturbations an iteration to a whole gradient."""
 
     def __init__(self, dimension: int) -> None:
         self.mean: Floats = np.zeros(dimension)
@@ -38,7 +56,7 @@ class GradientEstimate:
         self.covariance = MEMORY**2 * self.covariance + (1 - MEMORY**2) * np.eye(len(self.mean))
 
     def is_blocked(self, point: Floats) -> Floats:
-        """One for each coordinate that would go downhill only by leaving the box."""
+        """Return 1 for each coordinate that could go downhill only by leaving the box, else 0."""
         return np.asarray((np.abs(point) >= BOUND) & (point * self.mean < 0), dtype=float)
 
 
@@ -76,9 +94,9 @@ def stosag(search: Search) -> Steps:
             trials, values = np.vstack([trials, line]), np.concatenate([values, line_values])
         if values.min() < value:
             point, value = trials[values.argmin()], values.min()
-            spread = min(1.2 * spread, SPREAD)
-        elif direction.any() and spread > 1e-6 * SPREAD:
-            spread *= 0.8
+            spread = min(SPREAD_GROWTH * spread, SPREAD)
+        elif direction.any() and spread > LEAST_SPREAD:
+            spread *= SPREAD_SHRINKAGE
         else:
-            spread = min(4 * max(spread, SPREAD), WIDTH)  # On a plateau: look further.
+            spread = min(PLATEAU_GROWTH * max(spread, SPREAD), WIDTH)  # On a plateau: look further.
         gradient.age()

@@ -9,6 +9,7 @@ from resopt.optimizers.search import BOUND, WIDTH, Search, Steps, clip
 
 ACCELERATION = 1.49445
 TOP_SPEED = 0.2 * WIDTH
+"""These two, and the inertia that falls from 0.9 to 0.2, follow the author's code."""
 
 
 def blpso(search: Search) -> Steps:
@@ -34,7 +35,7 @@ def blpso(search: Search) -> Steps:
 
 
 def teachers(rng: np.random.Generator, values: Floats, dimension: int) -> Indices:
-    """For each particle and coordinate, whose best it learns from."""
+    """Return, for each particle and coordinate, the particle whose best it learns from."""
     count, own = len(values), np.arange(len(values))
     rank = (np.argsort(np.argsort(values)) + 1) / count
     immigrates = rng.random((count, dimension)) < rank[:, None] ** 2

@@ -7,6 +7,7 @@ from resopt.optimizers.population import SIZE, found_population
 from resopt.optimizers.search import Search, Steps
 
 LOCAL_SEARCH_DECAY = 2500
+"""The code that circulates sets this value, and then overwrites it (docs/algorithms.md)."""
 
 
 def bwoa(search: Search) -> Steps:

@@ -8,6 +8,7 @@ from resopt.optimizers.search import BOUND, Search, Steps
 
 AWARENESS = 0.1
 FLIGHT = 2.0
+"""These two are plain crow search's usual values. They are unconfirmed for this variant."""
 
 
 def ccmscsa(search: Search) -> Steps:

@@ -6,6 +6,7 @@ from resopt.optimizers.population import SIZE, found_population
 from resopt.optimizers.search import Search, Steps
 
 LOCAL_SEARCH_DECAY = 1500
+"""The value is as in the code that circulates (docs/algorithms.md)."""
 
 
 def ccmwoa(search: Search) -> Steps:

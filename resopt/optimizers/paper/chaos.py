@@ -15,7 +15,7 @@ def logistic_sequence(rng: np.random.Generator, length: int) -> Floats:
 
 
 def chaotic_search(search: Search, decay: float) -> Floats:
-    """Points between the best and the box's diagonal, nearer the best as evaluations add up."""
+    """Return points between the best and the box's diagonal, nearer the best as time goes on."""
     share = 1 - (1 - 1 / max(search.spent, 1)) ** decay
     on_diagonal = WIDTH * logistic_sequence(search.rng, SIZE)[:, None] - BOUND
     return clip((1 - share) * search.best + share * on_diagonal)

@@ -7,9 +7,12 @@ from resopt.optimizers.population import SIZE, Population, found_population
 from resopt.optimizers.search import Search, Steps, clip
 
 ARCHIVE_SIZE = 10
+"""The size is reconstructed (docs/algorithms.md). A larger archive converges more slowly."""
 LOCALITY = 0.5
+"""This is the continuous ant colony's q. A smaller value would favour the best guides more."""
 RANK_WEIGHTS = np.exp(-(np.arange(ARCHIVE_SIZE) ** 2) / (2 * (LOCALITY * ARCHIVE_SIZE) ** 2))
 MUTATION_DECAY = 30
+"""It belongs to the reconstructed Levy mutation. A larger value ends long jumps sooner."""
 
 
 def claco(search: Search) -> Steps:
@@ -29,7 +32,7 @@ def claco(search: Search) -> Steps:
 
 
 def _mutate_best(search: Search, archive: Population) -> Steps:
-    """One coordinate at a time, because each trial builds on those accepted before it."""
+    """Mutate one coordinate at a time, because each trial builds on those accepted before it."""
     best, ranges = archive.points[0], np.ptp(archive.points, axis=0)
     remoteness = np.abs(best - archive.points.mean(axis=0)) / np.where(ranges > 0, ranges, np.inf)
     strength = np.exp(-MUTATION_DECAY * search.progress * (1 - remoteness))

@@ -7,6 +7,7 @@ from resopt.optimizers.population import Population
 from resopt.optimizers.search import Steps
 
 VERTICAL_PROBABILITY = 0.6
+"""The value is reconstructed (docs/algorithms.md). More mixes coordinates more often."""
 
 
 def crisscross(rng: np.random.Generator, population: Population) -> Steps:

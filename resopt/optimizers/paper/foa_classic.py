@@ -6,6 +6,7 @@ from resopt.optimizers.population import SIZE
 from resopt.optimizers.search import Search, Steps, clip
 
 FLIGHT = 10.0
+"""Flights are ten times as wide as the start, so the distances soon span many scales."""
 
 
 def foa_classic(search: Search) -> Steps:

@@ -9,7 +9,9 @@ from resopt.optimizers.population import SIZE, Population, found_population
 from resopt.optimizers.search import BOUND, Search, Steps
 
 SWARMS = 3
+"""The RDFOA paper fixes three swarms."""
 SMELL_DECADES = 5
+"""The paper leaves the smell step open. More decades refine further, but make fewer long moves."""
 
 
 def forage(search: Search, follow: Callable[[Floats, Floats, float], Floats]) -> Steps:
@@ -24,7 +26,7 @@ def forage(search: Search, follow: Callable[[Floats, Floats, float], Floats]) ->
 
 
 def leaders(flies: Population) -> Floats:
-    """For each fly, the best fly of its own swarm."""
+    """Return, for each fly, the best fly of its own swarm."""
     per_swarm = SIZE // SWARMS
     best = flies.values.reshape(SWARMS, per_swarm).argmin(axis=1) + per_swarm * np.arange(SWARMS)
     return np.asarray(flies.points[best.repeat(per_swarm)])

@@ -28,7 +28,7 @@ def gchho(search: Search) -> Steps:
 
 
 def _hunt(search: Search, hawks: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-    """Each hawk's move, and whether that is a dive."""
+    """Return each hawk's move, and whether that is a dive."""
     prey, mean = search.best, hawks.mean(axis=0)
     for_energy, for_jump, choice, first, second = search.rng.random((5, SIZE, 1))
     energy, jump = 2 * (1 - search.progress) * (2 * for_energy - 1), 2 * for_jump

@@ -7,7 +7,9 @@ from resopt.optimizers.population import found_population
 from resopt.optimizers.search import Search, Steps
 
 LEADERS = 3
+"""They are the grey wolf optimizer's alpha, beta and delta."""
 CROSSOVER = 0.2
+"""The value is as in the code that circulates (docs/algorithms.md)."""
 
 
 def hgwo(search: Search) -> Steps:

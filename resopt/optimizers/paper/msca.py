@@ -5,6 +5,7 @@ from resopt.optimizers.population import found_population
 from resopt.optimizers.search import Search, Steps
 
 JUMP_PROBABILITY = 0.1
+"""The value is as in the code that circulates (docs/algorithms.md)."""
 
 
 def msca(search: Search) -> Steps:

@@ -6,7 +6,9 @@ from resopt.optimizers.population import SIZE, found_population
 from resopt.optimizers.search import Search, Steps
 
 FLIGHT = 2.0
+"""The length is reconstructed (docs/algorithms.md). With 2, moves centre on the best point."""
 QUICK_MOVES_UNTIL = 0.6
+"""This share of the budget rests on a second-hand summary of the article (docs/algorithms.md)."""
 
 
 def qcsca(search: Search) -> Steps:

@@ -5,6 +5,7 @@ from resopt.optimizers.population import found_population
 from resopt.optimizers.search import Search, Steps
 
 CROSSOVER = 0.8
+"""The value is as in the code that circulates (docs/algorithms.md)."""
 
 
 def scade(search: Search) -> Steps:

@@ -8,6 +8,7 @@ from resopt.optimizers.population import SIZE, Population, found_population
 from resopt.optimizers.search import Search, Steps
 
 LARGEST_EXPONENT = 10
+"""This bound is ours: the exponent has a Cauchy tail, which could make the weight overflow."""
 
 
 def wemfo(search: Search) -> Steps:
@@ -31,7 +32,7 @@ def wemfo(search: Search) -> Steps:
 
 
 def _weight(search: Search, stagnation: float) -> float:
-    """As in RDWOA's code, which differs from the RDFOA paper's Eqs. 15-16."""
+    """Return the weight of RDWOA's code, which differs from the RDFOA paper's Eqs. 15-16."""
     base = (1 - search.progress) * (1 if search.progress <= 0.5 else 2)
     exponent = 1 - search.rng.standard_cauchy() * stagnation / search.budget
     return float(base ** min(max(exponent, -LARGEST_EXPONENT), LARGEST_EXPONENT))

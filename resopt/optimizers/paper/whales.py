@@ -7,7 +7,7 @@ from resopt.optimizers.search import Search
 
 
 def whale_move(search: Search, points: Floats, best: Floats) -> tuple[Floats, Floats]:
-    """The anchor and the step of each whale; the plain move is their sum."""
+    """Return the anchor and the step of each whale; the plain move is their sum."""
     rng, progress = search.rng, search.progress
     count, dimension = points.shape
     for_a, for_c, for_l, choice = rng.random((4, count, 1))
@@ -24,7 +24,7 @@ def whale_move(search: Search, points: Floats, best: Floats) -> tuple[Floats, Fl
 
 
 def adaptive_weight(search: Search, stagnation: float) -> float:
-    """Eqs. 15-16: w1 in [0, 1] for the first half of the budget, then w2 in [0.5, 1]."""
+    """Return w1 in [0, 1] for the first half of the budget, then w2 in [0.5, 1] (Eqs. 15-16)."""
     progress = search.progress
     angle = np.pi * (search.rng.random() - 0.5) * stagnation / search.budget
     base, floor = (1 - progress, 0.0) if progress <= 0.5 else (2 - 2 * progress, 0.5)
