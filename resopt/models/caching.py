@@ -25,7 +25,7 @@ class _NamedBySource(CompileResultCacheImpl):  # type: ignore[misc]
 
 
 class SourceCache(FunctionCache):  # type: ignore[misc]
-    """Numba's own watches one file, and fails the call if the disk is full."""
+    """Replaces Numba's own cache, which watches one file and fails the call if the disk is full."""
 
     _impl_class = _NamedBySource
 
@@ -44,7 +44,7 @@ class SourceCache(FunctionCache):  # type: ignore[misc]
 
 
 def _source_digest(module: str) -> str:
-    """Of a module and all that it imports from its own project, directly or not."""
+    """Return a digest of a module and all that it imports from its project, directly or not."""
     digests, waiting = {}, [module]
     while waiting:
         if (name := waiting.pop()) not in digests:
@@ -55,7 +55,7 @@ def _source_digest(module: str) -> str:
 
 @cache
 def _read_module(name: str) -> tuple[str, list[str]]:
-    """Its digest, and the project's modules that it imports at its top level."""
+    """Return a module's digest, and the project's modules that it imports at its top level."""
     module = sys.modules[name]
     source = Path(module.__file__).read_bytes() if module.__file__ else b""
     names: list[str] = []

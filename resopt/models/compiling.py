@@ -22,7 +22,7 @@ NOT_CALLED_FROM_PYTHON = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def entry(function: Function) -> Function:
-    """Called from Python. The cache holds it together with all that it calls."""
+    """Compile a function that Python calls. The cache holds it with all that it calls."""
     compiled = numba.njit(**OPTIONS)(function)
     # With no folder to write to, or no source to read, it is compiled in each process.
     with suppress(RuntimeError, OSError):
@@ -31,14 +31,19 @@ def entry(function: Function) -> Function:
 
 
 def allocating(function: Function) -> Function:
+    """Compile a function that makes arrays, and that only compiled code calls."""
     return cast(Function, numba.njit(**OPTIONS, **NOT_CALLED_FROM_PYTHON)(function))
 
 
 def kernel(function: Function) -> Function:
-    """Makes no arrays, so it goes without reference counts, which cost more than its arithmetic."""
+    """Compile a function that makes no arrays, and that only compiled code calls.
+
+    It goes without reference counts, which cost more than its arithmetic.
+    """
     return cast(Function, numba.njit(_nrt=False, **OPTIONS, **NOT_CALLED_FROM_PYTHON)(function))
 
 
 def inlined(function: Function) -> Function:
+    """Compile a kernel that is so small that it is copied into its callers."""
     options = OPTIONS | NOT_CALLED_FROM_PYTHON
     return cast(Function, numba.njit(_nrt=False, forceinline=True, **options)(function))

@@ -105,28 +105,30 @@ def points_of(field, count):
 def test_npv_is_close_to_flows(field):
     points = points_of(field, 2)
     for point, npv in zip([None, *points], [field.base_npv, *field.flow_npvs(points)], strict=True):
-        assert field.proxy.npv(point) == pytest.approx(
-            npv, abs=TOLERANCE * field.proxy.turnover(point)
+        assert field.fast_model.npv(point) == pytest.approx(
+            npv, abs=TOLERANCE * field.fast_model.turnover(point)
         )
 
 
 def test_three_channel_is_within_three_in_a_thousand(tmp_path):
     with open_field(three_channel(tmp_path)) as field:
         points = points_of(field, 4)
-        assert list(map(field.proxy.npv, points)) == pytest.approx(
+        assert list(map(field.fast_model.npv, points)) == pytest.approx(
             field.flow_npvs(points), rel=0.003
         )
 
 
 def test_gradient_matches_finite_differences(field, monkeypatch):
-    monkeypatch.setattr(field.proxy.model, "tolerance", 1e-12)
+    monkeypatch.setattr(field.fast_model.model, "tolerance", 1e-12)
     step = 1e-7
     for point in points_of(field, 3):
-        value, gradient = field.proxy.npv_and_gradient(point)
-        assert value == field.proxy.npv(point)
+        value, gradient = field.fast_model.npv_and_gradient(point)
+        assert value == field.fast_model.npv(point)
         indices = np.unique(np.linspace(0, len(point) - 1, 12).astype(int))
         nudges = step * np.eye(len(point))[indices]
-        differences = [field.proxy.npv(point + n) - field.proxy.npv(point - n) for n in nudges]
+        differences = [
+            field.fast_model.npv(point + n) - field.fast_model.npv(point - n) for n in nudges
+        ]
         scale = np.abs(gradient).max()
         assert scale > 0
         assert gradient[indices] == pytest.approx(
@@ -135,8 +137,8 @@ def test_gradient_matches_finite_differences(field, monkeypatch):
 
 
 def test_mass_is_conserved(field):
-    model = field.proxy.model
-    trace = model.trace(field.proxy.limits(points_of(field, 1)[0]))
+    model = field.fast_model.model
+    trace = model.trace(field.fast_model.limits(points_of(field, 1)[0]))
     moved = trace.outcome.volumes[: model.plan.transport_start[-2]].sum(axis=(0, 1))
     change = (trace.tape.mass[-1] - trace.tape.mass[0]).sum(axis=0)
     expected = [moved[WATER_INJECTED] - moved[WATER_PRODUCED], -moved[OIL_PRODUCED]]
@@ -145,16 +147,21 @@ def test_mass_is_conserved(field):
 
 def test_the_layered_case_exercises_every_kind_of_limit(tmp_path):
     with open_field(DECKS["layered"](tmp_path)) as field:
-        runs = [field.proxy.model.run(field.proxy.limits(point)) for point in points_of(field, 3)]
+        runs = [
+            field.fast_model.model.run(field.fast_model.limits(point))
+            for point in points_of(field, 3)
+        ]
         assert {int(limit) for run in runs for limit in run.binding.ravel()} >= {0, 1, 3, BHP}
-        assert len(field.proxy.model.reservoir.sinking_drive) > 100
+        assert len(field.fast_model.model.reservoir.buoyancy) > 100
 
 
 def test_a_closed_well_has_a_gradient(tmp_path):
     with open_field(write_deck(tmp_path, tiny_with(MONTHS), YEARS)) as field:
         closed = np.array([0.5, 0.5, 0.5, 0.5, 0.0, 0.5])
-        slope = (field.proxy.npv(closed + 1e-6 * np.eye(6)[4]) - field.proxy.npv(closed)) / 1e-6
-        assert field.proxy.npv_and_gradient(closed)[1][4] == pytest.approx(slope, rel=1e-3)
+        slope = (
+            field.fast_model.npv(closed + 1e-6 * np.eye(6)[4]) - field.fast_model.npv(closed)
+        ) / 1e-6
+        assert field.fast_model.npv_and_gradient(closed)[1][4] == pytest.approx(slope, rel=1e-3)
 
 
 def test_a_well_held_at_its_limit_does_not_stall_the_climb(tmp_path):
@@ -164,10 +171,10 @@ def test_a_well_held_at_its_limit_does_not_stall_the_climb(tmp_path):
         + control_entry("I1", "water_rate", "max = 5000")
     )
     with open_field(write_deck(tmp_path, tiny_with(MONTHS), config)) as field:
-        proxy, start = field.proxy, np.ones(2)
-        assert not proxy.npv_and_gradient(start)[1].any()
+        fast_model, start = field.fast_model, np.ones(2)
+        assert not fast_model.npv_and_gradient(start)[1].any()
         ascent = Ascent(
-            proxy.npv_and_gradient, proxy.released, np.zeros(2), np.ones(2), lambda: False
+            fast_model.npv_and_gradient, fast_model.released, np.zeros(2), np.ones(2), lambda: False
         )
         stalled, climbed = field.flow_npvs([start, ascent.climb(start, 200)])
         assert climbed > stalled + 2e6

@@ -37,9 +37,9 @@ def flow_seconds(deck, folder, repeats=5):
 
 
 def show_speed(field, points, flow):
-    field.proxy.npv_and_gradient(points[0])
-    evaluation = seconds_each(field.proxy.npv, points)
-    gradient = seconds_each(field.proxy.npv_and_gradient, points)
+    field.fast_model.npv_and_gradient(points[0])
+    evaluation = seconds_each(field.fast_model.npv, points)
+    gradient = seconds_each(field.fast_model.npv_and_gradient, points)
     show("one flow run (s); one evaluation (ms)", f"{flow:.2f}; {1e3 * evaluation:.1f}")
     show("flow over evaluation", f"{flow / evaluation:.0f}")
     show("value with gradient over evaluation", f"{gradient / evaluation:.2f}", "at most 3")
@@ -51,7 +51,8 @@ def speed(folder):
         points = np.random.default_rng(2026).random((20, field.space.dimension))
         show_speed(field, np.tile(points, (5, 1)), flow_seconds(deck, folder))
         errors = (
-            np.array([field.proxy.npv(point) for point in points]) / field.flow_npvs(points) - 1
+            np.array([field.fast_model.npv(point) for point in points]) / field.flow_npvs(points)
+            - 1
         )
     show("largest error on 20 random schedules", f"{np.abs(errors).max():.3%}", "at most 0.3%")
 
@@ -124,9 +125,12 @@ def scaling(folder):
         space = build_controls(deck, load_config(deck.path, None), 0.0, 10_000).space
         days = np.array(deck.timeline.report_days)
         base = {"DAYS": days, **dict.fromkeys(("FOPT", "FWPT", "FWIT"), 0 * days)}
-        proxy = FastModel(deck, space, short.realization.valuation, base, state)
+        fast_model = FastModel(deck, space, short.realization.valuation, base, state)
         points = np.random.default_rng(0).random((1, space.dimension))
-        for name, function in (("evaluation", proxy.npv), ("gradient", proxy.npv_and_gradient)):
+        for name, function in (
+            ("evaluation", fast_model.npv),
+            ("gradient", fast_model.npv_and_gradient),
+        ):
             seconds = seconds_each(function, points)
             tracemalloc.start()
             function(points[0])

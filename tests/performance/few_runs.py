@@ -53,7 +53,9 @@ def main(folder):
     with open_field(deck) as field, ThreadPoolExecutor(len(SEEDS)) as threads:
 
         def on_model(setting):
-            return np.median([run_ropt(field, field.proxy.npv, setting, seed) for seed in SEEDS])
+            return np.median(
+                [run_ropt(field, field.fast_model.npv, setting, seed) for seed in SEEDS]
+            )
 
         def on_flow(seed):
             def npv(point):

@@ -45,7 +45,7 @@ class Field:
         self.realization, self.space, self.pool = realization, space, pool
         self.base = pool.submit(realization.inspecting_job(None)).result()
         self.base_npv = self.npv_of(self.base)
-        self.proxy = FastModel(
+        self.fast_model = FastModel(
             realization.deck, space, realization.valuation, self.base.vectors, self.base.state
         )
 

@@ -186,15 +186,18 @@ def test_model_vectors_have_exact_gradients(tmp_path):
     config = TINY_CONFIG + "".join(limit(key, "max = 0.5\nmin = 0.1") for key in keys)
     vectors, rng = constraints_of(tmp_path, config)[1].vectors, np.random.default_rng(1)
     with open_field(tmp_path / "FIELD.DATA") as field:
-        proxy, point = field.proxy, rng.uniform(0.3, 0.7, 6)
-    proxy.model.tolerance = 1e-12
+        fast_model, point = field.fast_model, rng.uniform(0.3, 0.7, 6)
+    fast_model.model.tolerance = 1e-12
     for constraint in vectors:
-        judge = ModelConstraints(proxy, field.realization.deck, (constraint,))
-        weights, trace = rng.random(judge.shape), proxy.trace(point)
-        judge.reverse(trace, weights, seeds := Seeds(np.zeros_like(trace.outcome.volumes)))
-        gradient = proxy.gradient(trace, seeds.volumes, seeds.cell_pressures)
+        modelled = ModelConstraints(fast_model, field.realization.deck, (constraint,))
+        weights, trace = rng.random(modelled.shape), fast_model.trace(point)
+        modelled.reverse(trace, weights, seeds := Seeds(np.zeros_like(trace.outcome.volumes)))
+        gradient = fast_model.gradient(trace, seeds.volumes, seeds.cell_pressures)
         sums = [
-            [(weights * judge.smooth_excess(proxy.trace(point + s * n))).sum() for s in (1, -1)]
+            [
+                (weights * modelled.smooth_excess(fast_model.trace(point + s * n))).sum()
+                for s in (1, -1)
+            ]
             for n in 1e-6 * np.eye(6)
         ]
         expected = -np.diff(sums).ravel() / 2e-6

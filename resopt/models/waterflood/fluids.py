@@ -9,12 +9,17 @@ from resopt.models.waterflood.kernels.assembly import Fluids
 from resopt.units import BAR_IN_PASCAL
 
 TABLE_ROWS = 256
+"""More rows round off PVDO's corners less; fewer keep the tables in the processor's cache."""
+SHARE_BELOW_ZERO = 0.01
+"""The tables start just below zero, so that even a pressure of zero lies inside them."""
 CENTIPOISE = 1e-3
 LEAST_FACTOR = 1e-3
+"""Extrapolated properties must stay positive, as the kernels divide by them."""
 
 
 def read_fluids(parsed: Parsed, highest_bar: float) -> Fluids:
-    bars = np.linspace(-0.01 * highest_bar, highest_bar, TABLE_ROWS)
+    """Return the deck's properties (Eq. 1), tabulated up to `highest_bar`."""
+    bars = np.linspace(-SHARE_BELOW_ZERO * highest_bar, highest_bar, TABLE_ROWS)
     pascals = bars * BAR_IN_PASCAL
     water = [_slightly_compressible(row, pascals) for row in parsed.rows("PVTW", 5)]
     oil = [_slightly_compressible(row, pascals) for row in parsed.rows("PVCDO", 5)]
@@ -25,26 +30,29 @@ def read_fluids(parsed: Parsed, highest_bar: float) -> Fluids:
         zip(water, oil, strict=True)
     ):
         reference, compressibility = rocks[min(region, len(rocks) - 1)]
-        pores = _exponential(compressibility * (pascals - reference))
-        properties.append(np.column_stack([b_water, b_oil, water_fluidity, oil_fluidity, pores]))
+        pore_multiplier = _exponential(compressibility * (pascals - reference))
+        properties.append(
+            np.column_stack([b_water, b_oil, water_fluidity, oil_fluidity, pore_multiplier])
+        )
     water_and_oil = np.array(parsed.rows("DENSITY", 2))[:, ::-1]
     return Fluids(bars, np.maximum(properties, LEAST_FACTOR), water_and_oil, _kr_tables(parsed))
 
 
 def _exponential(x: Floats) -> Floats:
-    """To second order, as in Eclipse and Flow."""
+    """Return exp(x) to second order, as Eclipse and Flow do."""
     return 1 + x + x * x / 2
 
 
 def _slightly_compressible(row: Floats, pascals: Floats) -> tuple[Floats, Floats]:
+    """Return 1/B and the fluidity at these pressures, for a row of PVTW or PVCDO."""
     reference, volume_factor, compressibility, viscosity, viscosibility = row
     b = _exponential(compressibility * (pascals - reference)) / volume_factor
-    thinning = _exponential((compressibility - viscosibility) * (pascals - reference))
-    return b, CENTIPOISE * thinning / (volume_factor * viscosity * b)
+    b_per_viscosity_ratio = _exponential((compressibility - viscosibility) * (pascals - reference))
+    return b, CENTIPOISE * b_per_viscosity_ratio / (volume_factor * viscosity * b)
 
 
 def _dead_oil(table: Floats, pascals: Floats) -> tuple[Floats, Floats]:
-    """Flow interpolates 1/B and 1/(B mu), and extrapolates them."""
+    """Return 1/B and the fluidity for a PVDO table. Like Flow, it is linear in 1/B and 1/(B mu)."""
     pressure, volume_factor, viscosity = table.T
     columns = np.column_stack([1 / volume_factor, 1 / (volume_factor * viscosity)])
     b, b_per_viscosity = make_interp_spline(pressure, columns, k=1)(pascals).T

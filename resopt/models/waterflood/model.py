@@ -15,13 +15,26 @@ from resopt.problem.economics import Valuation
 from resopt.simulators.grid_output import active_numbers
 
 STREAM_VECTORS = ("FOPT", "FWPT", "FWIT")
-"""In the order of the model's volumes."""
+"""These are in the order of the model's volumes."""
 PRESSURE_HEADROOM = 4
+"""The tables reach this many times the highest initial pressure.
+
+More leaves room for harder injection, but spreads their rows more thinly.
+"""
 CALIBRATION_DOUBT = 1e-3
+"""An effect below this share of the cash may be swamped by the model's other errors."""
+SAME_TIME = 1e-6
+"""Times within this share of the schedule are one, as summary files hold single precision."""
 RELEASE_MARGIN = 0.02
+"""This share of a target's range is enough to make it control its well, and costs little NPV."""
 
 
 class FastModel:
+    """Gives a deck's NPV and its gradient.
+
+    A point is in the unit box, or None for the base case.
+    """
+
     def __init__(
         self, deck: Deck, space: DecisionSpace, valuation: Valuation, base: Vectors, state: Vectors
     ) -> None:
@@ -50,7 +63,7 @@ class FastModel:
         self._calibrate((np.diff(totals).T * per_unit).sum(axis=1).cumsum())
 
     def _calibrate(self, simulated_cash: Floats) -> None:
-        """Fit the model's one free number to the base case's cumulative cash.
+        """Fit the model's one free number to the base case's cumulative cash (Eq. 8).
 
         Old mobilities make water arrive late, and fully extrapolated ones make it arrive early.
         """
@@ -65,19 +78,21 @@ class FastModel:
         self.model.plan = plan._replace(look_ahead=np.clip(share, 0, 1) * plan.look_ahead)
 
     def limits(self, point: Floats | None) -> Floats:
-        """None is the deck's own schedule."""
+        """Return the wells' limits [period, well, limit] at a point (Eq. 33)."""
         limits, slots = self.wells.own_limits.copy(), self.wells.slots
         if point is not None:
             limits[slots.index] = slots.low + point[slots.variable] * slots.span
         return limits
 
     def trace(self, point: Floats | None) -> Trace:
+        """Run the model at a point, and keep what `gradient` needs."""
         return self.model.trace(self.limits(point))
 
     def npv(self, point: Floats | None) -> float:
         return self.npv_of(self.model.run(self.limits(point)))
 
     def npv_of(self, outcome: Outcome) -> float:
+        """Return the NPV of a run (Eq. 36)."""
         return float((outcome.volumes * self.worth).sum()) + self._fixed
 
     def npv_and_gradient(self, point: Floats) -> tuple[float, Floats]:
@@ -87,6 +102,7 @@ class FastModel:
     def gradient(
         self, trace: Trace, d_volumes: Floats, d_cell_pressures: Floats | None = None
     ) -> Floats:
+        """Return the gradient of a weighted sum of the run's volumes and pressures (Eq. 52)."""
         slots = self.wells.slots
         per_slot = self.model.gradient(trace, d_volumes, d_cell_pressures)[slots.index] * slots.span
         return np.bincount(slots.variable, per_slot, self.dimension).astype(float)
@@ -95,10 +111,11 @@ class FastModel:
         return self.turnover_of(self.model.run(self.limits(point)))
 
     def turnover_of(self, outcome: Outcome) -> float:
+        """Return the income plus the costs of a run's volumes, which is the scale for errors."""
         return float(np.abs(outcome.volumes * self.worth).sum())
 
     def released(self, point: Floats) -> Floats:
-        """Move each target that never controls its well to where it just does.
+        """Return the point with each target that never controls its well moved until it does.
 
         Such a target has no gradient, so a search could not tell whether it ought to be tighter.
         """
@@ -121,9 +138,9 @@ class FastModel:
 
 
 def _step_edges(simulator_days: Floats, period_edges: Floats) -> Floats:
-    """The simulator's own steps, so that the fronts smear alike, cut wherever a well changes."""
+    """Return the simulator's own steps, so that fronts smear alike, cut where a well changes."""
     inside = simulator_days[
         (simulator_days > period_edges[0]) & (simulator_days < period_edges[-1])
     ]
     gaps = np.abs(inside[:, None] - period_edges).min(axis=1, initial=np.inf)
-    return np.union1d(inside[gaps > 1e-6 * period_edges[-1]], period_edges)
+    return np.union1d(inside[gaps > SAME_TIME * period_edges[-1]], period_edges)

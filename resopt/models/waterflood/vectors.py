@@ -14,11 +14,12 @@ from resopt.units import BAR_IN_PASCAL
 
 STREAMS = {"OP": (1, 0, 0), "WP": (0, 1, 0), "LP": (1, 1, 0), "WI": (0, 0, 1)}
 TINY = 1e-30
+"""It prevents a division by zero, and is far below any real rate or volume."""
 
 
 @dataclass
 class Seeds:
-    """Derivatives with respect to a run's results."""
+    """Holds the derivatives with respect to a run's results, from which the adjoint starts."""
 
     volumes: Floats
     cell_pressures: Floats | None = None
@@ -27,27 +28,27 @@ class Seeds:
 class ModelVector(ABC):
     @abstractmethod
     def values(self, trace: Trace) -> Floats:
-        """For each transport step."""
+        """Return the vector's value in each transport step."""
 
     def activity(self, trace: Trace) -> Floats:
-        """A weight that falls to zero as the vector ceases to apply."""
+        """Return a weight for each step, which falls to zero as the vector ceases to apply."""
         return np.ones(len(trace.outcome.volumes))
 
     @abstractmethod
     def reverse(self, trace: Trace, d_values: Floats, d_activity: Floats, seeds: Seeds) -> None:
-        """Add to the seeds."""
+        """Add to `seeds` the derivatives of `values` and `activity`, with these weights."""
 
 
 class Flow(ModelVector):
-    """A rate, or a total since the start of optimization."""
+    """Gives a rate, or a total since the start of optimization (Eq. 37)."""
 
     def __init__(
-        self, proxy: FastModel, deck: Deck, well: str, stream: str, is_total: bool
+        self, fast_model: FastModel, deck: Deck, well: str, stream: str, is_total: bool
     ) -> None:
         wells = [not well or name == well for name in deck.wells]
         self.selection = np.outer(wells, STREAMS[stream]) / deck.units.liquid_in_m3
         self.is_total = is_total
-        self.durations = proxy.model.plan.days / deck.units.time_in_days
+        self.durations = fast_model.model.plan.days / deck.units.time_in_days
 
     def values(self, trace: Trace) -> Floats:
         volumes = np.tensordot(trace.outcome.volumes, self.selection)
@@ -61,9 +62,9 @@ class Flow(ModelVector):
 class WaterCut(ModelVector):
     """Choking a well hardly lowers its cut, but closing it does. The activity shows that way."""
 
-    def __init__(self, proxy: FastModel, deck: Deck, well: str) -> None:
-        self.water, self.liquid = (Flow(proxy, deck, well, s, False) for s in ("WP", "LP"))
-        middle = proxy.trace(np.full(proxy.dimension, 0.5))
+    def __init__(self, fast_model: FastModel, deck: Deck, well: str) -> None:
+        self.water, self.liquid = (Flow(fast_model, deck, well, s, False) for s in ("WP", "LP"))
+        middle = fast_model.trace(np.full(fast_model.dimension, 0.5))
         self.usual_rate = max(float(self.liquid.values(middle).max()), TINY)
 
     def values(self, trace: Trace) -> Floats:
@@ -80,13 +81,13 @@ class WaterCut(ModelVector):
 
 
 class FieldPressure(ModelVector):
-    """Weighted by the oil in place at the start, and interpolated between pressure steps."""
+    """Gives the mean pressure, weighted by the oil in place at the start (Eq. 38)."""
 
-    def __init__(self, proxy: FastModel, deck: Deck) -> None:
-        reservoir, edges = proxy.model.reservoir, proxy.step_edges
+    def __init__(self, fast_model: FastModel, deck: Deck) -> None:
+        reservoir, edges = fast_model.model.reservoir, fast_model.step_edges
         oil = reservoir.initial_mass[: len(reservoir.pore_volume), OIL] + TINY
         self.weights = oil / oil.sum() * BAR_IN_PASCAL / deck.units.pressure_in_pascal
-        solved_at = edges[proxy.model.plan.transport_start]
+        solved_at = edges[fast_model.model.plan.transport_start]
         shares = np.array([np.interp(edges[1:], solved_at, row) for row in np.eye(len(solved_at))])
         self.from_start = shares[0] * (reservoir.initial_pressure[: len(oil)] @ self.weights)
         self.shares = shares[1:]
@@ -100,10 +101,11 @@ class FieldPressure(ModelVector):
         seeds.cell_pressures = own if seeds.cell_pressures is None else seeds.cell_pressures + own
 
 
-def model_vector(key: str, proxy: FastModel, deck: Deck) -> ModelVector:
+def model_vector(key: str, fast_model: FastModel, deck: Deck) -> ModelVector:
+    """Return the model's form of a summary key, such as FPR or WWCT:P1."""
     keyword, _, well = key.partition(":")
     if keyword == "FPR":
-        return FieldPressure(proxy, deck)
+        return FieldPressure(fast_model, deck)
     if keyword.endswith("WCT"):
-        return WaterCut(proxy, deck, well)
-    return Flow(proxy, deck, well, keyword[1:3], is_total=keyword[3] == "T")
+        return WaterCut(fast_model, deck, well)
+    return Flow(fast_model, deck, well, keyword[1:3], is_total=keyword[3] == "T")

@@ -28,11 +28,12 @@ LIMIT_OF: dict[Control, int] = {
     "bhp": BHP,
 }
 SI_CONNECTION_FACTOR = 1e3 * BAR_IN_PASCAL * 86400
+"""It converts m3 to cP m3/day/bar: 1e3 cP make a Pa s, and 86400 s a day."""
 
 
 @dataclass(frozen=True)
 class Slots:
-    """The entries of the limits array that variables set, as low + fraction * span."""
+    """Lists the entries of the limits array that variables set, as low + fraction * span."""
 
     index: tuple[Array, Array, Array]
     variable: Array
@@ -51,6 +52,7 @@ class WellArrays:
 
 
 def _scale(control: Control, units: Units) -> float:
+    """Return the factor from a control's deck units to the kernels' units."""
     if control == "bhp":
         return units.pressure_in_pascal / BAR_IN_PASCAL
     return units.liquid_in_m3 / units.time_in_days
@@ -92,7 +94,10 @@ def read_wells(deck: Deck, space: DecisionSpace, active_numbers: Array) -> WellA
 def _completions(
     deck: Deck, start_day: float, active_numbers: Array
 ) -> tuple[dict[float, dict[tuple[int, int], float]], Floats]:
-    """Connection factors by well and cell from each day on which they change; reference depths."""
+    """Return the connection factors, and the wells' reference depths.
+
+    The factors are keyed by each day on which they change, and then by well and cell.
+    """
     timeline, numbers = deck.timeline, {name: number for number, name in enumerate(deck.wells)}
     factors_from: dict[float, dict[tuple[int, int], float]] = {}
     depths, latest, previous_block = np.zeros(len(numbers)), None, None

@@ -7,14 +7,14 @@ from resopt.models.waterflood.kernels.hierarchy import Hierarchy
 from resopt.models.waterflood.kernels.linear_solver import new_system, solve
 from resopt.models.waterflood.kernels.pressure import (
     FLUX,
-    Coefficients,
+    PressureTerms,
     fill_matrix,
     find_fluxes,
-    new_coefficients,
+    new_pressure_terms,
 )
 from resopt.models.waterflood.kernels.pressure_adjoint import (
-    Sensitivities,
-    new_sensitivities,
+    TermDerivatives,
+    new_term_derivatives,
     reverse_cells,
     reverse_edges,
     reverse_wells,
@@ -24,10 +24,10 @@ from resopt.models.waterflood.kernels.routing import Routes, find_routes, new_ro
 from resopt.models.waterflood.kernels.segregation import reverse_segregate
 from resopt.models.waterflood.kernels.stepping import (
     copy,
-    describe,
+    fill_pressure_terms,
     load_wells,
     move_fluids,
-    new_notes,
+    new_transport_tape,
     share_left,
     step_days,
 )
@@ -40,8 +40,12 @@ from resopt.models.waterflood.kernels.structures import (
     Reservoir,
     Tape,
 )
-from resopt.models.waterflood.kernels.transport import Carriage, load_cells, new_carriage
-from resopt.models.waterflood.kernels.transport_adjoint import reverse_carry, reverse_load_cells
+from resopt.models.waterflood.kernels.transport import (
+    TransportTerms,
+    load_cells,
+    new_transport_terms,
+)
+from resopt.models.waterflood.kernels.transport_adjoint import reverse_advect, reverse_load_cells
 
 
 @entry
@@ -55,15 +59,18 @@ def run_backward(
     d_volumes: Array,
     d_cell_pressures: Array,
 ) -> Array:
-    """The derivative with respect to `limits`. `d_cell_pressures` may have no rows."""
+    """Return the derivative with respect to `limits`. `d_cell_pressures` may have no rows."""
     cells, nodes = len(reservoir.pore_volume), len(reservoir.initial_pressure)
     longest = np.max(plan.transport_start[1:] - plan.transport_start[:-1])
     system, terms, routes = (
         new_system(hierarchy),
-        new_coefficients(reservoir),
+        new_pressure_terms(reservoir),
         new_routes(reservoir),
     )
-    carriage, notes = new_carriage(reservoir), new_notes(reservoir, longest, nodes)
+    transport, transport_tape = (
+        new_transport_terms(reservoir),
+        new_transport_tape(reservoir, longest, nodes),
+    )
     flux, mass, volumes = (
         np.zeros(len(reservoir.first)),
         np.zeros((nodes, 2)),
@@ -71,16 +78,16 @@ def run_backward(
     )
     pvt, old_pvt = np.zeros((cells, PRESSURE_COLUMNS)), np.zeros((cells, PRESSURE_COLUMNS))
     slopes, old_slopes, kr_row = np.zeros_like(pvt), np.zeros_like(pvt), terms.kr_row.copy()
-    d, d_limits, d_mass = new_sensitivities(terms), np.zeros_like(limits), np.zeros((nodes, 2))
+    d, d_limits, d_mass = new_term_derivatives(terms), np.zeros_like(limits), np.zeros((nodes, 2))
     d_pressure, d_old_pressure, multiplier = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
     d_outlet_flux = np.zeros_like(routes.outlet_flux)
     look_up_pressure(reservoir, tape.pressure[-1], old_pvt, old_slopes)
     for step in range(len(plan.period) - 1, -1, -1):
         period, days, mode = plan.period[step], step_days(plan, step), tape.mode[step]
-        direction, pressure, upstream = (
+        direction, pressure, upwind = (
             plan.direction[period],
             tape.pressure[step],
-            tape.first_is_upstream[step],
+            tape.first_is_upwind[step],
         )
         old_pressure = tape.pressure[step - 1] if step else reservoir.initial_pressure
         pvt, old_pvt, slopes, old_slopes = old_pvt, pvt, old_slopes, slopes
@@ -89,34 +96,38 @@ def run_backward(
             for cell in range(cells):
                 d_pressure[cell] += d_cell_pressures[step, cell]
 
+        # The tape holds only the step's state, so its terms are worked out again.
         look_up_pressure(reservoir, old_pressure, old_pvt, old_slopes)
         copy(tape.mass[step].ravel(), mass.ravel())
         earlier_saturation = tape.saturation[max(step - 1, 0)]
-        describe(reservoir, plan, limits, step, old_pvt, mass, earlier_saturation, upstream, terms)
+        fill_pressure_terms(
+            reservoir, plan, limits, step, old_pvt, mass, earlier_saturation, upwind, terms
+        )
         find_fluxes(reservoir, terms, pressure, flux)
         find_routes(reservoir, flux, routes)
-        load_cells(reservoir, old_pvt, pvt, mass, carriage.cells)
-        load_wells(reservoir, terms, direction, mode, flux, carriage)
-        move_fluids(reservoir, routes, carriage, pvt, days, kr_row, mass, volumes, notes)
+        load_cells(reservoir, old_pvt, pvt, mass, transport.cells)
+        load_wells(reservoir, terms, direction, mode, flux, transport)
+        move_fluids(reservoir, routes, transport, pvt, days, kr_row, mass, volumes, transport_tape)
 
-        d_carriage = new_carriage(reservoir)
+        d_transport = new_transport_terms(reservoir)
         d_outlet_flux[:] = 0.0
         for index in range(len(days) - 1, -1, -1):
             reverse_segregate(
-                reservoir, carriage.cells, pvt, slopes, kr_row, days[index], notes.mass[index],
-                notes.exchanged[index], d_mass, d_carriage.cells, d_pressure,
+                reservoir, transport.cells, pvt, slopes, kr_row, days[index],
+                transport_tape.mass[index], transport_tape.exchanged[index], d_mass,
+                d_transport.cells, d_pressure,
             )  # fmt: skip
-            reverse_carry(
-                reservoir, routes, carriage, pvt, days[index], share_left(days, index),
-                notes.nodes[index], d_volumes[plan.transport_start[step] + index], d_mass,
-                d_carriage, d_outlet_flux,
+            reverse_advect(
+                reservoir, routes, transport, pvt, days[index], share_left(days, index),
+                transport_tape.nodes[index], d_volumes[plan.transport_start[step] + index], d_mass,
+                d_transport, d_outlet_flux,
             )  # fmt: skip
         reverse_load_cells(
-            reservoir, carriage.cells, old_slopes, pvt, slopes, tape.mass[step], d_carriage.cells,
+            reservoir, transport.cells, old_slopes, pvt, slopes, tape.mass[step], d_transport.cells,
             d_mass, d_old_pressure, d_pressure,
         )  # fmt: skip
         _reverse_routes(routes, flux, d_outlet_flux, d.flux)
-        _reverse_load_wells(reservoir, terms, carriage, d_carriage, d)
+        _reverse_load_wells(reservoir, terms, transport, d_transport, d)
 
         _fill_right_side(reservoir, terms, d.flux, d_pressure, system.right)
         fill_matrix(reservoir, terms, mode, system)
@@ -125,7 +136,7 @@ def run_backward(
         for well in range(len(mode)):
             if mode[well] == ON_BHP or mode[well] == SHUT:
                 multiplier[cells + well] = 0.0
-        reverse_edges(reservoir, terms, upstream, pressure, multiplier, d)
+        reverse_edges(reservoir, terms, upwind, pressure, multiplier, d)
         reverse_wells(
             reservoir, terms, old_pvt, old_slopes, direction, plan.connection_factor[period],
             limits[period], mode, multiplier, d, d_limits[period], d_old_pressure,
@@ -139,6 +150,7 @@ def run_backward(
 
 @kernel
 def _reverse_routes(routes: Routes, flux: Array, d_outlet_flux: Array, d_flux: Array) -> None:
+    """Fill `d_flux` from the derivatives with respect to the outlets' unsigned fluxes."""
     d_flux[:] = 0.0
     for outlet in range(routes.outlet_start[-1]):
         edge = routes.outlet_edge[outlet]
@@ -148,17 +160,18 @@ def _reverse_routes(routes: Routes, flux: Array, d_outlet_flux: Array, d_flux: A
 @kernel
 def _reverse_load_wells(
     reservoir: Reservoir,
-    terms: Coefficients,
-    carriage: Carriage,
-    d_carriage: Carriage,
-    d: Sensitivities,
+    terms: PressureTerms,
+    transport: TransportTerms,
+    d_transport: TransportTerms,
+    d: TermDerivatives,
 ) -> None:
+    """Add to `d.flux`, and start `d.deliverability` afresh (Eq. 44)."""
     d.deliverability[:] = 0.0
     for well in range(len(d.bhp)):
-        d_inflow = d_carriage.produced_flux[well] if carriage.produced_flux[well] > 0.0 else 0.0
-        if carriage.injected_flux[well] > 0.0:
-            d_logarithm = d_carriage.injected_water[well] * carriage.injected_water[well]
-            d_inflow = -d_logarithm / carriage.injected_flux[well]
+        d_inflow = d_transport.produced_flux[well] if transport.produced_flux[well] > 0.0 else 0.0
+        if transport.injected_flux[well] > 0.0:
+            d_logarithm = d_transport.injected_water[well] * transport.injected_water[well]
+            d_inflow = -d_logarithm / transport.injected_flux[well]
             d.deliverability[well, WATER_RATE] = (
                 d_logarithm / terms.deliverability[well, WATER_RATE]
             )
@@ -169,8 +182,9 @@ def _reverse_load_wells(
 
 @kernel
 def _fill_right_side(
-    reservoir: Reservoir, terms: Coefficients, d_flux: Array, d_pressure: Array, right: Array
+    reservoir: Reservoir, terms: PressureTerms, d_flux: Array, d_pressure: Array, right: Array
 ) -> None:
+    """Fill `right` with the right side of Eq. 45."""
     copy(d_pressure, right[: len(d_pressure)])
     for edge in range(len(d_flux)):
         right[reservoir.first[edge]] += terms.conductance[edge] * d_flux[edge]

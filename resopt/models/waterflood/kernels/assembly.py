@@ -17,24 +17,27 @@ from resopt.models.waterflood.kernels.structures import (
     KR_OIL,
     KR_WATER,
     OIL,
-    PORE_FACTOR,
+    PORE_MULTIPLIER,
     PRESSURE_COLUMNS,
+    RELATIVE_DENSITY,
     SATURATION,
-    SQUEEZE,
     WATER,
     Reservoir,
 )
 
 GRAVITY_BAR_M2_PER_KG = 9.80665e-5
 LEAST_COMPRESSIBILITY = 1e-8
+"""In 1/bar, this is far below any rock's, yet keeps the matrix regular with all wells on rate."""
 LEAST_TOTAL_KR = 1e-9
+"""It keeps fractional flow defined where neither phase flows, and moves next to nothing."""
 LEVEL_METRES = 1e-3
+"""Depths come in single precision, so a smaller difference may be only rounding."""
 
 
 @dataclass(frozen=True)
 class Cells:
     pore_volume: Array
-    """At the rock's reference pressure."""
+    """[cell]: at the rock's reference pressure"""
     depth: Array
     pressure: Array
     water_saturation: Array
@@ -51,24 +54,24 @@ class Faces:
 
 @dataclass(frozen=True)
 class Connections:
-    """Sorted by well."""
+    """Lists the connections, sorted by well."""
 
     well: Array
     cell: Array
     reference_depth: Array
-    """Of each well."""
+    """[well]"""
 
 
 @dataclass(frozen=True)
 class Fluids:
     pressures: Array
-    """Evenly spaced. Beyond their ends, the properties stay constant."""
+    """They are evenly spaced. Beyond their ends, the properties stay constant."""
     properties: Array
-    """[region, pressure, column], for the columns before SQUEEZE"""
+    """[region, pressure, column], for the columns before RELATIVE_DENSITY"""
     surface_density: Array
     """[region, phase]"""
     kr_tables: list[Array]
-    """For each region: rows of water saturation, krw and kro"""
+    """[region][row, column]: water saturation, krw and kro"""
 
 
 def assemble(cells: Cells, faces: Faces, connections: Connections, fluids: Fluids) -> Reservoir:
@@ -89,12 +92,15 @@ def assemble(cells: Cells, faces: Faces, connections: Connections, fluids: Fluid
     initial = _at_cells(tables, fluids.pressures, cells)
     saturations = np.column_stack([cells.water_saturation, 1 - cells.water_saturation])
     b = initial[:, [B_WATER, B_OIL]]
-    mass = (cells.pore_volume * initial[:, PORE_FACTOR])[:, None] * saturations * b
+    mass = (cells.pore_volume * initial[:, PORE_MULTIPLIER])[:, None] * saturations * b
     surface_density = fluids.surface_density[cells.pvt_region]
     density = surface_density * b
-    drive = transmissibility * head_per_density
-    drive *= np.pad(density[:, WATER] - density[:, OIL], (0, wells))[first]
-    sloping = np.flatnonzero((drive != 0) & (np.abs(depth[first] - depth[second]) > LEVEL_METRES))
+    # Eq. 29
+    buoyancy = transmissibility * head_per_density
+    buoyancy *= np.pad(density[:, WATER] - density[:, OIL], (0, wells))[first]
+    sloping = np.flatnonzero(
+        (buoyancy != 0) & (np.abs(depth[first] - depth[second]) > LEVEL_METRES)
+    )
     sloping = sloping[np.argsort(np.minimum(depth[first], depth[second])[sloping], kind="stable")]
     kr_tables = _kr_tables(fluids.kr_tables)
     return Reservoir(
@@ -115,21 +121,23 @@ def assemble(cells: Cells, faces: Faces, connections: Connections, fluids: Fluid
         connection_start=np.searchsorted(connections.well, np.arange(wells + 1)),
         neighbour_start=np.searchsorted(ends[by_node], np.arange(len(depth) + 1)).astype(np.uint32),
         neighbour_edge=(by_node % len(first)).astype(np.uint32),
-        sinking_from=np.where(drive < 0, first, second)[sloping].astype(np.uint32),
-        sinking_to=np.where(drive < 0, second, first)[sloping].astype(np.uint32),
-        sinking_drive=np.abs(drive[sloping]),
+        upper_cell=np.where(buoyancy < 0, first, second)[sloping].astype(np.uint32),
+        lower_cell=np.where(buoyancy < 0, second, first)[sloping].astype(np.uint32),
+        buoyancy=np.abs(buoyancy[sloping]),
         initial_pressure=np.pad(cells.pressure.astype(float), (0, wells), mode="mean"),
         initial_mass=np.ascontiguousarray(np.pad(mass, ((0, wells), (0, 0)))),
     )
 
 
 def _pressure_tables(fluids: Fluids, cells: Cells) -> Array:
+    """Return the deck's properties with the columns that follow from them."""
     tables = np.zeros((*fluids.properties.shape[:2], PRESSURE_COLUMNS))
-    tables[..., :SQUEEZE] = fluids.properties
-    for column, source in ((C_WATER, B_WATER), (C_OIL, B_OIL), (C_ROCK, PORE_FACTOR)):
+    tables[..., :RELATIVE_DENSITY] = fluids.properties
+    # Eq. 2
+    for column, source in ((C_WATER, B_WATER), (C_OIL, B_OIL), (C_ROCK, PORE_MULTIPLIER)):
         slope = np.gradient(np.log(tables[..., source]), fluids.pressures, axis=1)
         tables[..., column] = np.maximum(slope, LEAST_COMPRESSIBILITY)
-    # The squeeze follows the mixture that can flow at the start.
+    # The relative density follows the mixture that can flow at the start (Eq. 3).
     initial = _at_cells(tables, fluids.pressures, cells)
     mobility = np.zeros(2)
     for region, table in enumerate(fluids.kr_tables):
@@ -143,11 +151,12 @@ def _pressure_tables(fluids: Fluids, cells: Cells) -> Array:
     shares = (mobility + LEAST_TOTAL_KR) / (mobility + LEAST_TOTAL_KR).sum()
     logarithms = np.log(tables[..., [B_WATER, B_OIL]]).mean(axis=0) @ shares
     reference = np.interp(cells.pressure.mean(), fluids.pressures, logarithms)
-    tables[..., SQUEEZE] = np.exp(logarithms - reference)
+    tables[..., RELATIVE_DENSITY] = np.exp(logarithms - reference)
     return tables
 
 
 def _at_cells(tables: Array, pressures: Array, cells: Cells) -> Array:
+    """Return the tables' values [cell, column] at the cells' initial pressures."""
     position = np.interp(cells.pressure, pressures, np.arange(len(pressures)))
     row = np.minimum(position.astype(int), len(pressures) - 2)
     low, high = tables[cells.pvt_region, row], tables[cells.pvt_region, row + 1]
@@ -172,5 +181,6 @@ def _kr_tables(tables: list[Array]) -> Array:
 
 
 def _immobile(table: Array) -> tuple[float, float]:
+    """Return the saturations of water and of oil below which each does not flow."""
     saturations = table[:, SATURATION]
     return saturations[table[:, KR_WATER] == 0].max(), 1 - saturations[table[:, KR_OIL] == 0].min()

@@ -13,8 +13,14 @@ from scipy.sparse.linalg import splu
 from resopt.models.compiling import Array, entry
 
 MOST_FACTORED_NODES = 1000
+"""Factoring is exact and needs no iterations, but its cost grows faster than multigrid's."""
 PAIRINGS_PER_LEVEL = 3
+"""Aggregates of about eight nodes make coarse levels cheap, at the price of more iterations."""
 STRONG_SHARE = 0.25
+"""This is the usual threshold of algebraic multigrid.
+
+Pairing across a weaker edge would join cells whose pressures differ.
+"""
 
 
 class Hierarchy(NamedTuple):
@@ -26,9 +32,9 @@ class Hierarchy(NamedTuple):
     edge_to: Array
     coarse_node: Array
     coarse_edge: Array
-    """-1 for an edge inside an aggregate."""
+    """It is -1 for an edge inside an aggregate."""
     order: Array
-    """The coarsest level's nodes in the order of elimination."""
+    """It lists the coarsest level's nodes in the order of elimination."""
     column_start: Array
     entry_row: Array
     entry_of_edge: Array
@@ -38,6 +44,7 @@ class Hierarchy(NamedTuple):
 
 
 def build_hierarchy(nodes: int, first: Array, second: Array, weight: Array) -> Hierarchy:
+    """Return the levels for a graph whose edges join `first` to `second` with these weights."""
     level_start, firsts, seconds = [0, nodes], [first], [second]
     coarse_nodes, coarse_edges = [np.empty(0, int)], [np.empty(0, int)]
     while nodes > MOST_FACTORED_NODES:
@@ -67,7 +74,10 @@ def build_hierarchy(nodes: int, first: Array, second: Array, weight: Array) -> H
 
 
 def merge_edges(nodes: int, ends: Array, other_ends: Array) -> tuple[Array, Array, Array]:
-    """Sorted distinct edges, and for each given edge its index among them, or -1 for a loop."""
+    """Return the distinct edges' two ends, sorted, and each given edge's index among them.
+
+    The index is -1 for an edge from a node to itself.
+    """
     low, high = np.minimum(ends, other_ends).astype(int), np.maximum(ends, other_ends)
     keys = low * nodes + high
     distinct = np.unique(keys[low < high])
@@ -108,7 +118,7 @@ def _pair_up(start: Array, neighbour: Array, weight: Array) -> Array:
 
 
 def _plan_factor(nodes: int, first: Array, second: Array) -> tuple[Array, ...]:
-    """Where the entries of a Cholesky factor lie, by column and by row."""
+    """Return where a Cholesky factor's entries lie, as the fields of Hierarchy from `order` on."""
     graph = sparse.csc_array((np.ones(len(first)), (first, second)), (nodes, nodes))
     graph = graph + graph.T
     sample = sparse.diags_array(graph.sum(axis=0) + 1.0) - graph

@@ -8,9 +8,14 @@ from resopt.models.compiling import Array, allocating, kernel
 from resopt.models.waterflood.kernels.hierarchy import Hierarchy
 
 MOST_ITERATIONS = 300
+"""This only bounds the time that a solve takes if it does not converge."""
 OVERCORRECTION = 1.5
-"""Piecewise-constant coarse corrections come out too small."""
+"""Piecewise-constant coarse corrections come out too small.
+
+A factor of 2 or more could make the error grow, so this lies halfway.
+"""
 ONE = np.uint32(1)
+"""Adding it keeps an index unsigned, which spares Numba's check for negative indices."""
 
 
 class System(NamedTuple):
@@ -69,6 +74,7 @@ def solve(
             size += right[node] * answer[node]
         if iteration == 0:
             energy = max(energy, size)
+        # Eq. 19
         if not size > tolerance * tolerance * energy:
             return
         carried = size / previous if iteration else 0.0
@@ -103,6 +109,7 @@ def _multiply(hierarchy: Hierarchy, system: System) -> float:
 
 @kernel
 def _coarsen(hierarchy: Hierarchy, system: System) -> None:
+    """Fill each coarser level's matrix by adding up that of the level before."""
     diagonal, weight, start = system.diagonal, system.weight, hierarchy.edge_start
     finest = hierarchy.level_start[1]
     diagonal[finest:] = 0.0
@@ -120,7 +127,7 @@ def _coarsen(hierarchy: Hierarchy, system: System) -> None:
 
 @kernel
 def _cycle(hierarchy: Hierarchy, system: System) -> None:
-    """One V-cycle from `right` to `answer`, with a Gauss-Seidel sweep down and another back."""
+    """Take one V-cycle from `right` to `answer`, with a Gauss-Seidel sweep each way."""
     levels, start, to = hierarchy.level_start, hierarchy.edge_start, hierarchy.edge_to
     weight, reciprocal, coarse = system.weight, system.reciprocal, hierarchy.coarse_node
     right, answer, spare = system.right, system.answer, system.spare
@@ -163,7 +170,7 @@ def _cycle(hierarchy: Hierarchy, system: System) -> None:
 
 @kernel
 def _factor(hierarchy: Hierarchy, system: System) -> None:
-    """LDL' of the coarsest level, a column at a time. `pivot` gets the reciprocals of D."""
+    """Factor the coarsest level as LDL', a column at a time. `pivot` gets the reciprocals of D."""
     offset = hierarchy.level_start[-2]
     first_edge = hierarchy.edge_start[offset]
     factor, pivot, rows, start = (
@@ -200,6 +207,7 @@ def _factor(hierarchy: Hierarchy, system: System) -> None:
 
 @kernel
 def _substitute(hierarchy: Hierarchy, system: System) -> None:
+    """Solve the factored coarsest level, from `right` to `answer`."""
     offset = hierarchy.level_start[-2]
     factor, pivot, rows, start = (
         system.factor,

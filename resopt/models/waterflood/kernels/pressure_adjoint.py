@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resopt.models.compiling import Array, allocating, kernel
-from resopt.models.waterflood.kernels.pressure import FLUX, Coefficients
+from resopt.models.waterflood.kernels.pressure import FLUX, PressureTerms
 from resopt.models.waterflood.kernels.properties import relative_permeabilities
 from resopt.models.waterflood.kernels.structures import (
     B_OIL,
@@ -21,18 +21,18 @@ from resopt.models.waterflood.kernels.structures import (
     OIL_RATE,
     ON_BHP,
     ON_RATE,
-    PORE_FACTOR,
+    PORE_MULTIPLIER,
+    RELATIVE_DENSITY,
     RESERVOIR_RATE,
     SHUT,
-    SQUEEZE,
     WATER,
     WATER_RATE,
     Reservoir,
 )
 
 
-class Sensitivities(NamedTuple):
-    """Derivatives with respect to the Coefficients of the same names, and to the fluxes."""
+class TermDerivatives(NamedTuple):
+    """Holds derivatives with respect to the PressureTerms of the same names, fluxes and BHPs."""
 
     flux: Array
     saturation: Array
@@ -44,28 +44,31 @@ class Sensitivities(NamedTuple):
 
 
 @allocating
-def new_sensitivities(terms: Coefficients) -> Sensitivities:
-    return Sensitivities(
+def new_term_derivatives(terms: PressureTerms) -> TermDerivatives:
+    return TermDerivatives(
         np.zeros_like(terms.head),
         np.zeros_like(terms.saturation),
         np.zeros_like(terms.phase_mobility),
         np.zeros_like(terms.mobility),
         np.zeros_like(terms.density),
         np.zeros_like(terms.deliverability),
-        np.zeros_like(terms.most_flux),
+        np.zeros_like(terms.flux_limit),
     )
 
 
 @kernel
 def reverse_edges(
     reservoir: Reservoir,
-    terms: Coefficients,
-    first_is_upstream: Array,
+    terms: PressureTerms,
+    first_is_upwind: Array,
     pressure: Array,
     multiplier: Array,
-    d: Sensitivities,
+    d: TermDerivatives,
 ) -> None:
-    """Afterwards `d.flux` also counts each flux's part in the pressure equations."""
+    """Fill `d.mobility`, `d.density` and `d.bhp` (Eq. 46).
+
+    Afterwards `d.flux` also counts each flux's part in the pressure equations.
+    """
     cells = len(terms.mobility)
     d.mobility[:], d.density[:], d.bhp[:] = 0.0, 0.0, 0.0
     for edge in range(len(d.flux)):
@@ -74,8 +77,8 @@ def reverse_edges(
         d_drop = d.flux[edge] * terms.conductance[edge]
         d_density = -d_drop * reservoir.head_per_density[edge]
         d_log_conductance = d_drop * (pressure[first] - pressure[second] - terms.head[edge])
-        upstream = first if first_is_upstream[edge] or second >= cells else second
-        d.mobility[upstream] += d_log_conductance / terms.mobility[upstream]
+        upwind = first if first_is_upwind[edge] or second >= cells else second
+        d.mobility[upwind] += d_log_conductance / terms.mobility[upwind]
         if second < cells:
             d.density[first] += 0.5 * d_density
             d.density[second] += 0.5 * d_density
@@ -87,7 +90,7 @@ def reverse_edges(
 @kernel
 def reverse_wells(
     reservoir: Reservoir,
-    terms: Coefficients,
+    terms: PressureTerms,
     pvt: Array,
     slopes: Array,
     direction: Array,
@@ -95,10 +98,11 @@ def reverse_wells(
     limits: Array,
     mode: Array,
     multiplier: Array,
-    d: Sensitivities,
+    d: TermDerivatives,
     d_limits: Array,
     d_pressure: Array,
 ) -> None:
+    """Add to `d_limits`, and pass the wells' other derivatives on to their cells."""
     d.phase_mobility[:] = 0.0
     for well in range(len(mode)):
         if mode[well] == SHUT:
@@ -107,13 +111,15 @@ def reverse_wells(
         if mode[well] == ON_BHP:
             d_limits[well, BHP] += d.bhp[well]
         elif mode[well] == ON_RATE:
-            limit = terms.tightest[well]
+            limit = terms.tightest_limit[well]
+            # Eq. 47
             d_ratio = -direction[well] * multiplier[node] / rates[limit]
             d_limits[well, limit] += d_ratio * rates[FLUX]
             d_rates[FLUX] += d_ratio * limits[well, limit]
             d_rates[limit] -= d_ratio * limits[well, limit] * rates[FLUX] / rates[limit]
-        d_weight = d.density[node] / rates[RESERVOIR_RATE]
-        d_volume = d_rates[RESERVOIR_RATE] - d_weight * terms.density[node]
+        # Eq. 48
+        d_mass_rate = d.density[node] / rates[RESERVOIR_RATE]
+        d_volume = d_rates[RESERVOIR_RATE] - d_mass_rate * terms.density[node]
         for index in range(reservoir.connection_start[well], reservoir.connection_start[well + 1]):
             cell, factor = (
                 reservoir.first[reservoir.connection_edge[index]],
@@ -121,9 +127,9 @@ def reverse_wells(
             )
             density = reservoir.surface_density[cell]
             d_water = factor * (
-                d_rates[WATER_RATE] + d_rates[LIQUID_RATE] + d_weight * density[WATER]
+                d_rates[WATER_RATE] + d_rates[LIQUID_RATE] + d_mass_rate * density[WATER]
             )
-            d_oil = factor * (d_rates[OIL_RATE] + d_rates[LIQUID_RATE] + d_weight * density[OIL])
+            d_oil = factor * (d_rates[OIL_RATE] + d_rates[LIQUID_RATE] + d_mass_rate * density[OIL])
             for phase in (WATER, OIL):
                 as_water = phase == WATER or direction[well] < 0
                 d_rate, column = (d_water, B_WATER) if as_water else (d_oil, B_OIL)
@@ -137,7 +143,7 @@ def reverse_wells(
 @kernel
 def reverse_cells(
     reservoir: Reservoir,
-    terms: Coefficients,
+    terms: PressureTerms,
     pvt: Array,
     slopes: Array,
     mass: Array,
@@ -146,54 +152,76 @@ def reverse_cells(
     old_pressure: Array,
     pressure: Array,
     multiplier: Array,
-    d: Sensitivities,
+    d: TermDerivatives,
     d_mass: Array,
     d_old_pressure: Array,
 ) -> None:
+    """Add to `d_mass` and `d_old_pressure`, for the state at the start of the step."""
     for cell in range(len(pvt)):
-        b_water, b_oil, squeeze = pvt[cell, B_WATER], pvt[cell, B_OIL], pvt[cell, SQUEEZE]
+        b_water, b_oil, relative_density = (
+            pvt[cell, B_WATER],
+            pvt[cell, B_OIL],
+            pvt[cell, RELATIVE_DENSITY],
+        )
         water, oil = mass[cell, WATER] / b_water, mass[cell, OIL] / b_oil
         kr_water, kr_oil, water_slope, oil_slope = relative_permeabilities(
             reservoir.kr_tables,
             reservoir.saturation_region[cell],
             terms.kr_row[cell],
-            terms.expected_saturation[cell],
+            terms.look_ahead_saturation[cell],
         )
-        of_water, of_oil = terms.phase_mobility[cell, WATER], terms.phase_mobility[cell, OIL]
+        water_mobility, oil_mobility = (
+            terms.phase_mobility[cell, WATER],
+            terms.phase_mobility[cell, OIL],
+        )
+        # Eq. 49
         d_storage = -multiplier[cell] * (pressure[cell] - old_pressure[cell])
-        d_give, d_surplus = d_storage * squeeze / days, multiplier[cell] * squeeze / days
-        d_squeeze = (
-            d_storage * terms.storage[cell] + multiplier[cell] * terms.excess[cell]
-        ) / squeeze
-        d_squeeze += d.mobility[cell] * (of_water + of_oil)
+        d_capacitance, d_excess_volume = (
+            d_storage * relative_density / days,
+            multiplier[cell] * relative_density / days,
+        )
+        d_relative_density = (
+            d_storage * terms.storage[cell] + multiplier[cell] * terms.excess_rate[cell]
+        ) / relative_density
+        d_relative_density += d.mobility[cell] * (water_mobility + oil_mobility)
 
-        d_weight = d.density[cell] / (of_water + of_oil)
-        d_total = d.mobility[cell] * squeeze - d_weight * terms.density[cell]
-        d_water_weight = d_weight * reservoir.surface_density[cell, WATER]
-        d_oil_weight = d_weight * reservoir.surface_density[cell, OIL]
-        d_of_water = d.phase_mobility[cell, WATER] + d_total + d_water_weight * b_water
-        d_of_oil = d.phase_mobility[cell, OIL] + d_total + d_oil_weight * b_oil
-        d_expected = (
-            d_of_water * water_slope * pvt[cell, FLUIDITY_WATER]
-            + d_of_oil * oil_slope * pvt[cell, FLUIDITY_OIL]
-        ) * (0.0 < terms.expected_saturation[cell] < 1.0)
+        # Eq. 50
+        d_mass_rate = d.density[cell] / (water_mobility + oil_mobility)
+        d_total = d.mobility[cell] * relative_density - d_mass_rate * terms.density[cell]
+        d_water_surface_rate = d_mass_rate * reservoir.surface_density[cell, WATER]
+        d_oil_surface_rate = d_mass_rate * reservoir.surface_density[cell, OIL]
+        d_water_mobility = d.phase_mobility[cell, WATER] + d_total + d_water_surface_rate * b_water
+        d_oil_mobility = d.phase_mobility[cell, OIL] + d_total + d_oil_surface_rate * b_oil
+        d_look_ahead_saturation = (
+            d_water_mobility * water_slope * pvt[cell, FLUIDITY_WATER]
+            + d_oil_mobility * oil_slope * pvt[cell, FLUIDITY_OIL]
+        ) * (0.0 < terms.look_ahead_saturation[cell] < 1.0)
         # d.saturation came from the following step, and goes on to the preceding one.
-        d_share = (d.saturation[cell] + (1.0 + look_ahead) * d_expected) / (water + oil) ** 2
-        d.saturation[cell] = -look_ahead * d_expected
-        d_water_mass = (d_give * pvt[cell, C_WATER] + d_surplus + d_share * oil) / b_water
-        d_oil_mass = (d_give * pvt[cell, C_OIL] + d_surplus - d_share * water) / b_oil
+        d_saturation_scaled = (
+            d.saturation[cell] + (1.0 + look_ahead) * d_look_ahead_saturation
+        ) / (water + oil) ** 2
+        d.saturation[cell] = -look_ahead * d_look_ahead_saturation
+        # Eq. 51
+        d_water_mass = (
+            d_capacitance * pvt[cell, C_WATER] + d_excess_volume + d_saturation_scaled * oil
+        ) / b_water
+        d_oil_mass = (
+            d_capacitance * pvt[cell, C_OIL] + d_excess_volume - d_saturation_scaled * water
+        ) / b_oil
         d_mass[cell, WATER] += d_water_mass
         d_mass[cell, OIL] += d_oil_mass
 
         volume = reservoir.pore_volume[cell]
         d_old_pressure[cell] += (
             multiplier[cell] * terms.storage[cell]
-            + (d_water_weight * of_water - d_water_mass * water) * slopes[cell, B_WATER]
-            + (d_oil_weight * of_oil - d_oil_mass * oil) * slopes[cell, B_OIL]
-            + d_of_water * kr_water * slopes[cell, FLUIDITY_WATER]
-            + d_of_oil * kr_oil * slopes[cell, FLUIDITY_OIL]
-            + (d_give * pvt[cell, C_ROCK] - d_surplus) * volume * slopes[cell, PORE_FACTOR]
-            + d_squeeze * slopes[cell, SQUEEZE]
-            + d_give * (water * slopes[cell, C_WATER] + oil * slopes[cell, C_OIL])
-            + d_give * volume * pvt[cell, PORE_FACTOR] * slopes[cell, C_ROCK]
+            + (d_water_surface_rate * water_mobility - d_water_mass * water) * slopes[cell, B_WATER]
+            + (d_oil_surface_rate * oil_mobility - d_oil_mass * oil) * slopes[cell, B_OIL]
+            + d_water_mobility * kr_water * slopes[cell, FLUIDITY_WATER]
+            + d_oil_mobility * kr_oil * slopes[cell, FLUIDITY_OIL]
+            + (d_capacitance * pvt[cell, C_ROCK] - d_excess_volume)
+            * volume
+            * slopes[cell, PORE_MULTIPLIER]
+            + d_relative_density * slopes[cell, RELATIVE_DENSITY]
+            + d_capacitance * (water * slopes[cell, C_WATER] + oil * slopes[cell, C_OIL])
+            + d_capacitance * volume * pvt[cell, PORE_MULTIPLIER] * slopes[cell, C_ROCK]
         )

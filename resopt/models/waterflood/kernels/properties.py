@@ -9,12 +9,15 @@ from resopt.models.waterflood.kernels.structures import (
     Reservoir,
 )
 
+JUST_OVER_ONE = 1.000001
+"""Positions stop this far short of a table's length, so that a next row always exists."""
+
 
 @kernel
 def look_up_pressure(reservoir: Reservoir, pressure: Array, values: Array, slopes: Array) -> None:
-    """Fill each cell's row of `values`, and of `slopes` if that has rows."""
+    """Fill each cell's row of `values`, and of `slopes` if that has rows (Eq. 4)."""
     tables, regions = reservoir.pressure_tables, reservoir.pvt_region
-    last = tables.shape[1] - 1.000001
+    last = tables.shape[1] - JUST_OVER_ONE
     per_bar = 1.0 / reservoir.pressure_spacing
     for cell in range(len(values)):
         position = (pressure[cell] - reservoir.lowest_pressure) * per_bar
@@ -33,7 +36,7 @@ def look_up_pressure(reservoir: Reservoir, pressure: Array, values: Array, slope
 
 @inlined
 def find_row(tables: Array, region: int, row: int, saturation: float) -> int:
-    """The row that starts the saturation's segment, searching from the one it was last in."""
+    """Return the row that starts the saturation's segment, searching from `row`."""
     while row > 0 and saturation < tables[region, row, SATURATION]:
         row -= 1
     while row < tables.shape[1] - 2 and saturation >= tables[region, row + 1, SATURATION]:
@@ -45,7 +48,7 @@ def find_row(tables: Array, region: int, row: int, saturation: float) -> int:
 def relative_permeabilities(
     tables: Array, region: int, row: int, saturation: float
 ) -> tuple[float, float, float, float]:
-    """Of water and oil, then their slopes."""
+    """Return kr of water and of oil in the segment from `row`, and then their slopes (Eq. 4)."""
     start = tables[region, row, SATURATION]
     per_saturation = 1.0 / (tables[region, row + 1, SATURATION] - start)
     water, oil = tables[region, row, KR_WATER], tables[region, row, KR_OIL]

@@ -39,7 +39,10 @@ def new_routes(reservoir: Reservoir) -> Routes:
 
 @kernel
 def find_routes(reservoir: Reservoir, flux: Array, routes: Routes) -> None:
-    """Kahn's ordering. Flow directions are unpredictable, so the inner loops do not branch."""
+    """Fill `routes` for these fluxes, by Kahn's ordering (Eq. 20).
+
+    Flow directions are unpredictable, so the inner loops do not branch.
+    """
     first, second, unmet, order = (
         reservoir.first,
         reservoir.second,
@@ -95,10 +98,10 @@ def _cut_loop(reservoir: Reservoir, flux: Array, routes: Routes, node: int, mark
         node = _strongest_inlet(reservoir, flux, routes, node)[1]
     start, weakest, weakest_end = node, -1, node
     while weakest < 0 or node != start:
-        edge, upstream = _strongest_inlet(reservoir, flux, routes, node)
+        edge, upwind = _strongest_inlet(reservoir, flux, routes, node)
         if weakest < 0 or abs(flux[edge]) < abs(flux[weakest]):
             weakest, weakest_end = edge, node
-        node = upstream
+        node = upwind
     routes.is_open[weakest] = False
     routes.unmet_inlets[weakest_end] -= 1
     return weakest_end
@@ -108,6 +111,7 @@ def _cut_loop(reservoir: Reservoir, flux: Array, routes: Routes, node: int, mark
 def _strongest_inlet(
     reservoir: Reservoir, flux: Array, routes: Routes, node: int
 ) -> tuple[int, int]:
+    """Return the open edge that brings the node most flux, and the node at its other end."""
     strongest, source, most = -1, -1, 0.0
     for index in range(reservoir.neighbour_start[node], reservoir.neighbour_start[node + 1]):
         edge = reservoir.neighbour_edge[index]

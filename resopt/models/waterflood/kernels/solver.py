@@ -1,4 +1,4 @@
-"""The fast model as its users see it: well limits in, volumes and their gradients out."""
+"""Plans the steps and runs the kernels: well limits go in, volumes and gradients come out."""
 
 from dataclasses import dataclass
 
@@ -11,9 +11,20 @@ from resopt.models.waterflood.kernels.stepping import run_forward
 from resopt.models.waterflood.kernels.structures import Outcome, Plan, Reservoir, Tape
 
 SOLVER_TOLERANCE = 1e-3
+"""It can be loose, because each pressure step makes up the volume error of the one before."""
 MOST_TRANSPORT_STEPS = 4
+"""More steps on one pressure solve are quicker, but follow fluxes that are more out of date."""
 LEAST_PRESSURE_STEPS = 30
+"""A shared solve spans at most the schedule over this number.
+
+A deck with few, long steps then does not have its fluxes frozen for longer still.
+"""
+LENGTH_SLACK = 1.001
+"""Steps that add up to just the longest pressure step must not be split by rounding."""
+CONNECTION_WEIGHT = 1e-6
+"""Multigrid takes connections as weak, because a well on BHP drops out of the matrix."""
 TRICKLE_IN_PORE_VOLUMES = 1e-8
+"""This total is far above rounding error, and far too little to show in an NPV."""
 
 
 def plan_steps(
@@ -23,13 +34,14 @@ def plan_steps(
     connection_factor: Array,
     pore_volume: float,
 ) -> Plan:
-    """Transport takes the given steps. One pressure solve serves several of them."""
+    """Return a plan in which transport takes the given steps, and several share a pressure step."""
     days, span = np.diff(step_edges), step_edges[-1] - step_edges[0]
     periods = np.searchsorted(period_edges, step_edges[:-1], side="right") - 1
     starts = [0]
     for step in range(1, len(days)):
         too_long = (
-            step_edges[step + 1] - step_edges[starts[-1]] > 1.001 * span / LEAST_PRESSURE_STEPS
+            step_edges[step + 1] - step_edges[starts[-1]]
+            > LENGTH_SLACK * span / LEAST_PRESSURE_STEPS
         )
         if (
             too_long
@@ -40,6 +52,7 @@ def plan_steps(
     bounds = np.array([*starts, len(days)])
     lengths = np.diff(step_edges[bounds])
     # An implicit simulator uses each step's final mobilities, so aim at the steps' mean end.
+    # Eq. 7, before the fit scales it.
     ahead = np.add.reduceat(days * step_edges[1:], starts) / lengths - step_edges[starts]
     look_ahead = np.concatenate([[0.0], np.minimum(ahead[1:] / lengths[:-1], 1.0)])
     return Plan(
@@ -55,7 +68,7 @@ def plan_steps(
 
 @dataclass(frozen=True)
 class Trace:
-    """A run that can be differentiated."""
+    """Holds a run with the tape that its gradient needs."""
 
     limits: Array
     outcome: Outcome
@@ -63,7 +76,7 @@ class Trace:
 
 
 class Solver:
-    """Safe to use from several threads at once."""
+    """Runs one reservoir and plan under any limits. Several threads may use it at once."""
 
     def __init__(
         self, reservoir: Reservoir, plan: Plan, tolerance: float = SOLVER_TOLERANCE
@@ -72,14 +85,14 @@ class Solver:
         self.plan = plan
         self.tolerance = tolerance
         weight = reservoir.transmissibility.copy()
-        weight[reservoir.connection_edge] = 1e-6 * plan.connection_factor.max(axis=0)
+        weight[reservoir.connection_edge] = CONNECTION_WEIGHT * plan.connection_factor.max(axis=0)
         nodes = len(reservoir.initial_pressure)
         first, second = reservoir.first.astype(int), reservoir.second.astype(int)
         self.hierarchy = build_hierarchy(nodes, first, second, weight)
 
     @property
     def work(self) -> int:
-        """Cells times steps: a measure of one run's cost that is the same on every machine."""
+        """Return cells times steps, a measure of a run's cost that is the same on every machine."""
         return len(self.reservoir.pore_volume) * len(self.plan.days)
 
     def run(self, limits: Array) -> Outcome:
@@ -91,7 +104,10 @@ class Solver:
     def gradient(
         self, trace: Trace, d_volumes: Array, d_cell_pressures: Array | None = None
     ) -> Array:
-        """The derivative with respect to the limits, of a weighted sum of volumes and pressures."""
+        """Return the derivative with respect to the limits of a weighted sum of the run's results.
+
+        `d_volumes` weights the volumes, and `d_cell_pressures` [pressure step, cell] the pressures.
+        """
         weights = np.array(
             np.broadcast_to(d_volumes, trace.outcome.volumes.shape), float, order="C"
         )

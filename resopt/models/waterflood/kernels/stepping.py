@@ -9,11 +9,11 @@ from resopt.models.waterflood.kernels.hierarchy import Hierarchy
 from resopt.models.waterflood.kernels.linear_solver import new_system
 from resopt.models.waterflood.kernels.pressure import (
     FLUX,
-    Coefficients,
-    describe_cells,
-    describe_edges,
-    describe_wells,
-    new_coefficients,
+    PressureTerms,
+    fill_cell_terms,
+    fill_edge_terms,
+    fill_well_terms,
+    new_pressure_terms,
     solve_pressure,
 )
 from resopt.models.waterflood.kernels.properties import look_up_pressure
@@ -32,11 +32,19 @@ from resopt.models.waterflood.kernels.structures import (
     Reservoir,
     Tape,
 )
-from resopt.models.waterflood.kernels.transport import Carriage, carry, load_cells, new_carriage
+from resopt.models.waterflood.kernels.transport import (
+    TransportTerms,
+    advect,
+    load_cells,
+    new_transport_terms,
+)
 
 
-class Notes(NamedTuple):
-    """The inner workings of one pressure step's transport steps. Empty unless reversing."""
+class TransportTape(NamedTuple):
+    """Holds what the adjoint needs of one pressure step's transport steps.
+
+    A forward run makes it with no nodes, and so records nothing for them.
+    """
 
     nodes: Array
     mass: Array
@@ -44,23 +52,27 @@ class Notes(NamedTuple):
 
 
 @allocating
-def new_notes(reservoir: Reservoir, steps: int, nodes: int) -> Notes:
-    faces = len(reservoir.sinking_drive)
-    return Notes(np.zeros((steps, nodes, 4)), np.zeros((steps, nodes, 2)), np.zeros((steps, faces)))
+def new_transport_tape(reservoir: Reservoir, steps: int, nodes: int) -> TransportTape:
+    faces = len(reservoir.buoyancy)
+    return TransportTape(
+        np.zeros((steps, nodes, 4)), np.zeros((steps, nodes, 2)), np.zeros((steps, faces))
+    )
 
 
 @allocating
 def step_days(plan: Plan, step: int) -> Array:
+    """Return the lengths of the transport steps in a pressure step."""
     return plan.days[plan.transport_start[step] : plan.transport_start[step + 1]]
 
 
 @allocating
 def share_left(days: Array, index: int) -> float:
+    """Return the share of the pressure step that is left after its transport step `index`."""
     return float(days[index + 1 :].sum() / days.sum())
 
 
 @allocating
-def describe(
+def fill_pressure_terms(
     reservoir: Reservoir,
     plan: Plan,
     limits: Array,
@@ -68,11 +80,11 @@ def describe(
     pvt: Array,
     mass: Array,
     earlier_saturation: Array,
-    first_is_upstream: Array,
-    terms: Coefficients,
+    first_is_upwind: Array,
+    terms: PressureTerms,
 ) -> None:
     period = plan.period[step]
-    describe_cells(
+    fill_cell_terms(
         reservoir,
         pvt,
         mass,
@@ -82,20 +94,25 @@ def describe(
         terms,
     )
     direction, factors = plan.direction[period], plan.connection_factor[period]
-    describe_wells(reservoir, pvt, direction, factors, limits[period], plan.trickle, terms)
-    describe_edges(reservoir, first_is_upstream, terms)
+    fill_well_terms(reservoir, pvt, direction, factors, limits[period], plan.trickle, terms)
+    fill_edge_terms(reservoir, first_is_upwind, terms)
 
 
 @kernel
 def load_wells(
     reservoir: Reservoir,
-    terms: Coefficients,
+    terms: PressureTerms,
     direction: Array,
     mode: Array,
     flux: Array,
-    carriage: Carriage,
+    transport: TransportTerms,
 ) -> None:
-    carriage.produced_flux[:], carriage.injected_flux[:], carriage.injected_water[:] = 0.0, 0.0, 0.0
+    """Fill each well's flow to or from the surface in `transport` (Eq. 22)."""
+    transport.produced_flux[:], transport.injected_flux[:], transport.injected_water[:] = (
+        0.0,
+        0.0,
+        0.0,
+    )
     for well in range(len(mode)):
         if mode[well] == ON_RATE or mode[well] == ON_BHP:
             inflow = 0.0
@@ -105,45 +122,54 @@ def load_wells(
                 inflow += flux[reservoir.connection_edge[index]]
             rates = terms.deliverability[well]
             if direction[well] > 0:
-                carriage.produced_flux[well] = max(inflow, 0.0)
+                transport.produced_flux[well] = max(inflow, 0.0)
             elif inflow < 0.0:
-                carriage.injected_flux[well] = -inflow
-                carriage.injected_water[well] = -inflow * rates[WATER_RATE] / rates[FLUX]
+                transport.injected_flux[well] = -inflow
+                transport.injected_water[well] = -inflow * rates[WATER_RATE] / rates[FLUX]
 
 
 @allocating
 def move_fluids(
     reservoir: Reservoir,
     routes: Routes,
-    carriage: Carriage,
+    transport: TransportTerms,
     pvt: Array,
     days: Array,
     kr_row: Array,
     mass: Array,
     volumes: Array,
-    notes: Notes,
+    transport_tape: TransportTape,
 ) -> None:
+    """Take one pressure step's transport steps, updating `mass` and filling `volumes`."""
     for index in range(len(days)):
-        left, slot = share_left(days, index), min(index, len(notes.nodes) - 1)
-        carry(
+        left, slot = share_left(days, index), min(index, len(transport_tape.nodes) - 1)
+        advect(
             reservoir,
             routes,
-            carriage,
+            transport,
             pvt,
             days[index],
             left,
             kr_row,
             mass,
             volumes[index],
-            notes.nodes[slot],
+            transport_tape.nodes[slot],
         )
-        segregate(reservoir, carriage.cells, pvt, kr_row, days[index], mass, notes.exchanged[slot])
-        copy(mass.ravel(), notes.mass[slot].ravel())
+        segregate(
+            reservoir,
+            transport.cells,
+            pvt,
+            kr_row,
+            days[index],
+            mass,
+            transport_tape.exchanged[slot],
+        )
+        copy(mass.ravel(), transport_tape.mass[slot].ravel())
 
 
 @kernel
 def copy(source: Array, destination: Array) -> None:
-    """Much quicker, to run and to compile, than assigning to a slice."""
+    """Copy a flat array. This runs and compiles much more quickly than assigning to a slice."""
     for index in range(len(destination)):
         destination[index] = source[index]
 
@@ -157,22 +183,22 @@ def run_forward(
     tolerance: float,
     tape: Tape,
 ) -> Outcome:
-    """`limits` is [period, well, limit]. The tape is filled if it has room."""
+    """Run the plan under `limits` [period, well, limit], and fill the tape if it has room."""
     cells, wells, steps = len(reservoir.pore_volume), limits.shape[1], len(plan.period)
     outcome = Outcome(
         np.zeros((len(plan.days), wells, 3)),
         np.zeros((steps, wells, LIMIT_COUNT)),
         np.full((steps, wells), -1),
     )
-    system, terms = new_system(hierarchy), new_coefficients(reservoir)
-    routes, carriage, notes = (
+    system, terms = new_system(hierarchy), new_pressure_terms(reservoir)
+    routes, transport, transport_tape = (
         new_routes(reservoir),
-        new_carriage(reservoir),
-        new_notes(reservoir, 1, 0),
+        new_transport_terms(reservoir),
+        new_transport_tape(reservoir, 1, 0),
     )
     pressure, old_pressure = reservoir.initial_pressure.copy(), reservoir.initial_pressure.copy()
     mass, mode = reservoir.initial_mass.copy(), np.full(wells, SHUT)
-    flux, first_is_upstream = (
+    flux, first_is_upwind = (
         np.zeros(len(reservoir.first)),
         np.ones(len(reservoir.first), np.bool_),
     )
@@ -184,7 +210,9 @@ def run_forward(
         pvt, old_pvt = old_pvt, pvt
         copy(pressure, old_pressure)
         direction = plan.direction[plan.period[step]]
-        describe(reservoir, plan, limits, step, old_pvt, mass, saturation, first_is_upstream, terms)
+        fill_pressure_terms(
+            reservoir, plan, limits, step, old_pvt, mass, saturation, first_is_upwind, terms
+        )
         copy(terms.saturation, saturation)
         solve_pressure(
             reservoir, hierarchy, system, terms, direction, limits[plan.period[step]], old_pressure,
@@ -193,50 +221,51 @@ def run_forward(
         if len(tape.mode):
             copy(pressure, tape.pressure[step])
             copy(mass.ravel(), tape.mass[step].ravel())
-            copy(first_is_upstream, tape.first_is_upstream[step])
+            copy(first_is_upwind, tape.first_is_upwind[step])
             copy(saturation, tape.saturation[step])
             copy(mode, tape.mode[step])
         for edge in range(len(flux)):
-            first_is_upstream[edge] = flux[edge] >= 0.0
+            first_is_upwind[edge] = flux[edge] >= 0.0
         look_up_pressure(reservoir, pressure, pvt, no_slopes)
         find_routes(reservoir, flux, routes)
-        load_cells(reservoir, old_pvt, pvt, mass, carriage.cells)
-        load_wells(reservoir, terms, direction, mode, flux, carriage)
+        load_cells(reservoir, old_pvt, pvt, mass, transport.cells)
+        load_wells(reservoir, terms, direction, mode, flux, transport)
         volumes = outcome.volumes[plan.transport_start[step] :]
         move_fluids(
             reservoir,
             routes,
-            carriage,
+            transport,
             pvt,
             step_days(plan, step),
             kr_row,
             mass,
             volumes,
-            notes,
+            transport_tape,
         )
-        _note_wells(
-            terms, carriage, mode, pressure[cells:], outcome.achieved[step], outcome.binding[step]
+        _report_wells(
+            terms, transport, mode, pressure[cells:], outcome.achieved[step], outcome.binding[step]
         )
     return outcome
 
 
 @kernel
-def _note_wells(
-    terms: Coefficients,
-    carriage: Carriage,
+def _report_wells(
+    terms: PressureTerms,
+    transport: TransportTerms,
     mode: Array,
     bhp: Array,
     achieved: Array,
     binding: Array,
 ) -> None:
+    """Fill what each well achieved (Eq. 35), and which limit controlled it."""
     for well in range(len(mode)):
         if mode[well] != SHUT:
             rates, flux = (
                 terms.deliverability[well],
-                carriage.produced_flux[well] + carriage.injected_flux[well],
+                transport.produced_flux[well] + transport.injected_flux[well],
             )
             for limit in range(BHP):
                 achieved[well, limit] = flux * rates[limit] / rates[FLUX]
             achieved[well, BHP] = bhp[well]
         if mode[well] == ON_RATE or mode[well] == ON_BHP:
-            binding[well] = terms.tightest[well] if mode[well] == ON_RATE else BHP
+            binding[well] = terms.tightest_limit[well] if mode[well] == ON_RATE else BHP

@@ -5,10 +5,9 @@ from typing import NamedTuple
 from resopt.models.compiling import Array
 
 # Columns of the pressure tables. B_ is surface volume per reservoir volume, FLUIDITY_ is one over
-# viscosity, C_ is compressibility, and SQUEEZE is the growth of a typical fluid's density.
-B_WATER, B_OIL, FLUIDITY_WATER, FLUIDITY_OIL, PORE_FACTOR, SQUEEZE, C_WATER, C_OIL, C_ROCK = range(
-    9
-)
+# viscosity, and C_ is compressibility. The deck gives the first five (Eq. 1).
+B_WATER, B_OIL, FLUIDITY_WATER, FLUIDITY_OIL, PORE_MULTIPLIER = range(5)
+RELATIVE_DENSITY, C_WATER, C_OIL, C_ROCK = range(5, 9)
 PRESSURE_COLUMNS = 9
 SATURATION, KR_WATER, KR_OIL = range(3)
 # A well's limits, and what it achieved.
@@ -44,40 +43,40 @@ class Reservoir(NamedTuple):
     """Well w has the connections from connection_start[w] up to connection_start[w + 1]."""
     neighbour_start: Array
     neighbour_edge: Array
-    sinking_from: Array
-    sinking_to: Array
-    sinking_drive: Array
-    """The faces across which water sinks through oil, from the top down."""
+    upper_cell: Array
+    lower_cell: Array
+    buoyancy: Array
+    """These three list the faces across which water sinks through oil, from the top down."""
     initial_pressure: Array
     initial_mass: Array
     """[node, phase], as surface volume"""
 
 
 class Plan(NamedTuple):
-    """Time, cut into pressure steps that each hold one or more transport steps."""
+    """The schedule is cut into pressure steps, which each hold one or more transport steps."""
 
     days: Array
-    """The length of each transport step."""
+    """[transport step]: its length"""
     transport_start: Array
     look_ahead: Array
-    """For each pressure step, how far to extend the last step's change in saturation."""
+    """[pressure step]: how far to extend the last step's change in saturation"""
     period: Array
-    """For each pressure step, its index into the arrays below and into the limits."""
+    """[pressure step]: its index into the arrays below and into the limits"""
     direction: Array
     """[period, well]: 1 produces, -1 injects, 0 is shut"""
     connection_factor: Array
     """[period, connection]"""
     trickle: float
-    """Added to every rate limit, so that a closed well's flow has a direction and a gradient."""
+    """It is added to every rate limit, so a closed well's flow has a direction and a gradient."""
 
 
 class Tape(NamedTuple):
-    """What the adjoint needs of each pressure step; it works out the rest again."""
+    """Holds what the adjoint needs of each pressure step; it works out the rest again."""
 
     pressure: Array
     mass: Array
     saturation: Array
-    first_is_upstream: Array
+    first_is_upwind: Array
     mode: Array
 
 

@@ -1,4 +1,4 @@
-"""Implicit transport along the fluxes, one node at a time from upstream to downstream."""
+"""Implicit transport along the fluxes, one node at a time in the order of flow."""
 
 from math import sqrt
 from typing import NamedTuple
@@ -16,23 +16,26 @@ from resopt.models.waterflood.kernels.structures import (
     KR_WATER,
     OIL,
     OIL_PRODUCED,
-    PORE_FACTOR,
+    PORE_MULTIPLIER,
+    RELATIVE_DENSITY,
     SATURATION,
-    SQUEEZE,
     WATER,
     WATER_INJECTED,
     WATER_PRODUCED,
     Reservoir,
 )
 
-# Columns of Carriage.cells.
-VOLUME_OF_WATER, VOLUME_OF_OIL, VISCOSITY_RATIO, PORES, OVERFILL, PER_SQUEEZE = range(6)
-# Columns of a transport step's notes, which are kept for the adjoint.
-HELD_WATER, HELD_OIL, NEW_SATURATION, KR_ROW = range(4)
+# Columns of TransportTerms.cells. FVF_ is the formation volume factor.
+FVF_WATER, FVF_OIL, VISCOSITY_RATIO, PORE_VOLUME, EXCESS_VOLUME, PER_RELATIVE_DENSITY = range(6)
+# Columns of a transport step's tape. The first two hold a cell's volumes, or a well's masses for a
+# unit of flux.
+TAPED_WATER, TAPED_OIL, NEW_SATURATION, KR_ROW = range(4)
+TINY_SLOPE = 1e-300
+"""It turns 0/0 into 0 in an empty cell, and is too small to move any other root."""
 
 
-class Carriage(NamedTuple):
-    """What stays fixed over the transport steps of one pressure step."""
+class TransportTerms(NamedTuple):
+    """Holds what stays fixed over the transport steps of one pressure step."""
 
     cells: Array
     produced_flux: Array
@@ -41,101 +44,128 @@ class Carriage(NamedTuple):
 
 
 @allocating
-def new_carriage(reservoir: Reservoir) -> Carriage:
+def new_transport_terms(reservoir: Reservoir) -> TransportTerms:
     cells, wells = len(reservoir.pore_volume), len(reservoir.connection_start) - 1
-    return Carriage(np.zeros((cells, 6)), np.zeros(wells), np.zeros(wells), np.zeros(wells))
+    return TransportTerms(np.zeros((cells, 6)), np.zeros(wells), np.zeros(wells), np.zeros(wells))
 
 
 @kernel
 def load_cells(reservoir: Reservoir, old_pvt: Array, pvt: Array, mass: Array, cells: Array) -> None:
+    """Fill `cells`, the cells' part of the transport terms (Eq. 21)."""
     for cell in range(len(cells)):
-        cells[cell, VOLUME_OF_WATER] = water = 1.0 / pvt[cell, B_WATER]
-        cells[cell, VOLUME_OF_OIL] = oil = 1.0 / pvt[cell, B_OIL]
+        cells[cell, FVF_WATER] = water = 1.0 / pvt[cell, B_WATER]
+        cells[cell, FVF_OIL] = oil = 1.0 / pvt[cell, B_OIL]
         cells[cell, VISCOSITY_RATIO] = pvt[cell, FLUIDITY_OIL] / pvt[cell, FLUIDITY_WATER]
-        cells[cell, PORES] = pores = reservoir.pore_volume[cell] * pvt[cell, PORE_FACTOR]
-        cells[cell, OVERFILL] = mass[cell, WATER] * water + mass[cell, OIL] * oil - pores
-        cells[cell, PER_SQUEEZE] = 1.0 / old_pvt[cell, SQUEEZE]
+        cells[cell, PORE_VOLUME] = pore_volume = (
+            reservoir.pore_volume[cell] * pvt[cell, PORE_MULTIPLIER]
+        )
+        cells[cell, EXCESS_VOLUME] = mass[cell, WATER] * water + mass[cell, OIL] * oil - pore_volume
+        cells[cell, PER_RELATIVE_DENSITY] = 1.0 / old_pvt[cell, RELATIVE_DENSITY]
 
 
 @inlined
-def _imbalance(
-    tables: Array, region: int, row: int, kept: float, passed: float, water: float, ratio: float
+def _water_residual(
+    tables: Array,
+    region: int,
+    row: int,
+    retained: float,
+    discharged: float,
+    water: float,
+    viscosity_ratio: float,
 ) -> tuple[float, float]:
-    """The cell's water balance at a table row, times the total mobility; and that mobility."""
+    """Return the residual of Eq. 25 at a table row, and the total kr that scales it."""
     kr_water = tables[region, row, KR_WATER]
-    total = kr_water + ratio * tables[region, row, KR_OIL]
-    return (kept * tables[region, row, SATURATION] - water) * total + passed * kr_water, total
+    total = kr_water + viscosity_ratio * tables[region, row, KR_OIL]
+    saturation = tables[region, row, SATURATION]
+    return (retained * saturation - water) * total + discharged * kr_water, total
 
 
 @kernel
-def carry(
+def advect(
     reservoir: Reservoir,
     routes: Routes,
-    carriage: Carriage,
+    transport: TransportTerms,
     pvt: Array,
     days: float,
     share_left: float,
     kr_row: Array,
     mass: Array,
     volumes: Array,
-    notes: Array,
+    node_tape: Array,
 ) -> None:
-    """One transport step, after which `share_left` of the pressure step remains.
+    """Take one transport step, after which `share_left` of the pressure step remains.
 
     A cell's fluid fills its pores and its outflow in proportion, so mass is conserved even where
     the volumes do not quite add up. The next pressure step makes up the difference.
     """
-    cells, tables, regions = carriage.cells, reservoir.kr_tables, reservoir.saturation_region
+    cells, tables, regions = transport.cells, reservoir.kr_tables, reservoir.saturation_region
     start, outlet_node, outlet_flux = routes.outlet_start, routes.outlet_node, routes.outlet_flux
-    last_row, takes_notes = tables.shape[1] - 2, len(notes) > 0
+    last_row, is_taped = tables.shape[1] - 2, len(node_tape) > 0
     for position in range(len(mass)):
         node = routes.order[position]
         outflow = routes.outflow[node]
         if node < len(cells):
-            water = mass[node, WATER] * cells[node, VOLUME_OF_WATER]
-            oil = mass[node, OIL] * cells[node, VOLUME_OF_OIL]
-            room = cells[node, PORES] + share_left * cells[node, OVERFILL]
-            per_flux = days * cells[node, PER_SQUEEZE]
-            stretch = (water + oil) / (room + per_flux * outflow)
-            kept, passed = stretch * room, stretch * per_flux * outflow
-            region, row, ratio = regions[node], kr_row[node], cells[node, VISCOSITY_RATIO]
-            low, low_total = _imbalance(tables, region, row, kept, passed, water, ratio)
-            high, high_total = _imbalance(tables, region, row + 1, kept, passed, water, ratio)
+            water = mass[node, WATER] * cells[node, FVF_WATER]
+            oil = mass[node, OIL] * cells[node, FVF_OIL]
+            # Eq. 23
+            capacity = cells[node, PORE_VOLUME] + share_left * cells[node, EXCESS_VOLUME]
+            volume_per_flux = days * cells[node, PER_RELATIVE_DENSITY]
+            fill = (water + oil) / (capacity + volume_per_flux * outflow)
+            retained, discharged = fill * capacity, fill * volume_per_flux * outflow
+            region, row, viscosity_ratio = regions[node], kr_row[node], cells[node, VISCOSITY_RATIO]
+            # Find the two rows that bracket the root of Eq. 24.
+            low, low_total = _water_residual(
+                tables, region, row, retained, discharged, water, viscosity_ratio
+            )
+            high, high_total = _water_residual(
+                tables, region, row + 1, retained, discharged, water, viscosity_ratio
+            )
             while low > 0.0 and row > 0:
                 row, high, high_total = row - 1, low, low_total
-                low, low_total = _imbalance(tables, region, row, kept, passed, water, ratio)
+                low, low_total = _water_residual(
+                    tables, region, row, retained, discharged, water, viscosity_ratio
+                )
             while high < 0.0 and row < last_row:
                 row, low, low_total = row + 1, high, high_total
-                high, high_total = _imbalance(tables, region, row + 1, kept, passed, water, ratio)
+                high, high_total = _water_residual(
+                    tables, region, row + 1, retained, discharged, water, viscosity_ratio
+                )
             kr_row[node] = row
-            # Between two rows the balance is a quadratic, so it is solved exactly.
+            # Between two rows the balance is a quadratic, so it is solved exactly (Eq. 25).
             width = tables[region, row + 1, SATURATION] - tables[region, row, SATURATION]
-            curvature = kept * width * (high_total - low_total)
+            curvature = retained * width * (high_total - low_total)
             slope = high - low - curvature
             root = sqrt(max(slope * slope - 4.0 * curvature * low, 0.0))
-            along = min(max(-2.0 * low / (slope + root + 1e-300), 0.0), 1.0)
+            along = min(max(-2.0 * low / (slope + root + TINY_SLOPE), 0.0), 1.0)
             kr_water = tables[region, row, KR_WATER]
             kr_water += along * (tables[region, row + 1, KR_WATER] - kr_water)
-            cut = kr_water / (low_total + along * (high_total - low_total))
-            water_share = pvt[node, B_WATER] * stretch * per_flux * cut
-            oil_share = pvt[node, B_OIL] * stretch * per_flux * (1.0 - cut)
-            if takes_notes:
-                notes[node, HELD_WATER], notes[node, HELD_OIL] = water, oil
-                notes[node, NEW_SATURATION] = tables[region, row, SATURATION] + along * width
-                notes[node, KR_ROW] = row
+            fractional_flow = kr_water / (low_total + along * (high_total - low_total))
+            # Eq. 26
+            water_per_flux = pvt[node, B_WATER] * fill * volume_per_flux * fractional_flow
+            oil_per_flux = pvt[node, B_OIL] * fill * volume_per_flux * (1.0 - fractional_flow)
+            if is_taped:
+                node_tape[node, TAPED_WATER], node_tape[node, TAPED_OIL] = water, oil
+                node_tape[node, NEW_SATURATION] = tables[region, row, SATURATION] + along * width
+                node_tape[node, KR_ROW] = row
         else:
             well = node - len(cells)
-            volumes[well, WATER_INJECTED] = days * carriage.injected_water[well]
+            volumes[well, WATER_INJECTED] = days * transport.injected_water[well]
+            # Eq. 27
             mass[node, WATER] += volumes[well, WATER_INJECTED]
-            outflow += carriage.produced_flux[well]
-            water_share = mass[node, WATER] / outflow if outflow > 0.0 else 0.0
-            oil_share = mass[node, OIL] / outflow if outflow > 0.0 else 0.0
-            volumes[well, WATER_PRODUCED] = water_share * carriage.produced_flux[well]
-            volumes[well, OIL_PRODUCED] = oil_share * carriage.produced_flux[well]
-            if takes_notes:
-                notes[node, HELD_WATER], notes[node, HELD_OIL] = water_share, oil_share
-        mass[node, WATER] -= outflow * water_share
-        mass[node, OIL] -= outflow * oil_share
+            outflow += transport.produced_flux[well]
+            water_per_flux = mass[node, WATER] / outflow if outflow > 0.0 else 0.0
+            oil_per_flux = mass[node, OIL] / outflow if outflow > 0.0 else 0.0
+            # Eq. 34
+            volumes[well, WATER_PRODUCED] = water_per_flux * transport.produced_flux[well]
+            volumes[well, OIL_PRODUCED] = oil_per_flux * transport.produced_flux[well]
+            if is_taped:
+                node_tape[node, TAPED_WATER], node_tape[node, TAPED_OIL] = (
+                    water_per_flux,
+                    oil_per_flux,
+                )
+        # Eq. 28
+        mass[node, WATER] -= outflow * water_per_flux
+        mass[node, OIL] -= outflow * oil_per_flux
         for outlet in range(start[position], start[position + 1]):
-            mass[outlet_node[outlet], WATER] += outlet_flux[outlet] * water_share
-            mass[outlet_node[outlet], OIL] += outlet_flux[outlet] * oil_share
+            mass[outlet_node[outlet], WATER] += outlet_flux[outlet] * water_per_flux
+            mass[outlet_node[outlet], OIL] += outlet_flux[outlet] * oil_per_flux
