@@ -41,8 +41,6 @@ def compare(
     """Compare algorithms on one deck at an equal budget."""
     from resopt.config.loading import load_config
     from resopt.experiments.comparing import load_comparison, run_comparison
-    from resopt.experiments.comparison_report import describe_infeasible_runs, summary_table
-    from resopt.experiments.folders import write_experiment_report
     from resopt.experiments.statistics import too_few_runs
     from resopt.optimizers import known_names
     from resopt.options import optional_count, whole_number
@@ -72,13 +70,14 @@ def compare(
         )
         with open_cluster(settings, scheduler, terminal.say) as cluster:
             run_comparison(request, names, runs, cluster)
+    # pandas and Matplotlib are slow to load, and bad input should not wait for them.
+    from resopt.experiments.comparison_report import describe_infeasible_runs, summary_table
+    from resopt.experiments.folders import write_experiment_report
+
     write_experiment_report(out)
     with open_for_reading(out) as store:
         records = load_comparison(store)[0]
-    table = summary_table(records)
-    terminal.show_table(
-        [heading.replace("_", " ") for heading in table.headings], table.shown_rows()
-    )
+    terminal.show_table(summary_table(records).rename(columns=lambda name: name.replace("_", " ")))
     for line in describe_infeasible_runs(records):
         terminal.say(line)
     _close(too_few_runs(runs), out)
@@ -112,8 +111,6 @@ def benchmark(
     from resopt.config.loading import load_config
     from resopt.experiments.benchmark import plan_experiment
     from resopt.experiments.benchmark_runs import load_outcome, run_experiment
-    from resopt.experiments.benchmark_tables import ranks_table
-    from resopt.experiments.folders import write_experiment_report
     from resopt.experiments.statistics import too_few_runs
     from resopt.options import optional_count
     from resopt.runs.store import open_for_run
@@ -134,11 +131,13 @@ def benchmark(
 
         run_experiment(experiment, store, workers, terminal.say, show_progress, cluster)
         outcome = load_outcome(store)
+    from resopt.experiments.benchmark_tables import ranks_table
+    from resopt.experiments.folders import write_experiment_report
+
     write_experiment_report(out)
     for dimension, curves in outcome.curves.items():
-        table = ranks_table(experiment, curves[..., -1])
         terminal.tell(f"{experiment.suite.name}, D = {dimension}")
-        terminal.show_table(table.headings, table.shown_rows())
+        terminal.show_table(ranks_table(experiment, curves[..., -1]))
     _close(too_few_runs(runs), out)
 
 

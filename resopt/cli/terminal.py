@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from math import isnan
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -12,16 +13,15 @@ from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 from rich.table import Table
 
-from resopt.report.result_tables import (
-    constraints_table,
-    gain_table,
-    realizations_table,
-    stages_table,
-)
-from resopt.report.tables import amount
+from resopt.report.numbers import amount
 from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
 
+# The functions that show tables import pandas when they are called, which keeps --help quick.
+if TYPE_CHECKING:
+    import pandas as pd
+
 SECONDS_BETWEEN_LOG_LINES = 15
+"""This shows that a run is alive, and adds only a few hundred lines an hour to its log."""
 
 # Without markup, so that brackets in a user's text stay brackets.
 messages = Console(stderr=True, markup=False, emoji=False, highlight=False)
@@ -42,7 +42,7 @@ def clock(seconds: float) -> str:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int, str], None]]:
-    """A bar on a terminal, and an occasional line in a log. It takes done, total and a remark."""
+    """Yield a function of done, total and a remark. It moves a bar, or adds lines to a log."""
     remark_column = TextColumn("{task.description}", markup=False)
     columns = (TextColumn(label), BarColumn(), MofNCompleteColumn(), remark_column)
     bar = Bar(*columns, console=messages, refresh_per_second=2, disable=not messages.is_terminal)
@@ -74,13 +74,15 @@ def describe_progress(progress: Progress) -> tuple[int, int, str]:
     return progress.simulations, progress.budget, remark
 
 
-def show_table(headings: list[str], rows: list[list[str]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for index, heading in enumerate(headings):
+def show_table(numbers: "pd.DataFrame") -> None:
+    from resopt.report.tables import shown
+
+    cells, table = shown(numbers), Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for index, heading in enumerate(cells.columns):
         # A number must never be broken across lines.
-        width = max(len(text) for text in (*heading.split(), "", *(row[index] for row in rows)))
+        width = max(map(len, (*heading.split(), "", *cells[heading])))
         table.add_column(heading, justify="right" if index else "left", min_width=width)
-    for row in rows:
+    for row in cells.to_numpy():
         table.add_row(*row)
     results.print(table, crop=False)
 
@@ -91,18 +93,21 @@ def showing_infeasible() -> Iterator[None]:
         yield
     except InfeasibleError as error:
         if error.result:
-            table = constraints_table(error.result.constraints)
-            show_table(table.headings, table.shown_rows())
+            from resopt.report.result_tables import constraints_table
+
+            show_table(constraints_table(error.result.constraints))
         raise
 
 
 def show_result(result: Result) -> None:
+    from resopt.report import result_tables
+
     used_model = any(stage.model_error is not None for stage in result.stages)
     tables = (
-        stages_table(result.stages if used_model else ()),
-        constraints_table(result.constraints),
-        realizations_table(result.realizations),
-        gain_table(
+        result_tables.stages_table(result.stages if used_model else ()),
+        result_tables.constraints_table(result.constraints),
+        result_tables.realizations_table(result.realizations),
+        result_tables.gain_table(
             result.objective,
             (result.base_npv, result.best_npv),
             (result.held_out_base_npv, result.held_out_best_npv),
@@ -110,8 +115,8 @@ def show_result(result: Result) -> None:
         ),
     )
     for table in tables:
-        if table.rows:
-            show_table(table.headings, table.shown_rows())
+        if len(table):
+            show_table(table)
     tell(f"{result.simulations} simulations; stopped by: {result.stop_reason}.")
     if result.best_npv == result.base_npv:
         tell("Nothing that was tried beat the deck's own schedule, so that is the one delivered.")
@@ -123,7 +128,8 @@ def show_result(result: Result) -> None:
 
 
 def show_evaluation(evaluation: Evaluation) -> None:
+    from resopt.report.result_tables import totals_table
+
     for warning in evaluation.warnings:
         say(f"Warning: {warning}")
-    rows = [[f"{key} ({evaluation.units[key]})", amount(v)] for key, v in evaluation.totals.items()]
-    show_table(["", "Value"], [["NPV", amount(evaluation.npv)], *rows])
+    show_table(totals_table(evaluation))

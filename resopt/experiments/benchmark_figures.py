@@ -18,8 +18,11 @@ from resopt.report.drawing import BAD_COLOUR, BEST_COLOUR, algorithm_style, new_
 SMALLEST_ERROR = 1e-8
 """The CEC rules count anything less as zero."""
 SCALABILITY_FUNCTIONS = (1, 13, 15, 19)
+"""The paper's Fig 2 shows these."""
 MOST_COLUMNS = 5
+"""The 30 functions of CEC 2017 then fill a page, in six rows."""
 MOST_DOTS = 3000
+"""More dots than this hide the contours under them."""
 
 
 def _error(experiment: Experiment, function: int, values: Floats) -> Floats:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from resopt.simulators.cluster.connection import Cluster
 
 SAMPLE_EVALUATIONS = 300
+"""That is enough to time several generations, and a thousandth of one of the paper's runs."""
 EXPERIMENT_FACT = "benchmark"
 _EXPERIMENT = TypeAdapter(Experiment)
 _ONE_TRIAL_A_PROCESS = threading.Lock()
@@ -38,9 +39,9 @@ Map = Callable[[Callable[[Trial], Performed], list[Trial]], Iterable[Performed]]
 class Outcome:
     experiment: Experiment
     curves: dict[int, Floats]
-    """By dimension: [algorithm, function, run, point of the curve]"""
+    """Each dimension has an array of [algorithm, function, run, point of the curve]."""
     histories: dict[int, Vectors]
-    """By function."""
+    """Each function in the search-history figure has its landscape, points and values."""
 
 
 def trials_of(experiment: Experiment, dimension: int) -> list[Trial]:
@@ -128,7 +129,7 @@ def _perform(trial: Trial) -> Performed:
 
 
 def expected_seconds(trials: list[Trial]) -> float:
-    """From a short run of each algorithm, and of each function, in each dimension."""
+    """Estimate the time from a short run of each algorithm and function in each dimension."""
     samples: dict[tuple[str, int, int], float] = {}
 
     def sample(trial: Trial, algorithm: str, function: int) -> float:

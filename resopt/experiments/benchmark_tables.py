@@ -1,52 +1,59 @@
 """A benchmark's tables, for one dimension."""
 
-import numpy as np
-from scipy.stats import rankdata
+import pandas as pd
 
 from resopt.arrays import Floats
 from resopt.experiments import statistics
 from resopt.experiments.benchmark import Experiment
-from resopt.report.tables import Cell, Table
+from resopt.report.tables import as_markdown
 
 VERDICT_WORDS = {"+": "better", "=": "same", "-": "worse"}
 """A spreadsheet would take the signs for formulas."""
 
 
-def runs_table(experiment: Experiment, bests: Floats) -> Table:
-    rows: list[list[Cell]] = [
-        [experiment.algorithms[a], experiment.functions[f], run + 1, float(best)]
-        for (a, f, run), best in np.ndenumerate(bests)
-    ]
-    return Table(["algorithm", "function", "run", "best"], rows)
-
-
-def summary_table(experiment: Experiment, bests: Floats) -> Table:
-    rows: list[list[Cell]] = []
-    for f, function in enumerate(experiment.functions):
-        for a, algorithm in enumerate(experiment.algorithms):
-            values = bests[a, f]
-            verdict, p_value = statistics.signed_rank(bests[0, f], values)
-            test: list[Cell] = [VERDICT_WORDS[verdict], p_value] if a else ["", ""]
-            rows.append(
-                [function, algorithm, float(values.mean()), statistics.deviation(values), *test]
-            )
-    return Table(
-        ["function", "algorithm", "mean", "std", f"{experiment.algorithms[0]}_is", "p_value"], rows
+def runs_table(experiment: Experiment, bests: Floats) -> pd.DataFrame:
+    """Return a row for each run. `bests` is indexed by algorithm, function and run."""
+    index = pd.MultiIndex.from_product(
+        [experiment.algorithms, experiment.functions, range(1, experiment.runs + 1)],
+        names=["algorithm", "function", "run"],
     )
+    return pd.DataFrame({"best": bests.ravel()}, index).reset_index()
 
 
-def ranks_table(experiment: Experiment, bests: Floats) -> Table:
-    mean_ranks = statistics.mean_ranks(bests)
-    rows: list[list[Cell]] = []
-    for a, (algorithm, rank) in enumerate(
-        zip(experiment.algorithms, rankdata(mean_ranks, "min"), strict=True)
-    ):
-        verdicts = [
-            statistics.signed_rank(*pair)[0] for pair in zip(bests[0], bests[a], strict=True)
-        ]
-        tally = "/".join(str(verdicts.count(sign)) for sign in "+=-") if a else "~"
-        rows.append([algorithm, int(rank), round(float(mean_ranks[a]), 2), tally])
-    return Table(["algorithm", "rank", "mean_rank", "wilcoxon +/=/-"], rows)
+def _tests(experiment: Experiment, bests: Floats) -> pd.DataFrame:
+    """Test the first algorithm against each on each function. Its own cells are blank."""
+    rows = [
+        (
+            function,
+            algorithm,
+            *(statistics.signed_rank(bests[0, f], bests[a, f]) if a else ("", "")),
+        )
+        for f, function in enumerate(experiment.functions)
+        for a, algorithm in enumerate(experiment.algorithms)
+    ]
+    return pd.DataFrame(rows, columns=["function", "algorithm", "verdict", "p_value"])
+
+
+def summary_table(experiment: Experiment, bests: Floats) -> pd.DataFrame:
+    keys, tests = ["function", "algorithm"], _tests(experiment, bests)
+    runs = runs_table(experiment, bests).groupby(keys)["best"]
+    table = tests[keys].join(runs.agg(mean=statistics.mean, std=statistics.deviation), on=keys)
+    table[f"{experiment.algorithms[0]}_is"] = tests["verdict"].replace(VERDICT_WORDS)
+    return table.assign(p_value=tests["p_value"])
+
+
+def ranks_table(experiment: Experiment, bests: Floats) -> pd.DataFrame:
+    mean_ranks = pd.Series(statistics.mean_ranks(bests))
+    verdicts = _tests(experiment, bests).groupby("algorithm", sort=False)["verdict"]
+    tallies = verdicts.agg(lambda own: "/".join(str(own.eq(sign).sum()) for sign in "+=-"))
+    return pd.DataFrame(
+        {
+            "algorithm": experiment.algorithms,
+            "rank": mean_ranks.rank(method="min").astype(int),
+            "mean_rank": [round(rank, 2) for rank in mean_ranks],
+            "wilcoxon +/=/-": ["~", *tallies.iloc[1:]],
+        }
+    )
 
 
 def summary_markdown(experiment: Experiment, dimension: int, bests: Floats) -> str:
@@ -58,9 +65,9 @@ def summary_markdown(experiment: Experiment, dimension: int, bests: Floats) -> s
         "or worse, by Wilcoxon's signed-rank test at the 5% level.\n",
         *([f"{warning}\n"] if (warning := statistics.too_few_runs(experiment.runs)) else []),
         "## Friedman ranks\n",
-        ranks_table(experiment, bests).as_markdown(),
+        as_markdown(ranks_table(experiment, bests)),
         *([] if p_value is None else [f"Friedman's test: p = {p_value:.3g}\n"]),
         "## Mean and standard deviation\n",
-        summary_table(experiment, bests).as_markdown(),
+        as_markdown(summary_table(experiment, bests)),
     ]
     return "\n".join(parts)

@@ -3,6 +3,7 @@
 from math import ceil
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from resopt.arrays import Floats
@@ -17,65 +18,60 @@ from resopt.report.heatmaps import (
     no_wells,
     panel_height,
 )
-from resopt.report.tables import Cell, Table
+from resopt.report.tables import as_markdown
 from resopt.runs.record import Record
 from resopt.schedule import Kind
 
 Comparison = dict[str, list[Record]]
 MOST_COLUMNS = 3
+"""A heat map takes four inches, and more than three in a row are too wide for a screen."""
+FLUCTUATIONS: dict[str, Kind] = {
+    "injection_fluctuation": "injector",
+    "production_fluctuation": "producer",
+}
 
 
 def fluctuation(space: DecisionSpace, point: Floats | None, kind: Kind) -> float:
-    """The mean change of a target from one interval to the next, as a percentage of its range."""
-    fractions = space.base_point() if point is None else point
-    by_slot = {
-        (variable.well, variable.control, variable.interval): fraction
-        for variable, fraction in zip(space.variables, fractions, strict=True)
-        if variable.kind == kind
+    """Return a target's mean change between adjacent intervals, as a percentage of its range."""
+    table = pd.DataFrame(
+        [(v.well, v.kind, v.control, v.interval) for v in space.variables],
+        columns=["well", "kind", "control", "interval"],
+    ).assign(fraction=space.base_point() if point is None else point)
+    own = table[table["kind"] == kind].sort_values("interval")
+    steps = own.groupby(["well", "control"])[["interval", "fraction"]].diff()
+    changes = steps.loc[steps["interval"] == 1, "fraction"].abs()
+    return 100 * float(changes.mean()) if len(changes) else 0.0
+
+
+def _measures(record: Record) -> dict[str, float]:
+    setup, best = record.setup, record.best
+    return {
+        "seed": setup.seed,
+        "simulations": len(record.simulations),
+        "npv": best.npv if best.is_feasible else np.nan,
+        **{name: fluctuation(setup.space, best.point, kind) for name, kind in FLUCTUATIONS.items()},
     }
-    changes = [
-        abs(fraction - by_slot[well, control, interval - 1])
-        for (well, control, interval), fraction in by_slot.items()
-        if (well, control, interval - 1) in by_slot
-    ]
-    return 100 * float(np.mean(changes)) if changes else 0.0
 
 
-def _measures(record: Record) -> list[float]:
-    space, point = record.setup.space, record.best.point
-    return [
-        record.best.npv if record.best.is_feasible else np.nan,
-        fluctuation(space, point, "injector"),
-        fluctuation(space, point, "producer"),
-    ]
-
-
-FLUCTUATIONS = ["injection_fluctuation", "production_fluctuation"]
-
-
-def runs_table(comparison: Comparison) -> Table:
-    rows: list[list[Cell]] = [
-        [name, run, record.setup.seed, len(record.simulations), *_measures(record)]
+def runs_table(comparison: Comparison) -> pd.DataFrame:
+    """Return a row for each run. One that found no feasible schedule has no NPV."""
+    return pd.DataFrame(
+        {"algorithm": name, "run": run, **_measures(record)}
         for name, records in comparison.items()
         for run, record in enumerate(records, start=1)
-    ]
-    return Table(["algorithm", "run", "seed", "simulations", "npv", *FLUCTUATIONS], rows)
-
-
-def summary_table(comparison: Comparison) -> Table:
-    measures = {
-        name: np.array([_measures(r) for r in records]) for name, records in comparison.items()
-    }
-    reference = next(iter(measures))
-    rows: list[list[Cell]] = []
-    for name, table in measures.items():
-        npvs, fluctuations = table[:, 0], table[:, 1:].mean(axis=0).round(1).tolist()
-        p_value = statistics.signed_rank(-measures[reference][:, 0], -npvs)[1]
-        spread = [float(npvs.mean()), statistics.deviation(npvs), float(npvs.max())]
-        rows.append([name, *spread, "" if name == reference else round(p_value, 4), *fluctuations])
-    return Table(
-        ["algorithm", "mean_npv", "std", "best_npv", f"p_against_{reference}", *FLUCTUATIONS], rows
     )
+
+
+def summary_table(comparison: Comparison) -> pd.DataFrame:
+    """Return a row for each algorithm, with a test of each of the others against the first."""
+    reference, *others = comparison
+    runs = runs_table(comparison).groupby("algorithm", sort=False)
+    table: pd.DataFrame = runs["npv"].agg(mean_npv=statistics.mean, std=statistics.deviation)
+    table["best_npv"] = runs["npv"].max(skipna=False)
+    losses = {name: -npvs.to_numpy() for name, npvs in runs["npv"]}
+    p_values = [statistics.signed_rank(losses[reference], losses[name])[1] for name in others]
+    table[f"p_against_{reference}"] = ["", *(round(p_value, 4) for p_value in p_values)]
+    return table.join(runs[list(FLUCTUATIONS)].mean().round(1)).reset_index()
 
 
 def describe_infeasible_runs(comparison: Comparison) -> list[str]:
@@ -98,7 +94,7 @@ def summary_markdown(comparison: Comparison, budget: int) -> str:
         "p is from Wilcoxon's signed-rank test.\n\n"
         + "".join(f"{line}\n\n" for line in describe_infeasible_runs(comparison))
         + (f"{warning}\n\n" if warning else "")
-        + summary_table(comparison).as_markdown()
+        + as_markdown(summary_table(comparison))
     )
 
 
@@ -131,7 +127,7 @@ def convergence(comparison: Comparison) -> Figure:
 
 
 def heatmaps(comparison: Comparison, kind: Kind) -> Figure:
-    """Each algorithm's best run. A control has one colour scale for all of them."""
+    """Draw each algorithm's best run. A control has one colour scale for all of them."""
     bests = {name: max(records, key=lambda r: r.best.rank) for name, records in comparison.items()}
     setup = next(iter(bests.values())).setup
     space, controls = setup.space, controls_of(setup.space, kind)

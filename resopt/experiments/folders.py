@@ -11,6 +11,7 @@ from resopt.report.folder import Contents, write_contents
 from resopt.report.well_map import well_map
 from resopt.runs.identity import command_of
 from resopt.runs.store import Store
+from resopt.schedule_files.spreadsheet import as_csv
 
 
 def write_experiment_report(folder: Path) -> list[Path]:
@@ -19,8 +20,8 @@ def write_experiment_report(folder: Path) -> list[Path]:
 
 def _comparison(store: Store) -> Contents:
     records, budget = load_comparison(store)
-    yield "runs.csv", comparison.runs_table(records).as_csv()
-    yield "summary.csv", comparison.summary_table(records).as_csv()
+    yield "runs.csv", as_csv(comparison.runs_table(records))
+    yield "summary.csv", as_csv(comparison.summary_table(records))
     yield "summary.md", comparison.summary_markdown(records, budget)
     yield "convergence.png", comparison.convergence(records)
     yield "injection.png", comparison.heatmaps(records, "injector")
@@ -33,9 +34,9 @@ def _benchmark(store: Store) -> Contents:
     experiment, has_several = outcome.experiment, len(outcome.curves) > 1
     for dimension, curves in outcome.curves.items():
         prefix, bests = f"d{dimension}/" if has_several else "", curves[..., -1]
-        yield f"{prefix}runs.csv", tables.runs_table(experiment, bests).as_csv()
-        yield f"{prefix}summary.csv", tables.summary_table(experiment, bests).as_csv()
-        yield f"{prefix}ranks.csv", tables.ranks_table(experiment, bests).as_csv()
+        yield f"{prefix}runs.csv", as_csv(tables.runs_table(experiment, bests))
+        yield f"{prefix}summary.csv", as_csv(tables.summary_table(experiment, bests))
+        yield f"{prefix}ranks.csv", as_csv(tables.ranks_table(experiment, bests))
         yield f"{prefix}summary.md", tables.summary_markdown(experiment, dimension, bests)
         yield f"{prefix}convergence.png", figures.convergence(outcome, dimension)
     if has_several:

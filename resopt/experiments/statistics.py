@@ -1,17 +1,23 @@
 """The paper's tests. Arrays are [algorithm, function, run], and lower is better."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy import stats
 
 from resopt.arrays import Floats
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 SIGNIFICANCE = 0.05
+"""The paper tests at this level."""
 LEAST_RUNS = 6
 """With fewer pairs, the two-sided signed-rank test cannot give p < 0.05."""
 
 
 def signed_rank(reference: Floats, other: Floats) -> tuple[str, float]:
-    """+ if the reference is significantly better, - if it is worse, else =; and the p-value."""
+    """Return + if the reference is significantly better, - if worse, else =; and the p-value."""
     differences = (other - reference)[other != reference]
     if not len(differences):
         return "=", 1.0
@@ -22,7 +28,7 @@ def signed_rank(reference: Floats, other: Floats) -> tuple[str, float]:
 
 
 def mean_ranks(bests: Floats) -> Floats:
-    """Friedman's: each algorithm's rank by its mean, averaged over the functions."""
+    """Rank the algorithms by their means, and average over the functions, as Friedman does."""
     return np.asarray(stats.rankdata(bests.mean(axis=2), axis=0).mean(axis=1))
 
 
@@ -33,8 +39,14 @@ def friedman_p_value(bests: Floats) -> float | None:
     return float(stats.friedmanchisquare(*means).pvalue)
 
 
-def deviation(values: Floats) -> float:
-    return float(np.std(values, ddof=1)) if len(values) > 1 else float("nan")
+def mean(values: "pd.Series[float]") -> float:
+    """Return the mean, which is NaN if any run has no value: the others alone would flatter it."""
+    return values.mean(skipna=False)
+
+
+def deviation(values: "pd.Series[float]") -> float:
+    """Return the sample's standard deviation, which is NaN if the mean is, or for a lone run."""
+    return values.std(skipna=False)
 
 
 def too_few_runs(runs: int) -> str | None:

@@ -14,11 +14,11 @@ from resopt.errors import InputError, suggest
 class Suite:
     name: str
     optima: tuple[int, ...]
-    """Each function's lowest value, which is its bias."""
+    """Each function's lowest value is its bias."""
     dimensions: tuple[int, ...]
     usual_dimension: int
     history_functions: tuple[int, ...]
-    """Those in the search-history figure. They must exist in two dimensions."""
+    """The search-history figure shows these, so they must exist in two dimensions."""
 
     @property
     def functions(self) -> tuple[int, ...]:

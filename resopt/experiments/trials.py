@@ -10,8 +10,11 @@ from resopt.optimizers import find_algorithm
 from resopt.optimizers.search import BOUND, Search, minimize
 
 CURVE_POINTS = 100
+"""That is enough for a smooth curve in a small panel, and keeps the store small."""
 LANDSCAPE_POINTS = 81
+"""An odd number puts a point at the origin, and this one puts them 2.5 apart."""
 HISTORY_BUDGET = 30_000
+"""Every point is stored, and two dimensions need only a tenth of the paper's budget."""
 
 
 def curve_evaluations(budget: int) -> Indices:
@@ -33,7 +36,7 @@ class Trial:
         return f"{self.algorithm} D{self.dimension} F{self.function} run {self.run}"
 
     def perform(self) -> Vectors:
-        """The best value so far at each of `curve_evaluations`."""
+        """Return the best value so far at each of `curve_evaluations`."""
         values = np.concatenate([values for _, values in self._batches(keep_points=False)])
         return {"curve": np.fmin.accumulate(values)[curve_evaluations(self.budget) - 1]}
 
@@ -55,7 +58,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class HistoryTrial(Trial):
-    """A run in two dimensions that keeps every point, with the landscape that it searched."""
+    """This run is in two dimensions, and keeps every point and the landscape that it searched."""
 
     def perform(self) -> Vectors:
         batches = self._batches(keep_points=True)

@@ -1,20 +1,17 @@
 """What the wells achieved of their targets, and what held them back."""
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from math import ceil
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-from resopt.arrays import Vectors
-from resopt.decisions.variable import Variable
+from resopt.arrays import Floats, Vectors
+from resopt.decisions.space import DecisionSpace
 from resopt.deck.summary_keys import CONTROL_MODE, WELL_KEYWORDS
 from resopt.report.drawing import BAD_COLOUR, BASE_COLOUR, BEST_COLOUR, new_figure
-from resopt.report.heatmaps import control_label
-from resopt.report.tables import Cell, Table, amount
-from resopt.runs.record import Record
-from resopt.schedule import Control, Kind
+from resopt.report.heatmaps import control_label, grid_of
 from resopt.units import Units
 
 LIMIT_OF_MODE = {
@@ -28,88 +25,109 @@ LIMIT_OF_MODE = {
     7: "BHP limit",
 }
 SHARE_OF_TARGET = 0.01
+"""A well is held when it misses by more than this, which is well above a solver's tolerance."""
 SHARE_OF_RANGE = 0.001
-"""A well is held when it misses its target by more than these two together."""
+"""This much more is allowed, so that a target of zero is not missed by rounding alone."""
 MOST_COLUMNS = 2
+"""More panels than this are too narrow to read on the report's page."""
+SLOT = ["well", "kind", "control"]
+VARIABLE = [*SLOT, "interval"]
+SUMS = ["days", "target_days", "achieved_days"]
 
 
-@dataclass
-class Achievement:
-    """One variable's sums over time, weighted over the realizations."""
+def achievements(
+    space: DecisionSpace, point: Floats | None, runs: Sequence[Vectors], weights: Sequence[float]
+) -> pd.DataFrame:
+    """Return a row for each variable and each limit that held it, weighted over the realizations.
 
-    variable: Variable
-    days: float = 0.0
-    target: float = 0.0
-    achieved: float = 0.0
-    days_held: dict[str, float] = field(default_factory=lambda: defaultdict(float))
-
-    def add(self, fraction: float | None, vectors: Vectors, weight: float) -> None:
-        variable, edges = self.variable, vectors["DAYS"]
-        achieved = vectors.get(f"{WELL_KEYWORDS[variable.kind, variable.control]}:{variable.well}")
-        modes = vectors.get(f"{CONTROL_MODE}:{variable.well}", np.full(len(edges), 99))[1:]
-        middles = (edges[:-1] + edges[1:]) / 2
-        for piece in variable.pieces:
-            target = piece.base if fraction is None else piece.value_at(fraction)
-            if target is None or achieved is None:
-                continue
-            days = weight * np.diff(edges) * (middles > piece.start_day) * (middles < piece.end_day)
-            self.days += days.sum()
-            self.target += days.sum() * target
-            self.achieved += float(days @ achieved[1:])
-            allowed = SHARE_OF_TARGET * target + SHARE_OF_RANGE * (piece.high - piece.low)
-            for step in np.flatnonzero(days * (np.abs(achieved[1:] - target) > allowed)):
-                other = "group control" if modes[step] < 0 else "another limit"
-                self.days_held[LIMIT_OF_MODE.get(int(modes[step]), other)] += days[step]
+    `held_by` is empty for the time on target. `target_days` and `achieved_days` are integrals
+    over the row's `days`. A well whose vectors were not stored has no rows.
+    """
+    targets = _targets(space, point)
+    sums = [_sums(targets, vectors, weight) for vectors, weight in zip(runs, weights, strict=True)]
+    return pd.concat(sums).groupby([*VARIABLE, "held_by"], sort=False).sum().reset_index()
 
 
-def achievements(record: Record) -> list[Achievement]:
-    """Empty for a store that has no well vectors."""
-    found, point = [Achievement(v) for v in record.setup.space.variables], record.best.point
-    for vectors, weight in zip(record.best_vectors, record.setup.objective.weights, strict=True):
-        for index, achievement in enumerate(found):
-            achievement.add(None if point is None else float(point[index]), vectors, weight)
-    return [achievement for achievement in found if achievement.days]
+def _targets(space: DecisionSpace, point: Floats | None) -> pd.DataFrame:
+    rows = []
+    for index, v in enumerate(space.variables):
+        names = v.well, v.kind, v.control, v.interval
+        vector = f"{WELL_KEYWORDS[v.kind, v.control]}:{v.well}"
+        for p in v.pieces:
+            target = p.base if point is None else p.value_at(float(point[index]))
+            rows.append((*names, vector, p.start_day, p.end_day, target, p.high - p.low))
+    table = pd.DataFrame(rows, columns=[*VARIABLE, "vector", "start", "end", "target", "range"])
+    return table.astype({"target": float}).dropna(subset="target")
 
 
-def wells_tables(found: list[Achievement], units: Units) -> tuple[Table, Table]:
-    """The wells that were held at a limit, longest first, and the others."""
-    by_well: dict[tuple[str, Kind, Control], list[Achievement]] = {}
-    for each in found:
-        variable = each.variable
-        by_well.setdefault((variable.well, variable.kind, variable.control), []).append(each)
-    held: list[tuple[float, list[Cell]]] = []
-    free = []
-    for (well, _, control), own in by_well.items():
-        days = sum(a.days for a in own)
-        days_held = sum((Counter(a.days_held) for a in own), Counter[str]())
-        means = (sum(a.target for a in own) / days, sum(a.achieved for a in own) / days)
-        row: list[Cell] = [well, control_label(control, units), *map(amount, means)]
-        if share := days_held.total() / days:
-            time = f"{share:.0%}" if share >= 0.01 else "under 1%"
-            held.append((share, [*row, time, days_held.most_common(1)[0][0]]))
-        else:
-            free.append(row)
-    headings = ["Well", "Control", "Mean target", "Mean achieved"]
-    rows = [row for _, row in sorted(held, key=lambda pair: -pair[0])]
-    return Table([*headings, "Time held", "Held by"], rows), Table(headings, free)
+def _sums(targets: pd.DataFrame, vectors: Vectors, weight: float) -> pd.DataFrame:
+    """Compare each target with the simulator's steps that fall in its period, and add them up."""
+    targets, edges = targets[targets["vector"].isin(list(vectors))], vectors["DAYS"]
+    middles, unknown = (edges[:-1] + edges[1:]) / 2, np.full(len(edges), np.nan)
+    starts, ends = targets[["start"]].to_numpy(), targets[["end"]].to_numpy()
+    row, step = np.nonzero((middles > starts) & (middles < ends))
+
+    def in_steps(keys: "pd.Series[str]") -> "pd.Series[float]":
+        values = np.reshape([vectors.get(key, unknown) for key in keys], (-1, len(edges)))
+        return pd.Series(values[row, step + 1], dtype=float)
+
+    steps, days = targets.iloc[row].reset_index(), weight * np.diff(edges)[step]
+    achieved, modes = in_steps(targets["vector"]), in_steps(f"{CONTROL_MODE}:" + targets["well"])
+    allowed = SHARE_OF_TARGET * steps["target"] + SHARE_OF_RANGE * steps["range"]
+    limits = modes.map(LIMIT_OF_MODE).fillna("another limit").mask(modes < 0, "group control")
+    steps = steps.assign(
+        held_by=limits.where((achieved - steps["target"]).abs() > allowed, ""),
+        days=days,
+        target_days=days * steps["target"],
+        achieved_days=days * achieved,
+    )
+    return steps[days > 0].groupby([*VARIABLE, "held_by"], sort=False)[SUMS].sum()
 
 
-def achievement_plot(found: list[Achievement], units: Units) -> Figure:
-    slots = list(dict.fromkeys((a.variable.kind, a.variable.control) for a in found))
-    columns = min(len(slots), MOST_COLUMNS)
-    rows = ceil(len(slots) / columns)
+def mean_achievements(found: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Return each group's mean `target` and `achieved`, and the share of time that it is `held`."""
+    found = found.assign(held_days=found["days"].where(found["held_by"] != "", 0))
+    sums = found.groupby(keys, sort=False)[[*SUMS, "held_days"]].sum()
+    means = sums.drop(columns="days").div(sums["days"], axis=0)
+    return means.rename(columns=lambda name: name.removesuffix("_days"))
+
+
+def wells_tables(found: pd.DataFrame, units: Units) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the wells that were held at a limit, longest first, and the other wells."""
+    limits = found[found["held_by"] != ""].groupby([*SLOT, "held_by"], sort=False)["days"].sum()
+    longest = limits.sort_values(ascending=False, kind="stable").reset_index().drop_duplicates(SLOT)
+    wells = mean_achievements(found, SLOT).reset_index().merge(longest, how="left", on=SLOT)
+    table = pd.DataFrame(
+        {
+            "Well": wells["well"],
+            "Control": [control_label(control, units) for control in wells["control"]],
+            "Mean target": wells["target"],
+            "Mean achieved": wells["achieved"],
+            "Time held": wells["held"],
+            "Held by": wells["held_by"],
+        }
+    )
+    is_held = wells["held"] > 0
+    held = table[is_held].sort_values("Time held", ascending=False, kind="stable")
+    return held, table[~is_held].drop(columns=["Time held", "Held by"])
+
+
+def achievement_plot(found: pd.DataFrame, space: DecisionSpace, units: Units) -> Figure:
+    means = mean_achievements(found, VARIABLE).reset_index()
+    panels = means.groupby(["kind", "control"], sort=False)
+    columns = min(len(panels), MOST_COLUMNS)
+    rows = ceil(len(panels) / columns)
     figure = new_figure(8 if columns > 1 else 5, 0.4 + 3.2 * rows)
-    for index, (kind, control) in enumerate(slots, start=1):
-        own = [a for a in found if (a.variable.kind, a.variable.control) == (kind, control)]
-        targets, achieved = np.array([(a.target / a.days, a.achieved / a.days) for a in own]).T
-        held = np.array([bool(a.days_held) for a in own])
+    for index, (_, own) in enumerate(panels, start=1):
+        kind, control = own.iloc[0][["kind", "control"]]
         axes = figure.add_subplot(rows, columns, index, xlabel="Target", ylabel="Achieved")
         axes.set_title(f"{kind.capitalize()}s: {control_label(control, units)}", fontsize=10)
-        bounds = [bound for a in own for p in a.variable.pieces for bound in (p.low, p.high)]
-        ends = [min(*bounds, *achieved), max(*bounds, *achieved)]
+        grid = grid_of(space, None, kind, control)
+        ends = [min(grid.low, *own["achieved"]), max(grid.high, *own["achieved"])]
         axes.plot(ends, ends, color=BASE_COLOUR, linewidth=0.8)
-        marks = axes.plot(targets[~held], achieved[~held], "o", color=BEST_COLOUR, alpha=0.6)
-        marks += axes.plot(targets[held], achieved[held], "v", color=BAD_COLOUR, alpha=0.7)
+        free, held = own[own["held"] == 0], own[own["held"] > 0]
+        marks = axes.plot(free["target"], free["achieved"], "o", color=BEST_COLOUR, alpha=0.6)
+        marks += axes.plot(held["target"], held["achieved"], "v", color=BAD_COLOUR, alpha=0.7)
         axes.grid(alpha=0.3)
     labels = ["A well on target for an interval", "Held at a limit for some of it"]
     figure.legend(marks, labels, loc="outside lower center", ncols=columns, frameon=False)

@@ -12,6 +12,7 @@ BEST_COLOUR = "#1565c0"
 BAD_COLOUR = "#c62828"
 BASE_LABEL = "The deck's own schedule"
 DOTS_PER_INCH = 120
+"""An 8-inch figure is then a little wider than the report's page, and so is never stretched."""
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -27,7 +28,7 @@ def algorithm_style(index: int) -> dict[str, Any]:
 
 
 def literal(text: str) -> str:
-    """Keeps Matplotlib from reading a user's $ as mathematics."""
+    """Keep Matplotlib from reading a user's $ as mathematics."""
     return text.replace("$", r"\$")
 
 

@@ -1,6 +1,6 @@
 """The field's rates, water cut and pressure over time, base against best."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import ceil
 
 import numpy as np
@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 
 from resopt.arrays import Floats, Vectors
 from resopt.deck.summary_keys import unit_of
+from resopt.problem.economics import BRINE_INJECTED
 from resopt.report.drawing import BAD_COLOUR, BASE_COLOUR, BASE_LABEL, BEST_COLOUR, new_figure
-from resopt.runs.record import Record
+from resopt.runs.record import Setup
 
 TITLES = {
     "FOPR": "Oil produced",
@@ -24,6 +25,7 @@ TITLES = {
     "FPR": "Field pressure",
 }
 COLUMNS = 2
+"""More panels than this are too narrow to read on the report's page."""
 
 
 def _liquid(vectors: Vectors) -> Floats:
@@ -37,22 +39,42 @@ def _water_cut(vectors: Vectors) -> Floats:
 DERIVED: dict[str, Callable[[Vectors], Floats]] = {"FLPR": _liquid, "FWCT": _water_cut}
 
 
-def field_history(record: Record) -> Figure:
-    runs = record.base_vectors + record.best_vectors
-    keys = [key for key in TITLES if key in DERIVED or all(key in run for run in runs)]
+def _brine_as_water(vectors: Vectors) -> Vectors:
+    """Move the oil phase's rates to the water's, as the cash flow does with the totals."""
+    days = vectors["DAYS"]
+    # The summary's times have single precision, so a very short step may have no length.
+    lengths = np.where(np.diff(days) > 0, np.diff(days), np.inf)
+    injected = np.diff(vectors.get(BRINE_INJECTED, np.zeros_like(days))) / lengths
+    return vectors | {
+        "FOPR": np.zeros_like(days),
+        "FWPR": _liquid(vectors),
+        "FWIR": vectors["FWIR"] + np.append(0, injected),
+    }
+
+
+def field_history(setup: Setup, base: list[Vectors], best: list[Vectors]) -> Figure:
+    """Draw a panel for each rate. `base` and `best` hold each realization's vectors."""
+    valuation, weights, keys = setup.valuation, setup.objective.weights, list(TITLES)
+    limits = [(constraint.name, constraint.limit) for constraint in setup.constraints.vectors]
+    if valuation.oil_is_brine:
+        base, best = list(map(_brine_as_water, base)), list(map(_brine_as_water, best))
+        keys = [key for key in keys if key not in ("FOPR", "FWCT")]
+        limits = [("FWPR" if name == "FOPR" else name, limit) for name, limit in limits]
+    runs = base + best
+    keys = [key for key in keys if key in DERIVED or all(key in run for run in runs)]
     keys = [key for key in keys if key[1] != "G" or any(run[key].any() for run in runs)]
     rows = ceil(len(keys) / COLUMNS)
     figure = new_figure(8, 0.7 + 2.1 * rows)
     handles: dict[str, Artist] = {}
     for index, key in enumerate(keys, start=1):
         axes = figure.add_subplot(rows, COLUMNS, index)
-        unit = unit_of(key, record.setup.valuation.units)
+        unit = unit_of(key, valuation.units)
         axes.set_title(f"{TITLES[key]} ({unit})" if unit else TITLES[key], fontsize=10)
-        _draw(axes, record, key, record.base_vectors, BASE_COLOUR, BASE_LABEL)
-        _draw(axes, record, key, record.best_vectors, BEST_COLOUR, "Best schedule")
-        for constraint in record.setup.constraints.vectors:
-            if constraint.name == key:
-                axes.axhline(constraint.limit, color=BAD_COLOUR, linestyle="--", label="Limit")
+        _draw(axes, key, base, weights, valuation.start_day, BASE_COLOUR, BASE_LABEL)
+        _draw(axes, key, best, weights, valuation.start_day, BEST_COLOUR, "Best schedule")
+        for name, limit in limits:
+            if name == key:
+                axes.axhline(limit, color=BAD_COLOUR, linestyle="--", label="Limit")
         if key != "FPR":
             axes.set_ylim(0, 1.08 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1)
         if index > len(keys) - COLUMNS:
@@ -66,11 +88,17 @@ def field_history(record: Record) -> Figure:
 
 
 def _draw(
-    axes: Axes, record: Record, key: str, runs: list[Vectors], colour: str, label: str
+    axes: Axes,
+    key: str,
+    runs: list[Vectors],
+    weights: Sequence[float],
+    start_day: float,
+    colour: str,
+    label: str,
 ) -> None:
-    """The weighted mean, with a band over the realizations' range."""
+    """Draw the weighted mean, with a band over the realizations' range."""
     days = np.unique(np.concatenate([run["DAYS"] for run in runs]))
-    days, is_rate = days[days >= record.setup.valuation.start_day], key != "FPR"
+    days, is_rate = days[days >= start_day], key != "FPR"
 
     def on_days(run: Vectors) -> Floats:
         own = DERIVED[key](run) if key in DERIVED else run[key]
@@ -79,7 +107,7 @@ def _draw(
         return np.asarray(np.interp(days, run["DAYS"], own))
 
     values = np.array([on_days(run) for run in runs])
-    mean = np.array(record.setup.objective.weights) @ values
+    mean = np.array(weights) @ values
     axes.plot(
         days, mean, color=colour, label=label, drawstyle="steps-pre" if is_rate else "default"
     )

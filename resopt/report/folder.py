@@ -15,6 +15,7 @@ from resopt.report.well_map import well_map
 from resopt.runs.record import load_record
 from resopt.runs.store import Store, open_for_reading
 from resopt.schedule_files.schedules import schedule_text
+from resopt.schedule_files.spreadsheet import as_csv
 from resopt.simulators.workspace import explained_file_errors
 
 Contents = Iterator[tuple[str, str | bytes | Figure]]
@@ -35,13 +36,15 @@ def write_contents(folder: Path, contents: Callable[[Store], Contents]) -> list[
 
 def _run(store: Store) -> Contents:
     record = load_record(store)
-    space, units, point = record.setup.space, record.setup.valuation.units, record.best.point
+    setup, point = record.setup, record.best.point
+    space, units = setup.space, setup.valuation.units
     yield "schedule.csv", schedule_text(space.targets(point), units)
-    yield "cash_flow.csv", cash_flow_table(record).as_csv()
+    cash_flow = cash_flow_table(setup.valuation, record.base_flow, record.best_flow)
+    yield "cash_flow.csv", as_csv(cash_flow, "{:.10g}".format)
     pictures = {
         "injection": as_png(heatmap(space, point, "injector", units)),
         "production": as_png(heatmap(space, point, "producer", units)),
-        "convergence": as_png(convergence(record)),
+        "convergence": as_png(convergence(record.candidates, setup.objective.label)),
         "permeability": as_png(well_map(record)),
     }
     yield from ((f"{name}.png", picture) for name, picture in pictures.items())

@@ -18,13 +18,15 @@ from resopt.units import Units
 
 COLOURS = colormaps["viridis"].with_extremes(bad="#eeeeee")
 MOST_LABELLED_INTERVALS = 12
+"""With more, the days under the intervals run into each other."""
 MOST_LABELLED_CELLS = 400
+"""With more, the numbers in the cells hide the pattern of the colours."""
 ACTIVITY = {"injector": "Injection", "producer": "Production"}
 
 
 @dataclass(frozen=True)
 class Grid:
-    """One control's time-averaged targets, with NaN where a well has none."""
+    """A grid holds one control's time-averaged targets, with NaN where a well has none."""
 
     wells: list[str]
     values: Floats
@@ -91,7 +93,7 @@ def no_wells(kind: Kind) -> Figure:
 
 
 def heatmap(space: DecisionSpace, point: Floats | None, kind: Kind, units: Units) -> Figure:
-    """One panel for each control that wells of this kind have."""
+    """Draw one panel for each control that wells of this kind have."""
     grids = {control: grid_of(space, point, kind, control) for control in controls_of(space, kind)}
     if not grids:
         return no_wells(kind)

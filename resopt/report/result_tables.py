@@ -1,11 +1,20 @@
-"""The tables that both the terminal and the report show."""
+"""The tables of a result, for the terminal and the report."""
 
 from collections.abc import Sequence
+from math import nan
 
-from resopt.report.tables import Cell, Table, amount, change
-from resopt.runs.results import ConstraintStatus, RealizationResult, Stage, Volume
+import pandas as pd
+
+from resopt.report.numbers import change
+from resopt.runs.results import ConstraintStatus, Evaluation, RealizationResult, Stage, Volume
 
 MOST_SLACK_ROWS = 8
+"""A limit on every well gives a row for each, which would push the gain off a terminal's screen."""
+
+
+def totals_table(evaluation: Evaluation) -> pd.DataFrame:
+    rows = [(f"{key} ({evaluation.units[key]})", total) for key, total in evaluation.totals.items()]
+    return pd.DataFrame([("NPV", evaluation.npv), *rows], columns=["", "Value"])
 
 
 def gain_table(
@@ -13,69 +22,46 @@ def gain_table(
     npvs: tuple[float, float],
     held_out: tuple[float | None, float | None],
     volumes: Sequence[Volume],
-) -> Table:
-    """Each pair is of the base and the best."""
-    compared = [(objective, *npvs)]
+) -> pd.DataFrame:
+    """Compare the base with the best. `npvs` and `held_out` each hold the two in that order."""
+    rows = [(objective, *npvs)]
     if held_out[0] is not None and held_out[1] is not None:
-        compared.append(("Mean NPV, held out", held_out[0], held_out[1]))
-    compared += [(f"{v.name.capitalize()} ({v.unit})", v.base, v.best) for v in volumes]
-    return Table(
-        ["", "Base", "Best", "Change"],
-        [[name, amount(base), amount(best), change(base, best)] for name, base, best in compared],
+        rows.append(("Mean NPV, held out", held_out[0], held_out[1]))
+    rows += [(f"{v.name.capitalize()} ({v.unit})", v.base, v.best) for v in volumes]
+    table = pd.DataFrame(rows, columns=["", "Base", "Best"])
+    return table.assign(Change=list(map(change, table["Base"], table["Best"])))
+
+
+def stages_table(stages: Sequence[Stage]) -> pd.DataFrame:
+    """List the stages, with the model's error if any of them used a model."""
+    table = pd.DataFrame(
+        [(s.name, s.simulations, s.best_npv, s.gain, s.model_error) for s in stages],
+        columns=["Stage", "Simulations", "Simulated NPV", "Gain", "Model's error"],
     )
+    return table if table["Model's error"].notna().any() else table.drop(columns="Model's error")
 
 
-def stages_table(stages: Sequence[Stage]) -> Table:
-    used_model = any(stage.model_error is not None for stage in stages)
-    rows: list[list[Cell]] = [
-        [
-            stage.name,
-            stage.simulations,
-            amount(stage.best_npv),
-            amount(stage.gain),
-            *["" if stage.model_error is None else f"{stage.model_error:+.2%}"] * used_model,
-        ]
-        for stage in stages
-    ]
-    return Table(
-        ["Stage", "Simulations", "Simulated NPV", "Gain", *["Model's error"] * used_model], rows
-    )
-
-
-def constraints_table(statuses: Sequence[ConstraintStatus]) -> Table:
-    """Of the slack ones, only those nearest to their limits."""
+def constraints_table(statuses: Sequence[ConstraintStatus]) -> pd.DataFrame:
+    """List the constraints that bind or are violated, then the slack ones nearest their limits."""
     tight = [status for status in statuses if status.state != "slack"]
     slack = [status for status in statuses if status.state == "slack"]
     slack.sort(key=lambda status: abs(status.reached - status.limit) / (abs(status.limit) or 1))
-    rows: list[list[Cell]] = [
-        [
-            status.name,
-            f"{status.side} {status.limit:,.10g} {status.unit}".rstrip(),
-            f"{status.reached + 0.0:,.0f}"
-            if abs(status.reached) >= 1e5
-            else f"{status.reached + 0.0:,.6g}",
-            f"{status.day:.6g}",
-            status.state,
-        ]
-        for status in tight + slack[:MOST_SLACK_ROWS]
+    rows = [
+        (s.name, f"{s.side} {s.limit:,.10g} {s.unit}".rstrip(), s.reached, s.day, s.state)
+        for s in tight + slack[:MOST_SLACK_ROWS]
     ]
     if hidden := len(slack[MOST_SLACK_ROWS:]):
-        rows.append([f"{hidden} more, in result.json", "", "", "", "slack"])
-    return Table(["Constraint", "Limit", "Reached", "On day", "State"], rows)
+        rows.append((f"{hidden} more, in result.json", "", nan, nan, "slack"))
+    return pd.DataFrame(rows, columns=["Constraint", "Limit", "Reached", "On day", "State"])
 
 
-def realizations_table(realizations: Sequence[RealizationResult]) -> Table:
-    has_violations = any(realization.violation for realization in realizations)
-    rows: list[list[Cell]] = [
-        [
-            r.name,
-            "held out" if r.held_out else f"{r.weight:.1%}",
-            amount(r.base_npv),
-            "failed" if r.best_npv is None else amount(r.best_npv),
-            "" if r.best_npv is None else change(r.base_npv, r.best_npv),
-            *["" if r.violation is None else f"{r.violation:.2%}"] * has_violations,
-        ]
-        for r in realizations
-    ]
-    headings = ["Realization", "Weight", "Base NPV", "Best NPV", "Change"]
-    return Table(headings + ["Violation"] * has_violations, rows)
+def realizations_table(realizations: Sequence[RealizationResult]) -> pd.DataFrame:
+    """List the realizations. One that is held out has no weight, and one that failed no NPV."""
+    table = pd.DataFrame(
+        [(r.name, nan if r.held_out else r.weight, r.base_npv, r.best_npv) for r in realizations],
+        columns=["Realization", "Weight", "Base NPV", "Best NPV"],
+    ).astype({"Best NPV": float})
+    table["Change"] = list(map(change, table["Base NPV"], table["Best NPV"]))
+    if any(violations := [realization.violation for realization in realizations]):
+        table["Violation"] = pd.Series(violations, dtype=float)
+    return table

@@ -1,42 +1,46 @@
-"""One table, as CSV and as Markdown."""
+"""Turns a table's numbers into the text that the terminal, the report and Markdown show."""
 
-import csv
-import io
-from dataclasses import dataclass
-from math import isnan
+from collections.abc import Callable
+from typing import Any
 
-Cell = str | int | float
+import pandas as pd
 
+from resopt.report.numbers import amount, signed_percent
 
-@dataclass(frozen=True)
-class Table:
-    headings: list[str]
-    rows: list[list[Cell]]
-
-    def as_csv(self) -> str:
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([self.headings, *self.rows])
-        return text.getvalue()
-
-    def shown_rows(self) -> list[list[str]]:
-        return [[_shown(cell) for cell in row] for row in self.rows]
-
-    def as_markdown(self) -> str:
-        lines = [self.headings, ["---"] * len(self.headings), *self.shown_rows()]
-        return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+Format = Callable[[Any], str]
+AMOUNTS = "Base", "Best", "Gain", "Value", "Base NPV", "Best NPV", "Simulated NPV"
+FORMATS: dict[str, Format] = {
+    **dict.fromkeys((*AMOUNTS, "Mean target", "Mean achieved"), amount),
+    "Change": signed_percent,
+    "Model's error": "{:+.2%}".format,
+    "Weight": "{:.1%}".format,
+    "Violation": "{:.2%}".format,
+    "On day": "{:.6g}".format,
+    "Reached": lambda value: f"{value:,.0f}" if abs(value) >= 1e5 else f"{value + 0.0:,.6g}",
+    "Time held": lambda share: f"{share:.0%}" if share >= 0.01 else "under 1%",
+}
+"""A column is written according to its heading."""
+MISSING = {"Weight": "held out", "Best NPV": "failed"}
+"""Under these headings a missing number has a meaning. Under the others it is left blank."""
 
 
-def amount(value: float) -> str:
-    return f"{value + 0.0:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.4g}"
+def shown(table: pd.DataFrame, **own_formats: Format) -> pd.DataFrame:
+    """Return the table with every cell as text. A keyword replaces that heading's format."""
+    formats = FORMATS | own_formats
+
+    def written(heading: str) -> list[str]:
+        write, missing = formats.get(heading, _plain), MISSING.get(heading, "")
+        return [missing if pd.isna(cell) else write(cell) for cell in table[heading]]
+
+    return pd.DataFrame({heading: written(heading) for heading in table.columns})
 
 
-def change(before: float, after: float) -> str:
-    return f"{(after - before) / abs(before):+.1%}" if before else ""
+def as_markdown(table: pd.DataFrame) -> str:
+    lines = [table.columns, ["---"] * len(table.columns), *shown(table).to_numpy()]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
-def _shown(cell: Cell) -> str:
+def _plain(cell: object) -> str:
     if not isinstance(cell, float):
         return str(cell)
-    if isnan(cell):
-        return ""
     return f"{cell:,.0f}" if 1e4 <= abs(cell) < 1e12 else f"{cell:.5g}"

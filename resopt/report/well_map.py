@@ -10,6 +10,7 @@ from resopt.runs.record import Record
 
 MARKERS = {"injector": ("v", "#29b6f6"), "producer": ("o", "#ef5350")}
 MANY_WELLS = 40
+"""With more, names at their usual size overlap."""
 
 
 def well_map(record: Record) -> Figure:

@@ -1,9 +1,8 @@
 """Schedules as files."""
 
-import csv
-import io
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from resopt.bundled import format_number
 from resopt.deck.model import Deck
@@ -13,22 +12,30 @@ from resopt.schedule_files.assembly import assemble
 from resopt.schedule_files.gaps import gap_warnings
 from resopt.schedule_files.headings import COLUMNS, WellNames
 from resopt.schedule_files.rows import RowReader
-from resopt.schedule_files.spreadsheet import as_text
+from resopt.schedule_files.spreadsheet import as_csv
 from resopt.schedule_files.tables import find_table
 from resopt.schedule_files.targets import TargetMaker
 from resopt.schedule_files.titles import title_warnings
 from resopt.units import Units
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def schedule_table(targets: Iterable[Target], units: Units) -> "pd.DataFrame":
+    """Return a row for each target, under the headings of schedule.csv."""
+    # pandas is slow to load, and a schedule that is refused should not wait for it.
+    import pandas as pd
+
+    rows = [
+        (t.well, t.control, t.start_day, t.end_day, t.value, units.of_control(t.control))
+        for t in targets
+    ]
+    return pd.DataFrame(rows, columns=[*COLUMNS, "unit"])
+
 
 def schedule_text(targets: Iterable[Target], units: Units) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow((*COLUMNS, "unit"))
-    for target in targets:
-        numbers = map(format_number, (target.start_day, target.end_day, target.value))
-        unit = units.of_control(target.control)
-        writer.writerow((as_text(target.well), target.control, *numbers, unit))
-    return text.getvalue()
+    return as_csv(schedule_table(targets, units), format_number)
 
 
 def read_schedule(path: Path, deck: Deck, start_day: float) -> tuple[list[Target], list[str]]:

@@ -12,6 +12,7 @@ from resopt.experiments.benchmark_tables import runs_table
 from resopt.experiments.folders import write_experiment_report
 from resopt.experiments.suites import SUITES
 from resopt.runs.store import open_for_reading
+from resopt.schedule_files.spreadsheet import as_csv
 from tests.support.helpers import ROOT, cli, cli_here
 
 # Values from the competitions' own C code: a selection here, and all of them where available.
@@ -74,7 +75,7 @@ def test_a_benchmark_resumes_to_the_same_result(tmp_path, capsys):
     with open_for_reading(tmp_path / "out") as store:
         outcome = load_outcome(store)
     table = runs_table(outcome.experiment, outcome.curves[10][..., -1])
-    early = list(csv.DictReader(table.as_csv().splitlines()))
+    early = list(csv.DictReader(as_csv(table).splitlines()))
 
     second = cli(*SMALL, "--algorithms=rdfoa,foa-classic,de", "--runs=6")
     assert "28 runs of 600 evaluations to go" in second.stderr

@@ -1,7 +1,10 @@
 import json
+import os
 import re
 import subprocess
+import sys
 from base64 import b64decode
+from dataclasses import replace
 from html import unescape
 
 import numpy as np
@@ -10,7 +13,8 @@ from markupsafe import escape
 
 import resopt
 from resopt.report import money
-from resopt.report.achievement import achievements, wells_tables
+from resopt.report.achievement import achievements, mean_achievements, wells_tables
+from resopt.report.field_history import field_history
 from resopt.report.folder import write_report
 from tests.support.faults import faulty_simulator
 from tests.support.helpers import TINY, TINY_CONFIG, cli, edited, record_of, run_flow, write_deck
@@ -35,6 +39,13 @@ def run(tmp_path_factory):
     return result, record_of(result.folder), (result.folder / "report.html").read_text()
 
 
+def achievements_of(record):
+    setup = record.setup
+    return achievements(
+        setup.space, record.best.point, record.best_vectors, setup.objective.weights
+    )
+
+
 def test_it_is_one_file_with_every_part(run):
     result, _, page = run
     links = re.findall(r'(?:src|href)="([^"]*)"', page)
@@ -54,12 +65,39 @@ def test_users_text_stays_text(run):
     assert f"<td>{MARKUP}</td>" in unescape(page)
 
 
+def test_the_cash_flow_has_no_negative_zero(run):
+    cells = re.split(r"[,\n]", (run[0].folder / "cash_flow.csv").read_text())
+    assert "0" in cells
+    assert "-0" not in cells
+
+
 def test_the_sources_add_up_to_the_gain(run):
     result, record, _ = run
-    totals = np.sum(list(money.gain_sources(record).values()), axis=0)
-    assert totals == pytest.approx([result.base_npv, result.best_npv])
-    curve = money.cumulative_cash(record).axes[0].lines[1].get_ydata()
+    npvs, flows = (result.base_npv, result.best_npv), (record.base_flow, record.best_flow)
+    sources = money.sources_table(record.setup.objective, npvs, *flows)
+    assert sources[["Base", "Best"]].iloc[:-1].sum().tolist() == pytest.approx(npvs)
+    curve = money.cumulative_cash(*flows).axes[0].lines[1].get_ydata()
     assert curve[-1] == pytest.approx(np.mean([r.best_npv for r in result.realizations[:2]]))
+
+
+def test_brine_in_the_oil_phase_is_drawn_as_water(run):
+    setup = run[1].setup
+    setup = replace(setup, valuation=replace(setup.valuation, oil_is_brine=True))
+    days, ones = np.array([0.0, 10, 30]), np.ones(3)
+    runs = [{"DAYS": days, "FOPR": 7 * ones, "FWPR": ones, "FWIR": ones, "FOIT": 3 * days}] * 2
+    panels = field_history(setup, runs, runs).axes
+    ends = {axes.get_title().partition(" (")[0]: axes.lines[0].get_ydata()[-1] for axes in panels}
+    assert ends == {"Water produced": 8, "Water injected": 4, "Liquid produced": 8}
+
+
+def test_matplotlib_is_silent_without_a_writable_home(tmp_path):
+    (tmp_path / "file").touch()
+    own = {key: value for key, value in os.environ.items() if not key.startswith(("XDG_", "MPL"))}
+    command = [sys.executable, "-c", "import resopt.report.drawing"]
+    process = subprocess.run(command, env=own | {"HOME": tmp_path / "file"}, capture_output=True)
+    assert process.returncode == 0
+    assert b"MPLCONFIGDIR" not in process.stderr
+    assert b"mkdir" not in process.stderr
 
 
 def test_a_well_held_at_its_bhp_is_flagged(tmp_path):
@@ -67,12 +105,12 @@ def test_a_well_held_at_its_bhp_is_flagged(tmp_path):
     deck = write_deck(tmp_path, edited(TINY, *edits))
     result = resopt.optimize(deck, budget=1, fast_model=False)
     record = record_of(result.folder)
-    held, free = wells_tables(achievements(record), record.setup.valuation.units)
-    rows, summary = {row[0]: row for row in held.rows}, run_flow(deck)
-    assert [row[0] for row in free.rows] == ["I1"]
-    assert rows["P2"][2::2] == ["30", "100%"]
-    assert rows["P2"][-1] == "BHP limit"
-    assert float(rows["P2"][3]) == pytest.approx(summary.numpy_vector("WLPT:P2")[-1] / 720, 1e-3)
+    held, free = wells_tables(achievements_of(record), record.setup.valuation.units)
+    row, summary = held.set_index("Well").loc["P2"], run_flow(deck)
+    assert free["Well"].tolist() == ["I1"]
+    assert row[["Mean target", "Time held"]].tolist() == pytest.approx([30, 1])
+    assert row["Held by"] == "BHP limit"
+    assert row["Mean achieved"] == pytest.approx(summary.numpy_vector("WLPT:P2")[-1] / 720, 1e-3)
 
 
 @pytest.mark.parametrize("simulator", ["flow", "embedded"])
@@ -87,7 +125,7 @@ def test_wells_with_long_names_get_their_own_rates(tmp_path, names, simulator):
         tmp_path, text.replace("P1", "@").replace("P2", names[1]).replace("@", names[0])
     )
     record = record_of(resopt.optimize(deck, budget=1, simulator=simulator).folder)
-    rates = {found.variable.well: found.achieved / found.days for found in achievements(record)}
+    rates = mean_achievements(achievements_of(record), ["well"])["achieved"]
     assert [rates[name] for name in names] == pytest.approx([11, 22])
 
 

@@ -1,0 +1,21 @@
+"""How a number is written for people to read. `--help` imports this, so it needs no library."""
+
+from math import isnan, nan
+
+
+def change(before: float, after: float) -> float:
+    """Return the change as a share of `before`, or NaN if that is zero."""
+    return (after - before) / abs(before) if before else nan
+
+
+def signed_percent(share: float) -> str:
+    return "" if isnan(share) else f"{share:+.1%}"
+
+
+def amount(value: float) -> str:
+    # Adding zero turns -0.0 into 0.0.
+    return f"{value + 0.0:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.4g}"
+
+
+def signed_amount(value: float) -> str:
+    return "+" * (value > 0) + amount(value)
