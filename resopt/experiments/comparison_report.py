@@ -66,11 +66,16 @@ def summary_table(comparison: Comparison) -> pd.DataFrame:
     """Return a row for each algorithm, with a test of each of the others against the first."""
     reference, *others = comparison
     runs = runs_table(comparison).groupby("algorithm", sort=False)
-    table: pd.DataFrame = runs["npv"].agg(mean_npv=statistics.mean, std=statistics.deviation)
-    table["best_npv"] = runs["npv"].max(skipna=False)
     losses = {name: -npvs.to_numpy() for name, npvs in runs["npv"]}
     p_values = [statistics.signed_rank(losses[reference], losses[name])[1] for name in others]
-    table[f"p_against_{reference}"] = ["", *(round(p_value, 4) for p_value in p_values)]
+    table = pd.DataFrame(
+        {
+            "mean_npv": runs["npv"].agg(statistics.mean),
+            "std": runs["npv"].agg(statistics.deviation),
+            "best_npv": runs["npv"].max(skipna=False),
+            f"p_against_{reference}": ["", *(round(p_value, 4) for p_value in p_values)],
+        }
+    )
     return table.join(runs[list(FLUCTUATIONS)].mean().round(1)).reset_index()
 
 
