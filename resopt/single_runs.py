@@ -12,7 +12,7 @@ from resopt.decisions.intervals import optimization_start
 from resopt.deck.model import read_deck
 from resopt.errors import InputError
 from resopt.models.waterflood.support import why_unsupported
-from resopt.problem.audit import Audit, audit_run, audited_vectors
+from resopt.problem.audit import Audit, audit_simulation, audited_vectors
 from resopt.problem.description import price_warnings
 from resopt.problem.economics import FLUID_STREAMS
 from resopt.problem.fallback import on_either_flow
@@ -54,7 +54,9 @@ def _evaluate(
     )
     days = {day for target in targets for day in (target.start_day, target.end_day)}
     realization = make_ready(deck, config, pool, shared, audited_vectors(deck, slots), days)
-    run, audit = _run_audited(realization, targets, pool, config.values.simulator.timeout_seconds)
+    output, audit = _run_audited(
+        realization, targets, pool, config.values.simulator.timeout_seconds
+    )
     valuation = realization.valuation
     warnings = [*config.warnings, *deck.warnings, *price_warnings(valuation), *doubts]
     warnings += closure_warnings(valuation, deck.timeline.end_day, {"": audit.closures})
@@ -66,8 +68,10 @@ def _evaluate(
             "itself move the NPV, so compare it with a schedule that has the same dates."
         )
     return Evaluation(
-        npv=valuation.cash_flow(run.vectors).npv,
-        totals={stream.vector: float(run.vectors[stream.vector][-1]) for stream in FLUID_STREAMS},
+        npv=valuation.cash_flow(output.vectors).npv,
+        totals={
+            stream.vector: float(output.vectors[stream.vector][-1]) for stream in FLUID_STREAMS
+        },
         units={stream.vector: stream.unit(valuation.units) for stream in FLUID_STREAMS},
         warnings=tuple(warnings),
     )
@@ -82,22 +86,22 @@ def _run_audited(
         own: Sequence[Target], kept_shut: Sequence[Closure]
     ) -> tuple[SimulatorOutput, Audit]:
         if targets:
-            job = realization.job(own, timeout_seconds, kept_shut)
+            simulator_input = realization.input_for(own, timeout_seconds, kept_shut)
         else:
-            job = realization.unedited_job(timeout_seconds)
-        run = pool.submit(job).result()
-        if run.failure:
-            raise realization.failure(run, own, kept_shut)
-        return run, audit_run(realization.deck, own, run, kept_shut)
+            simulator_input = realization.unedited_input(timeout_seconds)
+        output = pool.submit(simulator_input).result()
+        if output.failure:
+            raise realization.failure(output, own, kept_shut)
+        return output, audit_simulation(realization.deck, own, output, kept_shut)
 
-    run, audit = run_once(targets, ())
+    output, audit = run_once(targets, ())
     end_day, wells = realization.deck.timeline.end_day, {target.well for target in targets}
     is_reopened = any(c.well in wells and c.end_day < end_day for c in audit.closures)
     if is_reopened and (in_base := run_once((), ())[1].closures):
-        run, audit = run_once(targets, in_base)
+        output, audit = run_once(targets, in_base)
     while kept_shut := audit.next_try(end_day):
-        run, audit = run_once(targets, kept_shut)
-    return run, audit
+        output, audit = run_once(targets, kept_shut)
+    return output, audit
 
 
 def write_derived_configuration(deck_path: Path, destination: Path | None) -> Path:

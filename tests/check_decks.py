@@ -54,7 +54,7 @@ def check_optimize(deck, budget, folder):
         for path, npv in claims.items()
         for summary in [plain_flow(path, path.parent)]
     )
-    breach = record.best.runs[0].audit.breach
+    breach = record.best.simulations[0].audit.breach
     breaches = sum(bool(simulation.audit.breach) for simulation in record.simulations)
     gain = (result.best_npv - result.base_npv) / abs(result.base_npv)
     return error <= 1e-4 and not breach, (

@@ -11,6 +11,7 @@ from resopt.deck.scanner import Block
 from resopt.units import BAR_IN_PASCAL, Units
 
 CONTACT_CLEARANCE_M = 100.0
+"""More than any cell's half height, so that no cell starts with gas."""
 
 
 def lacks_only_gas(parsed: Parsed) -> bool:

@@ -121,7 +121,7 @@ class _Slot:
 def _restate(well: Well, day: float, edits: Edits) -> None:
     """At a restart, a target cannot help being news, which moves Flow's first step.
 
-    So every run that is compared gives that news, by changing the BHP limit and changing it back.
+    So all that are compared give that news, by changing the BHP limit and changing it back.
     """
     bhp = well.state_on(day).limit_in_force("bhp")
     edits.added[day] += [("WELTARG", (well.name, "BHP", value)) for value in (2 * bhp, bhp)]

@@ -24,6 +24,7 @@ STATUS, VFP_TABLE, CROSSFLOW, HISTORY_MODE = 10, 11, 22, 49
 LIMITS = ("ORAT", "WRAT", "GRAT", "LRAT", "RESV", "THP", "BHP")
 """The first items of SWEL, which are also the control modes from 1."""
 NO_LIMIT = 1e19
+"""The file has 1e20 for an absent limit, in single precision."""
 INJECTED = {2: ("OIL", "ORAT"), 3: ("WATER", "WRAT"), 4: ("GAS", "GRAT")}
 SOME_UDQ = "FU_SAVED"
 UDA_ITEMS = 5

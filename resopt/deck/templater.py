@@ -16,6 +16,7 @@ from resopt.deck.timeline import Step
 from resopt.schedule import Closure, Target
 
 STEPS_PER_LINE = 6
+"""Eclipse reads 132 characters of a line."""
 
 
 def with_targets(

@@ -13,6 +13,7 @@ from resopt.units import Units
 MAX_REPORT_STEPS = 100_000
 MAX_DAYS = 2_000_000
 SAME_TIME_DAYS = 1e-5
+"""Just under the second to which a deck gives its dates."""
 DEFAULT_START = datetime(1983, 1, 1)
 MONTH_NAMES = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 MONTHS = {name: number for number, name in enumerate(MONTH_NAMES, start=1)}

@@ -1,4 +1,4 @@
-"""Reads a run against its schedule: did the wells do what they were told, and no more?"""
+"""Reads a simulation against its schedule: did the wells do what they were told, and no more?"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -39,7 +39,7 @@ Steps = NDArray[np.bool_]
 @dataclass(frozen=True)
 class Audit:
     kept_shut: tuple[Closure, ...] = ()
-    """The closures that this run's records were written not to end."""
+    """The closures that this simulation's records were written not to end."""
     closures: tuple[Closure, ...] = ()
     revived: tuple[Closure, ...] = ()
     """Those that our records ended, with no right to."""
@@ -47,7 +47,7 @@ class Audit:
     is_idle: bool = False
     """No target that differs from the deck's ever controlled its well, so any gain is noise."""
     is_superseded: bool = False
-    """An earlier release made the run, with records that could mislead Flow."""
+    """An earlier release made the simulation, with records that could mislead Flow."""
 
     def next_try(self, end_day: float) -> tuple[Closure, ...] | None:
         """The `kept_shut` that would spare the revived wells, if there is anything new to try."""
@@ -56,10 +56,13 @@ class Audit:
         return (*self.kept_shut, *new) if new else None
 
 
-def audit_run(
-    deck: Deck, targets: Sequence[Target], run: SimulatorOutput, kept_shut: Sequence[Closure] = ()
+def audit_simulation(
+    deck: Deck,
+    targets: Sequence[Target],
+    output: SimulatorOutput,
+    kept_shut: Sequence[Closure] = (),
 ) -> Audit:
-    reading = _Reading(deck, targets, run)
+    reading = _Reading(deck, targets, output)
     closures = tuple(reading.closures())
     # What the base case reopens on the same day is the deck's doing.
     usual = {(closure.well, closure.end_day) for closure in kept_shut}
@@ -102,16 +105,16 @@ class _Stretch:
 
 
 class _Reading:
-    def __init__(self, deck: Deck, targets: Sequence[Target], run: SimulatorOutput) -> None:
+    def __init__(self, deck: Deck, targets: Sequence[Target], output: SimulatorOutput) -> None:
         self.deck = deck
-        self.run = run
-        self.edges = run.vectors["DAYS"]
+        self.output = output
+        self.edges = output.vectors["DAYS"]
         self.middles = (self.edges[:-1] + self.edges[1:]) / 2
         self.stretches = [stretch for target in targets for stretch in self._stretches(target)]
         self.wells = dict.fromkeys(target.well for target in targets)
 
     def closures(self) -> Iterator[Closure]:
-        for event in self.run.well_events:
+        for event in self.output.well_events:
             if event.what != "tested" and event.well in self.deck.wells:
                 step = self._edge_near(event.day)
                 flowing = np.flatnonzero(self._flowing(event.well)[step:])
@@ -130,7 +133,7 @@ class _Reading:
         was_tested = any(
             (event.well, event.what) == (closure.well, "tested")
             and self._edge_near(event.day) == self._edge_near(closure.end_day)
-            for event in self.run.well_events
+            for event in self.output.well_events
         )
         # Our own tests are for physical closures only.
         if was_tested and (
@@ -170,7 +173,7 @@ class _Reading:
 
     def backflows(self, closures: Sequence[Closure]) -> Iterator[str]:
         """Flow 2022.10 lets a producer inject, unreported, in the step that shuts it."""
-        vectors = self.run.vectors
+        vectors = self.output.vectors
         choked = [c for c in closures if c.cause == "inoperable" and self._was_choked_shut(c)]
         # The summary has nothing in place for the start of the first step.
         steps = sorted({self._edge_near(closure.start_day) - 1 for closure in choked} - {0})
@@ -232,7 +235,7 @@ class _Reading:
         return np.isin(np.zeros_like(self.middles) if status is None else status, FLOWING)
 
     def _vector(self, keyword: str, well: str) -> Floats | None:
-        values = self.run.vectors.get(f"{keyword}:{well}")
+        values = self.output.vectors.get(f"{keyword}:{well}")
         return None if values is None else values[1:]
 
     def _during(self, start_day: float, end_day: float) -> Steps:

@@ -12,7 +12,7 @@ from resopt.decisions.intervals import optimization_start
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.model import Deck
 from resopt.problem.agreement import check_agreement
-from resopt.problem.audit import Audit, audit_run, audited_vectors
+from resopt.problem.audit import Audit, audit_simulation, audited_vectors
 from resopt.problem.constraints.building import build_constraints
 from resopt.problem.constraints.kinds import Constraints, penalty, worst
 from resopt.problem.constraints.region import Region
@@ -73,7 +73,7 @@ class Problem:
         kept_shut: Sequence[Closure],
     ) -> Audit:
         deck = self.realizations[realization].deck
-        return audit_run(deck, self.space.targets(point), output, kept_shut)
+        return audit_simulation(deck, self.space.targets(point), output, kept_shut)
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ from resopt.simulators.runner import SimulatorInput, SimulatorOutput
 from resopt.simulators.summary import SummaryRequest
 
 DIAGNOSIS_SECONDS = 120
+"""Flow refuses a deck while it reads it, which takes less than this even for a large one."""
 SECOND_IN_DAYS = 1 / 86400
 
 
@@ -51,7 +52,7 @@ class Realization:
     vectors: tuple[str, ...]
     """To read besides the field's totals and rates."""
     added_days: frozenset[float]
-    """Every run ends a report step on these too, so that all are compared on the same steps."""
+    """Every simulation ends a report step on these too, so that all have the same steps."""
 
     @property
     def base_edits(self) -> list[str]:
@@ -69,43 +70,45 @@ class Realization:
         days = (self.valuation.start_day, *self.added_days)
         return with_targets(self.deck, case, targets, days, kept_shut)
 
-    def job(
+    def input_for(
         self,
         targets: Sequence[Target],
         timeout_seconds: float | None,
         kept_shut: Sequence[Closure] = (),
     ) -> SimulatorInput:
-        return self._job(self.written(self.case, targets, kept_shut), timeout_seconds)
+        return self._input(self.written(self.case, targets, kept_shut), timeout_seconds)
 
-    def unedited_job(self, timeout_seconds: float | None) -> SimulatorInput:
-        return self._job(as_it_is(self.deck, self.case, self.valuation.start_day), timeout_seconds)
+    def unedited_input(self, timeout_seconds: float | None) -> SimulatorInput:
+        return self._input(
+            as_it_is(self.deck, self.case, self.valuation.start_day), timeout_seconds
+        )
 
-    def inspecting_job(
+    def inspecting_input(
         self, timeout_seconds: float | None, with_state: bool = True
     ) -> SimulatorInput:
         """The base case, also giving the grid, and its state at the start of optimization."""
         start_day, case = self.valuation.start_day, with_grid_output(self.case)
         if with_state:
             case = with_state_output(case, at_every_step=start_day > 0)
-        return replace(self._job(self.written(case, []), timeout_seconds), state_day=start_day)
+        return replace(self._input(self.written(case, []), timeout_seconds), state_day=start_day)
 
     def failure(
         self,
-        run: SimulatorOutput,
+        output: SimulatorOutput,
         targets: Sequence[Target] = (),
         kept_shut: Sequence[Closure] = (),
     ) -> FailedRunError:
-        reason = self.written(self.case, targets, kept_shut).in_users_terms(reason_in(run.log))
-        what = f"it {run.failure}"
-        for block in self.deck.source.find("EXIT")[: int(run.status == 0)]:
+        reason = self.written(self.case, targets, kept_shut).in_users_terms(reason_in(output.log))
+        what = f"it {output.failure}"
+        for block in self.deck.source.find("EXIT")[: int(output.status == 0)]:
             what += f", as EXIT asks ({block.where}). An NPV needs the whole schedule: remove EXIT"
         message = _describe_failure(self.deck.source, self.simulator, what, reason)
-        if not (run.status and self.simulator.name == "flow"):
+        if not (output.status and self.simulator.name == "flow"):
             return FailedRunError(message)
         crash = f"{self.simulator} failed on {self.deck.source} ({gist_of(reason)})"
         return FailedRunError(message, crash)
 
-    def _job(self, case: Case, timeout_seconds: float | None) -> SimulatorInput:
+    def _input(self, case: Case, timeout_seconds: float | None) -> SimulatorInput:
         deck, timeline = self.deck, self.deck.timeline
         # Summaries hold single precision, and Flow may drop a step's fraction of a second.
         tolerance = 1e-6 * timeline.end_day + len(timeline.steps) * SECOND_IN_DAYS
@@ -155,7 +158,7 @@ def make_ready(
         oil_is_brine=has("OIL") and any(map(has, ("CO2STORE", "CO2STOR", "H2STORE"))),
         gas_is_co2=has("CO2STORE") or has("CO2STOR"),
     )
-    vectors += (BRINE_INJECTED,) * valuation.oil_is_brine
+    vectors += (BRINE_INJECTED, "FOIR") * valuation.oil_is_brine
     case = build_case(deck.source, Purpose.SEARCH, vectors)
     if pool.simulator.is_embedded and lacks_only_gas(deck.parsed):
         if deck.source.restart_files:
@@ -173,12 +176,12 @@ def _simulators_verdict(error: UnreadableDeckError, pool: Pool, shared: Path) ->
     if pool.simulator.name != "flow":
         return InputError(str(error))
     any_summary = SummaryRequest(FIELD_VECTORS, 0, 0, inf, 1)
-    run = pool.submit(
+    output = pool.submit(
         SimulatorInput(shared, error.case.deck_file, {}, any_summary, DIAGNOSIS_SECONDS)
     ).result()
-    if not run.failure or run.status is None:
+    if not output.failure or output.status is None:
         return InputError(str(error))
-    reason = error.case.in_users_terms(reason_in(run.log))
+    reason = error.case.in_users_terms(reason_in(output.log))
     return RunError(
         _describe_failure(error.case.source, pool.simulator, "it refused the deck", reason)
     )

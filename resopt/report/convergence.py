@@ -18,11 +18,13 @@ from resopt.runs.candidates import Candidate
 
 
 def convergence(candidates: Sequence[Candidate], objective: str) -> Figure:
-    spent = np.cumsum([len(candidate.runs) for candidate in candidates])
+    spent = np.cumsum([len(candidate.simulations) for candidate in candidates])
     npvs = np.array([candidate.npv for candidate in candidates])
     feasible = np.array([candidate.is_deliverable for candidate in candidates])
     sound = np.array([candidate.is_sound for candidate in candidates])
-    failed = np.array([any(run.failure for run in candidate.runs) for candidate in candidates])
+    failed = np.array(
+        [any(run.failure for run in candidate.simulations) for candidate in candidates]
+    )
     figure = new_figure(8, 4.2)
     axes = figure.subplots()
     axes.plot(

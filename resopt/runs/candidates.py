@@ -1,4 +1,4 @@
-"""A schedule with its runs on the optimized realizations, and which schedule is best."""
+"""A schedule with its simulations on the optimized realizations, and which schedule is best."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,29 +14,29 @@ from resopt.runs.store import Simulation
 
 @dataclass(frozen=True)
 class Candidate:
-    runs: tuple[Simulation, ...]
+    simulations: tuple[Simulation, ...]
     npv: float
     """The objective. NaN unless every realization ran: a mean of the survivors could flatter."""
 
     @property
     def number(self) -> int:
-        return self.runs[0].number
+        return self.simulations[0].number
 
     @property
     def stage(self) -> str:
-        return self.runs[0].stage
+        return self.simulations[0].stage
 
     @property
     def point(self) -> Floats | None:
-        return self.runs[0].point
+        return self.simulations[0].point
 
     @property
     def model_npv(self) -> float | None:
-        return self.runs[0].model_npv
+        return self.simulations[0].model_npv
 
     @property
     def npvs(self) -> Floats:
-        return np.array([run.npv for run in self.runs], dtype=float)
+        return np.array([simulation.npv for simulation in self.simulations], dtype=float)
 
     @property
     def is_whole(self) -> bool:
@@ -44,7 +44,11 @@ class Candidate:
 
     @property
     def violation(self) -> float:
-        return max(run.violation for run in self.runs) if self.is_whole else np.inf
+        return (
+            max(simulation.violation for simulation in self.simulations)
+            if self.is_whole
+            else np.inf
+        )
 
     @property
     def is_feasible(self) -> bool:
@@ -53,7 +57,7 @@ class Candidate:
     @property
     def is_sound(self) -> bool:
         """Whether its NPV is the schedule's doing. The deck's own always stands."""
-        audits = [run.audit for run in self.runs]
+        audits = [simulation.audit for simulation in self.simulations]
         is_spoilt = any(audit.breach or audit.is_superseded for audit in audits)
         return self.number == 0 or not (is_spoilt or all(audit.is_idle for audit in audits))
 
@@ -70,15 +74,18 @@ class Candidate:
 
     @property
     def score(self) -> float:
-        """NaN after a breach, which the search could learn to seek. A revival gets another run."""
-        if self.number and any(run.audit.breach and not run.audit.revived for run in self.runs):
+        """NaN after a breach, which the search could learn to seek. A revival gets another try."""
+        if self.number and any(
+            simulation.audit.breach and not simulation.audit.revived
+            for simulation in self.simulations
+        ):
             return np.nan
-        return self.npv - sum(run.penalty for run in self.runs)
+        return self.npv - sum(simulation.penalty for simulation in self.simulations)
 
 
-def candidate_of(runs: Iterable[Simulation], objective: Objective) -> Candidate:
-    own = tuple(runs)
-    npvs = np.array([run.npv for run in own], dtype=float)
+def candidate_of(simulations: Iterable[Simulation], objective: Objective) -> Candidate:
+    own = tuple(simulations)
+    npvs = np.array([simulation.npv for simulation in own], dtype=float)
     is_whole = len(own) == objective.size and not np.isnan(npvs).any()
     npv = objective.value(npvs) if is_whole else np.nan
     return Candidate(own, npv)
@@ -87,7 +94,10 @@ def candidate_of(runs: Iterable[Simulation], objective: Objective) -> Candidate:
 def gather(simulations: list[Simulation], objective: Objective) -> list[Candidate]:
     """The simulations are in order of number, and then of realization."""
     optimized = (s for s in simulations if s.realization < objective.size and s.number >= 0)
-    return [candidate_of(runs, objective) for _, runs in groupby(optimized, lambda s: s.number)]
+    return [
+        candidate_of(simulations, objective)
+        for _, simulations in groupby(optimized, lambda s: s.number)
+    ]
 
 
 def best_of(candidates: Iterable[Candidate]) -> Candidate:

@@ -10,18 +10,21 @@ from resopt.problem.constraints.kinds import TOLERANCE, Constraint, Constraints,
 from resopt.runs.results import ConstraintStatus, Result
 
 BINDING_DISTANCE = 0.005
+"""Searches aim a little inside a constraint, so one that binds is seldom met exactly."""
 
 
 def statuses(
     constraints: Constraints, space: DecisionSpace, point: Floats | None, runs: list[Vectors]
 ) -> Iterator[ConstraintStatus]:
-    """Over all the runs, which are of one schedule on each realization."""
+    """Over all the simulations, which are of one schedule on each realization."""
     for linear in constraints.linear:
         days = np.array([row.day for row in linear.rows])
         yield from _status(linear, days, linear.values(space, point))
     for vector in constraints.vectors:
         days = np.concatenate([vectors["DAYS"][1:] for vectors in runs])
-        yield from _status(vector, days, np.concatenate([vector.values(run) for run in runs]))
+        yield from _status(
+            vector, days, np.concatenate([vector.values(simulation) for simulation in runs])
+        )
 
 
 def _status(constraint: Constraint, days: Floats, values: Floats) -> Iterator[ConstraintStatus]:

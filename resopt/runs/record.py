@@ -106,7 +106,11 @@ class Record:
         setup, base = self.setup, self.base
         chosen = {"the base case": base, "the best schedule": self.best}
         closures = {
-            name: [closure for run in candidate.runs for closure in run.audit.closures]
+            name: [
+                closure
+                for simulation in candidate.simulations
+                for closure in simulation.audit.closures
+            ]
             for name, candidate in chosen.items()
             if name == "the base case" or candidate.number
         }
@@ -123,8 +127,8 @@ class Record:
         return tuple(statuses(setup.constraints, setup.space, self.best.point, self.best_vectors))
 
     def feasible_npvs(self) -> Floats:
-        """For each run of the search: NaN, except at the last run of a feasible schedule."""
-        ends = np.cumsum([len(candidate.runs) for candidate in self.candidates])
+        """For each simulation of the search: NaN, except at the last of a feasible schedule."""
+        ends = np.cumsum([len(candidate.simulations) for candidate in self.candidates])
         npvs = np.full(ends[-1], np.nan)
         npvs[ends - 1] = [c.npv if c.is_deliverable else np.nan for c in self.candidates]
         return npvs
@@ -140,7 +144,7 @@ class Record:
                 if best.is_whole and best.npv and best.model_npv
                 else None
             )
-            runs = sum(len(candidate.runs) for candidate in own)
+            runs = sum(len(candidate.simulations) for candidate in own)
             stages.append(Stage(name, runs, leader.npv, leader.npv - before.npv, error))
         return tuple(stages)
 

@@ -1,4 +1,4 @@
-"""What the user must be told about a set-up and its runs, a sentence for each matter."""
+"""What the user must be told about a set-up and its simulations, a sentence for each matter."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence

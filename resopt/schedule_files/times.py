@@ -12,6 +12,7 @@ from resopt.schedule_files.numbers import NumberReader, split_number
 from resopt.unit_spellings import TIMES_IN_DAYS
 
 SPREADSHEET_ROUNDING_DAYS = 0.006
+"""A sheet that shows two decimals may save a day that far off."""
 SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 DATE_ADVICE = "Write dates as 2030-01-31, or give their order in the heading, as (dd/mm/yyyy)."
 

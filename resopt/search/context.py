@@ -48,7 +48,9 @@ class Context:
 
     @property
     def simulations_left(self) -> int:
-        return max(0, self._allowance - sum(len(c.runs) for c in self.reached[self._given :]))
+        return max(
+            0, self._allowance - sum(len(c.simulations) for c in self.reached[self._given :])
+        )
 
     @property
     def schedules_left(self) -> int:
@@ -68,7 +70,10 @@ class Context:
         return self.region.nearest(self.space.base_point())
 
     def vectors_of(self, candidate: Candidate) -> list[Vectors]:
-        return [self._store.vectors(run.number, run.realization) for run in candidate.runs]
+        return [
+            self._store.vectors(simulation.number, simulation.realization)
+            for simulation in candidate.simulations
+        ]
 
     def base_cases(self) -> list[BaseCase]:
         """Give what a model is built from, for each optimized realization."""
@@ -80,7 +85,7 @@ class Context:
 
     def set_base_prediction(self, npv: float) -> None:
         self._evaluator.set_base_prediction(npv)
-        self.reached[0] = self._candidate(self.base.runs)
+        self.reached[0] = self._candidate(self.base.simulations)
 
     def evaluate(
         self,
@@ -99,7 +104,7 @@ class Context:
     def probe(self, points: Floats, stage: str, realizations: list[int]) -> list[Simulation]:
         """Simulate each point on one realization."""
         probes = self._run(points, stage, [[index] for index in realizations], None)
-        return [probe.runs[0] for probe in probes]
+        return [probe.simulations[0] for probe in probes]
 
     def rng(self, stage: str) -> np.random.Generator:
         """Each stage has its own stream, so that skipping a stored one changes no other."""
@@ -157,13 +162,17 @@ class Context:
     def _without_revivals(self, candidate: Candidate) -> Candidate:
         """If our records reopened a well that Flow had shut, run it again with that well spared."""
         end_day = self.space.boundaries[-1]
-        while self.schedules_left and any(run.audit.next_try(end_day) for run in candidate.runs):
+        while self.schedules_left and any(
+            simulation.audit.next_try(end_day) for simulation in candidate.simulations
+        ):
             if (best := self.best()).is_feasible and not candidate.npv > best.npv:
                 break
-            audits = [Audit(r.audit.next_try(end_day) or r.audit.kept_shut) for r in candidate.runs]
+            audits = [
+                Audit(r.audit.next_try(end_day) or r.audit.kept_shut) for r in candidate.simulations
+            ]
             plans = [
-                replace(run, number=self._next_number, npv=None, audit=audit)
-                for run, audit in zip(candidate.runs, audits, strict=True)
+                replace(simulation, number=self._next_number, npv=None, audit=audit)
+                for simulation, audit in zip(candidate.simulations, audits, strict=True)
             ]
             (candidate,) = self._reach([plans])
         return candidate

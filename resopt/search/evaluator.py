@@ -81,8 +81,8 @@ class Evaluator:
         def base_input(plan: Simulation) -> SimulatorInput:
             own = realizations[plan.realization]
             if plan.realization < (size if with_state else 1):
-                return own.inspecting_job(self._timeout_seconds, with_state)
-            return own.job([], self._timeout_seconds)
+                return own.inspecting_input(self._timeout_seconds, with_state)
+            return own.input_for([], self._timeout_seconds)
 
         plans = [self.plan(0, "base", None, index) for index in range(len(realizations))]
         for plan, output in self._perform(plans, base_input, is_timed=False):
@@ -94,7 +94,7 @@ class Evaluator:
 
     def run_unedited(self) -> None:
         """Run the first deck as it is, to show how far the base case is from that."""
-        unedited = self.problem.realizations[0].unedited_job(self._timeout_seconds)
+        unedited = self.problem.realizations[0].unedited_input(self._timeout_seconds)
         plans = [self.plan(UNEDITED, "unedited", None, 0)]
         for plan, output in self._perform(plans, lambda _: unedited, is_timed=True):
             self._record(plan, output)
@@ -116,7 +116,7 @@ class Evaluator:
             LEAST_TIMEOUT_SECONDS, TIMEOUT_IN_BASE_CASES * self.done[0, plan.realization].seconds
         )
         realization = self.problem.realizations[plan.realization]
-        return realization.job(
+        return realization.input_for(
             self.problem.space.targets(plan.point), timeout, plan.audit.kept_shut
         )
 

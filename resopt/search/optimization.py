@@ -69,7 +69,7 @@ def _optimize(
             try:
                 result = _search(request, evaluator, preparation.uses_model, messenger)
             except KeyboardInterrupt:
-                pool.abandon_runs()
+                pool.abandon_simulations()
                 if store.fact("finished") is False:
                     result = deliver_unfinished(store, evaluator.problem)
                     messenger.warn(result.warnings)
@@ -104,7 +104,7 @@ def _search(
             evaluator.run_unedited()
         stop_reason = search_in_legs(store, context_from, search, messenger.say)
     except TimeLimitError:
-        evaluator.pool.abandon_runs()
+        evaluator.pool.abandon_simulations()
         stop_reason = "time limit"
     _check_something_ran(evaluator)
     best = best_of(evaluator.candidates())
@@ -115,7 +115,14 @@ def _search(
 
 def _check_something_ran(evaluator: Evaluator) -> None:
     tried = evaluator.candidates()[1:]
-    spoilt = [[run for run in c.runs if run.failure or run.audit.breach] for c in tried]
+    spoilt = [
+        [
+            simulation
+            for simulation in c.simulations
+            if simulation.failure or simulation.audit.breach
+        ]
+        for c in tried
+    ]
     if not tried or not all(spoilt):
         return
     withdraw(evaluator.store)

@@ -1,4 +1,4 @@
-"""Reads the grid and the reservoir's state from a run's binary output."""
+"""Reads the grid and the reservoir's state from a simulation's binary output."""
 
 from contextlib import suppress
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Runs jobs side by side."""
+"""Runs simulations side by side."""
 
 import time
 from collections import Counter
@@ -49,10 +49,10 @@ class Pool(Protocol):
     @property
     def workers(self) -> int: ...
 
-    def submit(self, job: SimulatorInput) -> Future[SimulatorOutput]: ...
+    def submit(self, simulator_input: SimulatorInput) -> Future[SimulatorOutput]: ...
 
-    def abandon_runs(self) -> None:
-        """End all runs, finished or not. The pool can still be used."""
+    def abandon_simulations(self) -> None:
+        """End all simulations, finished or not. The pool can still be used."""
 
 
 class LocalPool:
@@ -63,10 +63,12 @@ class LocalPool:
         self._processes = Processes()
         self._threads = ThreadPoolExecutor(workers)
 
-    def submit(self, job: SimulatorInput) -> Future[SimulatorOutput]:
-        return self._threads.submit(simulate, job, self.simulator, self._scratch, self._processes)
+    def submit(self, simulator_input: SimulatorInput) -> Future[SimulatorOutput]:
+        return self._threads.submit(
+            simulate, simulator_input, self.simulator, self._scratch, self._processes
+        )
 
-    def abandon_runs(self) -> None:
+    def abandon_simulations(self) -> None:
         self._processes.stop()
         self._threads.shutdown(cancel_futures=True)
         self._processes, self._threads = Processes(), ThreadPoolExecutor(self.workers)
@@ -88,15 +90,19 @@ class RememberingPool:
     def workers(self) -> int:
         return self._pool.workers
 
-    def submit(self, job: SimulatorInput) -> Future[SimulatorOutput]:
-        self._submitted[job.shared] += 1
-        if self._submitted[job.shared] > REMEMBERED:
-            return self._pool.submit(job)
+    def submit(self, simulator_input: SimulatorInput) -> Future[SimulatorOutput]:
+        self._submitted[shared := simulator_input.shared] += 1
+        if self._submitted[shared] > REMEMBERED:
+            return self._pool.submit(simulator_input)
         # Each run has its own scratch folder, and a time-out that follows from its base case.
-        key = f"{self.simulator} {replace(job, shared=Path(job.shared.name), timeout_seconds=None)}"
-        if key not in self._memory:
-            self._memory[key] = self._pool.submit(job)
-        return self._memory[key]
+        common = replace(simulator_input, shared=Path(shared.name), timeout_seconds=None)
+        earlier = self._memory.get(key := f"{self.simulator} {common}")
+        if earlier is None or not earlier.done():
+            self._memory[key] = self._pool.submit(simulator_input)
+            return self._memory[key]
+        repeated = Future[SimulatorOutput]()
+        repeated.set_result(earlier.result())
+        return repeated
 
-    def abandon_runs(self) -> None:
-        self._pool.abandon_runs()
+    def abandon_simulations(self) -> None:
+        self._pool.abandon_simulations()

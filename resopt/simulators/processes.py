@@ -15,7 +15,7 @@ from resopt.simulators.stopwatch import Stopwatch
 
 
 class StoppedError(Exception):
-    """The run was cut short from outside, so it says nothing about its deck."""
+    """The simulation was cut short from outside, so it says nothing about its deck."""
 
 
 class Processes:

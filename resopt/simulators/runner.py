@@ -21,7 +21,7 @@ NEARLY_FULL_BYTES = 2**20
 @dataclass(frozen=True)
 class SimulatorInput:
     shared: Path
-    """A folder with the files that all runs of this deck use."""
+    """A folder with the files that all simulations of this deck use."""
     deck_file: str
     own_files: Mapping[str, str]
     """Texts that replace shared files of the same name."""
@@ -41,42 +41,46 @@ class SimulatorOutput:
     failure: str | None = None
     log: str = ""
     status: int | None = 0
-    """A failed run's exit status, or None after a time-out."""
+    """A failed simulation's exit status, or None after a time-out."""
 
 
 def simulate(
-    job: SimulatorInput, simulator: Simulator, scratch: Path, processes: Processes
+    simulator_input: SimulatorInput, simulator: Simulator, scratch: Path, processes: Processes
 ) -> SimulatorOutput:
     with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as name:
         folder = Path(name)
-        _lay_out(job, folder)
-        log, case = folder / "simulator.log", (folder / job.deck_file).with_suffix("")
+        _lay_out(simulator_input, folder)
+        log, case = folder / "simulator.log", (folder / simulator_input.deck_file).with_suffix("")
         environment = simulator.environment | {"TMPDIR": str(folder / "tmp")}
-        environment["RESOPT_HAS_OIL"] = str(int(job.has_oil))
-        arguments = simulator.arguments(job.deck_file)
-        status, seconds = processes.run(arguments, log, environment, job.timeout_seconds)
+        environment["RESOPT_HAS_OIL"] = str(int(simulator_input.has_oil))
+        arguments = simulator.arguments(simulator_input.deck_file)
+        status, seconds = processes.run(
+            arguments, log, environment, simulator_input.timeout_seconds
+        )
         try:
             if status is None:
-                raise BadSummaryError(f"did not finish in {job.timeout_seconds:g} s")
+                raise BadSummaryError(f"did not finish in {simulator_input.timeout_seconds:g} s")
             # The status proves nothing: Flow exits 0 after EXIT, and may abort once finished.
-            vectors, lag = read_summary(case, job.summary)
+            vectors, lag = read_summary(case, simulator_input.summary)
         except BadSummaryError as error:
             log_text = tail_of(log)
             _raise_if_out_of_space(folder, log_text, status)
             return SimulatorOutput(
                 seconds, failure=f"{error}{_describe(status)}", log=log_text, status=status
             )
-        state = {} if job.state_day is None else read_state(case, job.state_day)
+        state = (
+            {} if simulator_input.state_day is None else read_state(case, simulator_input.state_day)
+        )
         return SimulatorOutput(seconds, vectors, state, read_well_events(log, lag))
 
 
-def _lay_out(job: SimulatorInput, folder: Path) -> None:
+def _lay_out(simulator_input: SimulatorInput, folder: Path) -> None:
     (folder / "tmp").mkdir()
-    for name, text in job.own_files.items():
+    for name, text in simulator_input.own_files.items():
         (folder / name).write_text(text, encoding="utf-8")
-    for shared in job.shared.iterdir():
+    for shared in simulator_input.shared.iterdir():
         link = folder / shared.name
-        if shared.name == job.deck_file and not link.exists():
+        if shared.name == simulator_input.deck_file and not link.exists():
             # Flow would follow a symbolic link, and read the shared schedule instead of ours.
             try:
                 link.hardlink_to(shared)

@@ -1,4 +1,4 @@
-"""Times a run, leaving out the time for which this process was suspended."""
+"""Times a simulation, leaving out the time for which this process was suspended."""
 
 import threading
 import time
@@ -28,7 +28,7 @@ class Stopwatch:
         self._thread.join()
 
     def seconds_until(self, end: float) -> float:
-        """Of a run that ended at this `time.time()`. If that was in a pause, it went on in it."""
+        """Of work that ended at this `time.time()`. If that was in a pause, it went on in it."""
         paused, resumed = self._last_pause
         return self._seconds + (end - paused if paused < end < resumed else 0)
 

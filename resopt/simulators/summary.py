@@ -1,4 +1,4 @@
-"""Reads a run's summary files."""
+"""Reads a simulation's summary files."""
 
 import threading
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from resopt.simulators.long_names import cut_names, read_by_position
 
 _READING = threading.Lock()
 RATE_OF_TOTAL = {"FOPT": "FOPR", "FWPT": "FWPR", "FWIT": "FWIR", "FGPT": "FGPR", "FGIT": "FGIR"}
+OPTIONAL_RATE_OF_TOTAL = {"FOIT": "FOIR"}
 GAS_VECTORS = {"FGPT", "FGIT", "FGPR", "FGIR"}
 
 
@@ -23,7 +24,7 @@ class BadSummaryError(Exception):
 @dataclass(frozen=True)
 class SummaryRequest:
     vectors: tuple[str, ...]
-    """Those that the run did not report are left out."""
+    """Those that the simulation did not report are left out."""
     first_day: float
     end_day: float
     end_tolerance_days: float
@@ -65,7 +66,9 @@ def read_summary(case: Path, request: SummaryRequest) -> tuple[Vectors, float]:
     days, vectors = days[later], {key: values[later] for key, values in vectors.items()}
     first_row = {key: values[0] for key, values in vectors.items()}
     first_step = (days[0] - request.first_day) / request.time_in_days
-    for total, rate in RATE_OF_TOTAL.items():
+    for total, rate in (RATE_OF_TOTAL | OPTIONAL_RATE_OF_TOTAL).items():
+        if total not in vectors or rate not in vectors:
+            continue
         # A restart carries its totals over, but does not write them for its first day.
         carried_over = vectors[total][0] - vectors[rate][0] * first_step
         first_row[total] = carried_over if request.first_day else 0.0

@@ -46,4 +46,4 @@ def workspace(
         try:
             yield pool, scratch
         finally:
-            pool.abandon_runs()
+            pool.abandon_simulations()

@@ -73,3 +73,9 @@ def test_a_restart_in_hours_begins_in_the_middle_of_a_day(tmp_path):
     rows = schedule_rows(result.folder / "schedule.csv")
     assert (rows[0]["start_day"], rows[-1]["end_day"], result.failed_simulations) == (11.25, 30, 0)
     assert result.volumes[2].base == pytest.approx(60 * 450, rel=1e-3)
+
+
+def test_skiprest_with_no_restart_prints_nothing(tmp_path, capfd, tiny_npv):
+    deck = write_deck(tmp_path, edited(TINY, "SCHEDULE\n", "SCHEDULE\nSKIPREST\n"))
+    assert resopt.evaluate(deck).npv == tiny_npv
+    assert capfd.readouterr().out == ""

@@ -137,7 +137,7 @@ def test_a_breach_is_never_delivered(tiny, monkeypatch):
     monkeypatch.setattr(templater, "plan_edits", lose_the_second_schedule)
     result = resopt.optimize(tiny, budget=3, workers=1, **ON_SIMULATOR)
     spoilt = record_of(result.folder).candidates[1]
-    assert "against a target of" in spoilt.runs[0].audit.breach
+    assert "against a target of" in spoilt.simulations[0].audit.breach
     assert spoilt.rank < record_of(result.folder).base.rank
     assert result.best_npv != spoilt.npv
     assert "In 1 of 3 simulations a well did not follow" in result.warnings[-1]

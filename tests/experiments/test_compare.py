@@ -13,7 +13,18 @@ from resopt.optimizers import NAMES
 from resopt.report.drawing import as_png
 from resopt.report.well_map import well_map
 from resopt.runs.store import open_for_reading
-from tests.support.helpers import TINY, cli, controls_of, edited, record_of, write_deck
+from tests.support.faults import faulty_simulator, runs_started
+from tests.support.helpers import (
+    TINY,
+    TINY_CONFIG,
+    cli,
+    cli_here,
+    controls_of,
+    edited,
+    history,
+    record_of,
+    write_deck,
+)
 
 
 def test_compare_reports_simulated_npvs(tiny, tmp_path):
@@ -71,3 +82,10 @@ def test_the_map_shows_permeability_wells_and_gaps(tmp_path):
         WellHead("P1", "producer", 5, 1),
     )
     assert as_png(well_map(record)).startswith(b"\x89PNG")
+
+
+def test_the_runs_share_the_base_case_and_the_checks(tmp_path):
+    deck = write_deck(tmp_path, config=TINY_CONFIG + faulty_simulator(tmp_path))
+    cli_here("compare", deck, "--algorithms", "de,pso", "--runs", 2, "--budget", 60, "--out", "all")
+    stored = sum(len(history(folder)) for folder in (tmp_path / "all").glob("*/run*"))
+    assert runs_started(tmp_path) <= stored - 3 - 2 * 2

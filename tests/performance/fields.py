@@ -43,7 +43,7 @@ class Field:
 
     def __init__(self, realization, space, pool):
         self.realization, self.space, self.pool = realization, space, pool
-        self.base = pool.submit(realization.inspecting_job(None)).result()
+        self.base = pool.submit(realization.inspecting_input(None)).result()
         self.base_npv = self.npv_of(self.base)
         self.fast_model = FastModel(
             realization.deck, space, realization.valuation, self.base.vectors, self.base.state
@@ -53,7 +53,10 @@ class Field:
         return self.realization.valuation.cash_flow(run.vectors).npv
 
     def flow_npvs(self, points):
-        runs = [self.pool.submit(self.realization.job(self.space.targets(p), None)) for p in points]
+        runs = [
+            self.pool.submit(self.realization.input_for(self.space.targets(p), None))
+            for p in points
+        ]
         return [self.npv_of(run.result()) for run in runs]
 
 

@@ -29,7 +29,7 @@ def main(folder):
         space = build_controls(realization.deck, config, 0.0, 10_000).space
         reading = time.perf_counter() - started
         points = np.random.default_rng(0).random((CANDIDATES, space.dimension))
-        jobs = [realization.job(space.targets(point), None) for point in points]
+        jobs = [realization.input_for(space.targets(point), None) for point in points]
         writing = (time.perf_counter() - started - reading) / CANDIDATES
     deck_bytes = sum(file.stat().st_size for file in folder.iterdir())
     show("cells", realization.deck.parsed.state.grid().nactive)

@@ -88,8 +88,8 @@ def test_stosag_pairs_perturbations_with_realizations_and_resumes(tmp_path):
             resopt.optimize(decks, **options)
     result = resopt.optimize(decks, **options)
     candidates = record_of(result.folder).candidates
-    assert [len(c.runs) for c in candidates] == [3, 1, 1, 1, 1, 1, 1, 3, 3, 3]
-    assert Counter(c.runs[0].realization for c in candidates[1:7]) == {0: 2, 1: 2, 2: 2}
+    assert [len(c.simulations) for c in candidates] == [3, 1, 1, 1, 1, 1, 1, 3, 3, 3]
+    assert Counter(c.simulations[0].realization for c in candidates[1:7]) == {0: 2, 1: 2, 2: 2}
     assert result.best_npv > result.base_npv
     assert runs_started(tmp_path) <= 18 + 4
 

@@ -27,11 +27,11 @@ NEEDED_ONE_OF = (("OIL",), ("WATER",), ("PVTW",), ("PVDO", "PVCDO"), ("SWOF", "S
 MODEL_VECTORS = re.compile(r"FPR|[FW]((OP|WP|LP|WI)[RT]|WCT)(:.*)?")
 
 
-def why_unsupported(deck: Deck, start_day: float, limited: Iterable[str] = ()) -> str | None:
-    """`limited` are the summary keys that the model would have to predict."""
-    for key in limited:
+def why_unsupported(deck: Deck, start_day: float, constrained: Iterable[str] = ()) -> str | None:
+    """`constrained` are the summary keys that the model would have to predict."""
+    for key in constrained:
         if not MODEL_VECTORS.fullmatch(key):
-            return f"it does not predict {key}, which a constraint limits"
+            return f"it does not predict {key}, which is constrained"
     for physics, keywords in BEYOND_THE_MODEL.items():
         if found := next(filter(deck.parsed.has, keywords), None):
             return f"the deck has {physics} ({found})"

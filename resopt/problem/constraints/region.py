@@ -12,6 +12,7 @@ from resopt.problem.constraints.kinds import LinearConstraint, worst
 ROUNDING = 1e-12
 MARGINS = (0.0, 1e-7, 1e-6, 2 * NEAR_BOUND)
 SOLVER_TOLERANCE = 1e-11
+"""Far below the seven digits of a target, so that only its rounding needs room."""
 
 
 class Region:

@@ -18,6 +18,7 @@ STIFFENING = 2.5
 GRADIENTS_PER_ROUND = 20
 """L-BFGS-B needs about that many before new multipliers are worth having."""
 MOST_ROUNDS = 6
+"""Stiffer than that, the climbs only slow down."""
 OVERSHOOT = 1.5
 """Above one, so that the steps cross the constraint instead of creeping up to it."""
 MOST_MOVE = 0.5

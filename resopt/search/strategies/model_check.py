@@ -41,4 +41,4 @@ def model_error(context: Context, search: ModelSearch, candidate: Candidate) -> 
     def error_on(index: int) -> float:
         return search.error(index, candidate.point, candidate.npvs[index], context.turnovers[index])
 
-    return max(search.map(error_on, range(len(candidate.runs))))
+    return max(search.map(error_on, range(len(candidate.simulations))))

@@ -42,7 +42,7 @@ class ModelSearch:
         self.has_constraints = model.has_constraints
         self.npv, self.error = model.npv, model.error
         self._context, self._model, self._region = context, model, context.region
-        self._realizations = len(context.base.runs)
+        self._realizations = len(context.base.simulations)
         self._threads = ThreadPoolExecutor(min(context.workers, available_cores()))
         self._closed = False
 

@@ -57,5 +57,5 @@ def _changes(context: Context, stage: str, point: Floats, trials: Floats) -> Flo
     paired = np.resize(relevant, len(trials))
     probes = context.probe(to_unit_box(trials), stage, paired.tolist())
     gains = np.array([probe.npv for probe in probes], dtype=float) - centre.npvs[paired]
-    penalties = np.array([p.penalty - centre.runs[p.realization].penalty for p in probes])
+    penalties = np.array([p.penalty - centre.simulations[p.realization].penalty for p in probes])
     return np.asarray(len(relevant) * (penalties - slopes[paired] * gains))

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from distributed import Client, KilledWorker
 
 from resopt.errors import InputError, ResoptError, RunError
-from resopt.simulators.cluster.worker_state import Janitor, Listing, Shipment, stop_runs_here
+from resopt.simulators.cluster.worker_state import Janitor, Listing, Shipment, stop_simulations_here
 from resopt.simulators.processes import StoppedError
 
 Answer = TypeVar("Answer")
@@ -24,6 +24,7 @@ Answer = TypeVar("Answer")
 CONNECT_SECONDS = 10
 POLL_SECONDS = 1.0
 ATTEMPTS = 4
+"""Workers die at random, but a simulation that ends this many is itself the cause."""
 RESUME = "then run the same command to resume."
 LOGGERS = ("distributed", "distributed.client", "dask_jobqueue", "tornado.application")
 
@@ -89,9 +90,9 @@ class Cluster:
             finally:
                 future.release()
 
-    def stop_runs(self) -> None:
+    def stop_simulations(self) -> None:
         with suppress(ResoptError), self._explained():
-            self._client.run(stop_runs_here, self.id, on_error="ignore")
+            self._client.run(stop_simulations_here, self.id, on_error="ignore")
 
     def _ship(self, packed: dict[str, bytes]) -> None:
         with self._explained():
@@ -112,8 +113,8 @@ class Cluster:
             raise
         except (KilledWorker, StoppedError) as error:
             raise RunError(
-                f"One run was cut short on {ATTEMPTS} workers in turn. Give them more memory or "
-                f"time, {RESUME}"
+                f"One simulation was cut short on {ATTEMPTS} workers in turn. Give them more "
+                f"memory or time, {RESUME}"
             ) from error
         except (Exception, CancelledError) as error:
             reason = str(error).strip().partition("\n")[0] or type(error).__name__

@@ -14,6 +14,7 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 MOST_AT_ONCE = 2000
+"""Each takes a thread here."""
 
 
 class Dispatcher:

@@ -34,15 +34,20 @@ class ClusterPool:
     def workers(self) -> int:
         return self._dispatcher.workers
 
-    def submit(self, job: SimulatorInput) -> Future[SimulatorOutput]:
-        if job.shared not in self._listings:
-            self._listings[job.shared] = self._cluster.send(job.shared)
-        where = (self._cluster.id, self._find, str(self.simulator), self._listings[job.shared])
-        return self._dispatcher.submit(partial(run_here, *where, job))
+    def submit(self, simulator_input: SimulatorInput) -> Future[SimulatorOutput]:
+        if simulator_input.shared not in self._listings:
+            self._listings[simulator_input.shared] = self._cluster.send(simulator_input.shared)
+        where = (
+            self._cluster.id,
+            self._find,
+            str(self.simulator),
+            self._listings[simulator_input.shared],
+        )
+        return self._dispatcher.submit(partial(run_here, *where, simulator_input))
 
-    def abandon_runs(self) -> None:
+    def abandon_simulations(self) -> None:
         was_busy = self._dispatcher.running
         self._dispatcher.close()
         if was_busy:
-            self._cluster.stop_runs()
+            self._cluster.stop_simulations()
         self._dispatcher = Dispatcher(self._cluster, self._most_workers)

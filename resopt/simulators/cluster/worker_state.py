@@ -108,7 +108,7 @@ def find_here(client: str, find: Finder) -> Simulator:
 
 
 def run_here(
-    client: str, find: Finder, expected: str, listing: Listing, job: SimulatorInput
+    client: str, find: Finder, expected: str, listing: Listing, simulator_input: SimulatorInput
 ) -> SimulatorOutput:
     state = _state(client)
     if str(simulator := state.simulator(find)) != expected:
@@ -116,14 +116,14 @@ def run_here(
             f"One worker has {expected} and another has {simulator}, whose NPVs would differ. "
             "Install one version on all of them, then run the same command to resume."
         )
-    job = replace(job, shared=state.folder(listing))
-    run = simulate(job, simulator, state.scratch, state.processes)
-    if run.status == -signal.SIGTERM:
+    simulator_input = replace(simulator_input, shared=state.folder(listing))
+    output = simulate(simulator_input, simulator, state.scratch, state.processes)
+    if output.status == -signal.SIGTERM:
         raise StoppedError  # A queue ends a job's processes so, which is no fault of the schedule.
-    return run
+    return output
 
 
-def stop_runs_here(client: str) -> None:
+def stop_simulations_here(client: str) -> None:
     if state := _states.get(client):
         stopped, state.processes = state.processes, Processes()
         stopped.stop()
