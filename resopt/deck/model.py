@@ -5,7 +5,7 @@ from functools import cached_property
 from math import prod
 from pathlib import Path
 
-from resopt.deck.case import Case, Purpose, build_case, split_sections, without
+from resopt.deck.case import Case, Purpose, build_case, split_sections
 from resopt.deck.control_records import ControlReader
 from resopt.deck.parsed import OPM_ERRORS, Parsed, parse
 from resopt.deck.restart import Restart, read_restart
@@ -124,8 +124,6 @@ def read_deck(
 
 def _with_restored_wells(case: Case, timeline: Timeline, restart: Restart) -> Case:
     """For opm alone, whose Python side does not open the restart file."""
-    if not restart.day:  # opm would remark on SKIPREST, on our standard output.
-        return replace(case, schedule=without(case.schedule, {"SKIPREST"}))
     if not restart.wells:
         return case
     first = timeline.index_at(timeline.first_day)

@@ -1,5 +1,8 @@
 """A deck as the opm library understands it."""
 
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -65,9 +68,21 @@ class Parsed:
 def parse(path: Path) -> Parsed:
     """Forgive all that can be forgiven: the simulator decides whether the deck runs."""
     context = ParseContext([("*", action.ignore), ("PARSE_MISSING_INCLUDE", action.throw)])
-    keywords = Parser().parse(str(path), context)
-    state = EclipseState(keywords)
-    return Parsed(keywords, state, Schedule(keywords, state))
+    with _printing_to_standard_error():
+        keywords = Parser().parse(str(path), context)
+        state = EclipseState(keywords)
+        return Parsed(keywords, state, Schedule(keywords, state))
+
+
+@contextmanager
+def _printing_to_standard_error() -> Iterator[None]:
+    """opm's C++ remarks on some decks, which would spoil the JSON that `evaluate` prints."""
+    with ExitStack() as restoration:
+        with suppress(OSError):  # Either stream may be closed.
+            restoration.callback(os.close, saved := os.dup(1))
+            restoration.callback(os.dup2, saved, 1)
+            os.dup2(2, 1)
+        yield
 
 
 def is_valid(text: str) -> bool:

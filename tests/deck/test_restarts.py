@@ -75,7 +75,7 @@ def test_a_restart_in_hours_begins_in_the_middle_of_a_day(tmp_path):
     assert result.volumes[2].base == pytest.approx(60 * 450, rel=1e-3)
 
 
-def test_skiprest_with_no_restart_prints_nothing(tmp_path, capfd, tiny_npv):
+def test_opms_remark_on_skiprest_stays_off_the_standard_output(tmp_path, capfd, tiny_npv):
     deck = write_deck(tmp_path, edited(TINY, "SCHEDULE\n", "SCHEDULE\nSKIPREST\n"))
     assert resopt.evaluate(deck).npv == tiny_npv
     assert capfd.readouterr().out == ""
