@@ -29,10 +29,12 @@ def achievable_space(
         peak = peaks.get(variable.slot)
         if not peak or not (only_chokes or variable.slot in controls.open_ended):
             return variable
-        # The start must stay within reach, unless it only repeats the placeholder.
-        own = {piece.base for piece in variable.pieces}
-        wanted = [t.value for t in start if (t.well, t.control) == variable.slot[:2]]
-        high = max([_rounded_up(HEADROOM * peak), *(value for value in wanted if value not in own)])
+        # The start must stay within reach, also where it leaves the placeholder in force.
+        own = [target for target in start if (target.well, target.control) == variable.slot[:2]]
+        if start and variable.fraction_of(own) == 1:
+            return variable
+        wanted = (t.value for t in own if t.value not in {piece.base for piece in variable.pieces})
+        high = max([_rounded_up(HEADROOM * peak), *wanted])
         pieces = tuple(
             replace(p, high=min(high, p.high))
             if p.low < peak and FAR * peak < p.high == p.base

@@ -135,7 +135,7 @@ class Preparation:
             rounds = request.time_limit_seconds / evaluator.seconds_for(1)
             budget = max(one_more, round(rounds * self.field.pool.workers))
         point = None
-        if start:
+        if start and start.targets:
             warnings = [*warnings, *start.misfit_warnings(self.field.decks[0], problem.space)]
             point = _point_to_try(start, problem, reused)
         is_base_free = all(simulation.is_reused for simulation in evaluator.done.values())

@@ -29,7 +29,7 @@ Reused = list[tuple[Simulation, Vectors]]
 class Start:
     path: Path
     targets: list[Target]
-    """The schedule, or the earlier run's best."""
+    """The schedule, or the earlier run's best. Empty if that was the deck's own."""
     warnings: list[str]
     earlier: "EarlierRun | None" = None
 
@@ -67,7 +67,8 @@ def open_start(path: Path | None, deck: Deck, start_day: float) -> Iterator[Star
                     f"--start {path} is of a deck with other units or another START. Give its "
                     "schedule.csv instead, with dates in place of its days if START differs."
                 )
-            targets = record.setup.space.targets(record.best.point)
+            point = record.best.point
+            targets = [] if point is None else record.setup.space.targets(point)
             yield Start(path, targets, [], EarlierRun(store, record))
 
 

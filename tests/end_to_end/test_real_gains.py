@@ -129,12 +129,12 @@ def test_oil_that_backflow_makes_from_nothing_is_a_breach(tmp_path):
 def test_a_breach_is_never_delivered(tiny, monkeypatch):
     plan_edits, calls = templater.plan_edits, []
 
-    def lose_the_second_schedule(deck, targets, *rest):
-        calls.append(targets)
+    def lose_the_first_schedule(deck, targets, *rest):
+        calls.extend(targets[:1])
         doubled = [replace(target, value=2 * target.value) for target in targets]
-        return plan_edits(deck, doubled if len(calls) == 2 else targets, *rest)
+        return plan_edits(deck, doubled if len(calls) == 1 else targets, *rest)
 
-    monkeypatch.setattr(templater, "plan_edits", lose_the_second_schedule)
+    monkeypatch.setattr(templater, "plan_edits", lose_the_first_schedule)
     result = resopt.optimize(tiny, budget=3, workers=1, **ON_SIMULATOR)
     spoilt = record_of(result.folder).candidates[1]
     assert "against a target of" in spoilt.simulations[0].audit.breach

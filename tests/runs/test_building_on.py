@@ -184,3 +184,13 @@ def test_the_best_so_far_is_delivered_during_a_run_and_after_ctrl_c(tiny, tmp_pa
 
     assert resopt.optimize(tiny, **SEARCH, out=folder).finished
     assert not any("unfinished" in path.read_text() for path in (deck, folder / "report.html"))
+
+
+def test_a_start_holds_on_a_deck_of_placeholders(tmp_path):
+    deck = write_deck(tmp_path, edited(TINY, "60 1* 400", "1E9 1* 260", "3* 30", "3* 1E9"))
+    plan = write_deck(tmp_path, HEADER + "I1,WRAT,0,720,35\nP1,LRAT,0,720,4\n", name="plan.csv")
+    result = resopt.optimize(deck, fast_model=False, budget=2, start=plan)
+    assert result.best_npv == resopt.evaluate(deck, schedule=plan).npv
+    unbeaten = resopt.optimize(deck, fast_model=False, budget=1, out="own")
+    again = resopt.optimize(deck, fast_model=False, budget=1, start=unbeaten.folder, out="again")
+    assert not any("does not fit" in warning for warning in result.warnings + again.warnings)

@@ -79,7 +79,9 @@ def test_compare_and_benchmark_use_it(cluster, tmp_path, capsys):
     deck = write_deck(tmp_path, config=TINY_CONFIG + logging)
     options = {"algorithms": "de", "runs": 2, "scheduler": cluster.address}
     experiments.compare(deck, budget=2, no_fast_model=True, **options)
-    assert (tmp_path / "folders").read_text().count(str(cluster.folder)) == 4
+    assert (tmp_path / "folders").read_text().count(
+        str(cluster.folder)
+    ) == 3  # The base case is shared.
 
     experiments.benchmark("cec2022", budget=60, functions="7", out=tmp_path / "cec", **options)
     with open_for_reading(tmp_path / "cec") as store:
