@@ -20,7 +20,7 @@ FORMATS: dict[str, Format] = {
     "Time held": lambda share: f"{share:.0%}" if share >= 0.01 else "under 1%",
 }
 """A column is written according to its heading."""
-MISSING = {"Weight": "held out", "Best NPV": "failed"}
+MISSING = {"Weight": "held out", "Best NPV": "no result"}
 """Under these headings a missing number has a meaning. Under the others it is left blank."""
 
 

@@ -39,21 +39,21 @@ class Messenger:
 
 
 def closure_warnings(
-    valuation: Valuation, end_day: float, runs: Mapping[str, Sequence[Closure]]
+    valuation: Valuation, end_day: float, cases: Mapping[str, Sequence[Closure]]
 ) -> list[str]:
-    """`runs` maps words such as "the base case" to what Flow shut there."""
+    """`cases` maps words such as "the base case" to what Flow shut there."""
     warnings = []
     for cause, advice in ADVICE.items():
         firsts: dict[str, dict[str, Closure]] = defaultdict(dict)
-        for run, closures in runs.items():
+        for case, closures in cases.items():
             for closure in sorted(closures, key=lambda closure: closure.start_day):
                 if closure.cause == cause and closure.end_day > valuation.start_day:
-                    firsts[run].setdefault(closure.well, closure)
-        runs_of: dict[str, list[str]] = defaultdict(list)
-        for run, by_well in firsts.items():
+                    firsts[case].setdefault(closure.well, closure)
+        cases_of: dict[str, list[str]] = defaultdict(list)
+        for case, by_well in firsts.items():
             wells = [_describe(closure, valuation, end_day) for closure in by_well.values()]
-            runs_of[_listed(wells)].append(run)
-        parts = [f"{wells}{_within(names)}" for wells, names in runs_of.items()]
+            cases_of[_listed(wells)].append(case)
+        parts = [f"{wells}{_within(names)}" for wells, names in cases_of.items()]
         if parts:
             warnings.append(f"Flow shut wells as {cause}: {'; '.join(parts)}. {advice}")
     return warnings
@@ -108,5 +108,5 @@ def _listed(items: list[str]) -> str:
     return ", ".join(items[:MOST_NAMED]) + more
 
 
-def _within(runs: list[str]) -> str:
-    return f" in {' and '.join(runs)}" if any(runs) else ""
+def _within(cases: list[str]) -> str:
+    return f" in {' and '.join(cases)}" if any(cases) else ""
