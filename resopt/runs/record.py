@@ -18,7 +18,13 @@ from resopt.runs.candidates import Candidate, best_of, gather
 from resopt.runs.constraint_status import statuses
 from resopt.runs.results import ConstraintStatus, RealizationResult, Stage, Volume
 from resopt.runs.store import BASE_STATE, Simulation, Store
-from resopt.runs.warnings import UNFINISHED, base_warnings, closure_warnings, search_warnings
+from resopt.runs.warnings import (
+    UNFINISHED,
+    base_warnings,
+    closure_warnings,
+    search_warnings,
+    unfair_gain_warnings,
+)
 from resopt.simulators.grid_output import active_numbers
 
 
@@ -103,19 +109,15 @@ class Record:
         return None if np.isnan(base) else base, None if np.isnan(best) else best
 
     def warnings(self) -> tuple[str, ...]:
-        setup, base = self.setup, self.base
-        chosen = {"the base case": base, "the best schedule": self.best}
-        closures = {
-            name: [
-                closure
-                for simulation in candidate.simulations
-                for closure in simulation.audit.closures
-            ]
-            for name, candidate in chosen.items()
-            if name == "the base case" or candidate.number
-        }
+        setup = self.setup
+        in_base, in_best = (
+            [closure for simulation in each.simulations for closure in simulation.audit.closures]
+            for each in (self.base, self.best)
+        )
+        closures = {"the base case": in_base, "the best schedule": in_best * bool(self.best.number)}
         return (
             *[UNFINISHED] * (not self.is_finished),
+            *unfair_gain_warnings(in_base, in_best),
             *setup.warnings,
             *base_warnings(setup.base_edits, self.simulations),
             *closure_warnings(setup.valuation, setup.space.boundaries[-1], closures),

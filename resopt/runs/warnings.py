@@ -59,6 +59,19 @@ def closure_warnings(
     return warnings
 
 
+def unfair_gain_warnings(in_base: Sequence[Closure], in_best: Sequence[Closure]) -> list[str]:
+    lost_in_base, lost_in_best = (
+        dict.fromkeys(closure.well for closure in closures if closure.cause == "unconverged")
+        for closures in (in_base, in_best)
+    )
+    if not (spared := [well for well in lost_in_base if well not in lost_in_best]):
+        return []
+    return [
+        f"Do not rely on this gain: Flow failed to converge {_listed(spared)} in the base case "
+        "but not in the best schedule, so the two are not like with like."
+    ]
+
+
 def search_warnings(simulations: Sequence[Simulation]) -> list[str]:
     warnings = []
     if failed := [simulation for simulation in simulations if simulation.failure]:

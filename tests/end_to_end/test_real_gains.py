@@ -9,6 +9,7 @@ from resopt.deck import templater
 from resopt.deck.overrides import Edits
 from resopt.single_runs import write_derived_configuration
 from tests.support.faults import faulty_simulator
+from tests.support.generated_decks import GeneratedDeck
 from tests.support.helpers import (
     STB_PER_M3,
     TINY,
@@ -207,3 +208,18 @@ def test_a_max_that_the_user_chose_is_kept(tmp_path):
     deck = write_deck(tmp_path, text, control_entry("P*", "liquid_rate", "max = 5000"))
     space = record_of(resopt.optimize(deck, budget=1).folder).setup.space
     assert {variable.pieces[0].high for variable in space.variables} == {5000}
+
+
+def test_a_gain_over_a_base_case_that_did_not_converge_is_called_unfair(tmp_path):
+    # Flow 2022.10 takes this limit for 2,800 bar, and a target replaces it.
+    generated = GeneratedDeck(0, "FIELD")
+    generated.keywords = [
+        "WCONINJE\n I1 WATER OPEN RATE 30 /\n/\nWCONPROD\n P1 OPEN LRAT 3* 30 /\n/\n"
+        "WELOPEN\n P2 SHUT /\n/\nWELTARG\n P1 BHP 2800 /\n/\n"
+    ]
+    deck = write_deck(
+        tmp_path, generated.text(), control_entry("P1", "bhp", "min = 900\nmax = 999")
+    )
+    result = resopt.optimize(deck, budget=2, **ON_SIMULATOR)
+    assert result.best_npv > result.base_npv
+    assert result.warnings[0].startswith("Do not rely on this gain: Flow failed to converge P1 ")

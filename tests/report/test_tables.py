@@ -38,7 +38,7 @@ def test_a_missing_number_of_a_realization_says_why():
     ]
     assert cells(realizations_table(realizations)) == [
         ["NA", "100.0%", "2,000", "2,500", "+25.0%", "1.50%"],
-        ["1", "held out", "0", "failed", "", ""],
+        ["1", "held out", "0", "no result", "", ""],
     ]
 
 

@@ -16,7 +16,7 @@ from resopt.search.strategies.model_search import ModelSearch, distinct
 from resopt.search.strategies.repair import confirm_and_repair
 
 CLIMBING_WORK = 1.3e8
-"""In cell-steps. It makes the three-channel run take about as long as 30 to 50 of its simulations."""
+"""In cell-steps. The three-channel run then takes as long as 30 to 50 of its simulations."""
 EXPLORATION_WORK = 1.2e7
 """About a tenth of that: the gradient climbs much faster than RDFOA, which only offers a start."""
 MOST_EXPLORATIONS = 3000
