@@ -1,5 +1,6 @@
 """What a schedule is made of."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -36,3 +37,13 @@ class Closure:
     cause: Cause
     start_day: float
     end_day: float
+
+
+def is_floor(kind: Kind, control: Control) -> bool:
+    """Whether the limit holds the well from below, so that a higher one chokes it."""
+    return (kind, control) == ("producer", "bhp")
+
+
+def days_of(targets: Iterable[Target]) -> set[float]:
+    """Give the days on which the targets begin or end."""
+    return {day for target in targets for day in (target.start_day, target.end_day)}

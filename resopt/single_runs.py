@@ -19,7 +19,7 @@ from resopt.problem.fallback import on_either_flow
 from resopt.problem.realization import Realization, make_ready, read_or_explain
 from resopt.runs.results import Evaluation
 from resopt.runs.warnings import closure_warnings
-from resopt.schedule import Closure, Target
+from resopt.schedule import Closure, Target, days_of
 from resopt.schedule_files.schedules import read_schedule
 from resopt.search.posing import most_variables
 from resopt.search.request import DEFAULT_BUDGET
@@ -52,7 +52,7 @@ def _evaluate(
         for period in deck.wells[target.well].periods_within(target.start_day, target.end_day)
         if period.state.accepts(target.control)
     )
-    days = {day for target in targets for day in (target.start_day, target.end_day)}
+    days = days_of(targets)
     realization = make_ready(deck, config, pool, shared, audited_vectors(deck, slots), days)
     output, audit = _run_audited(
         realization, targets, pool, config.values.simulator.timeout_seconds

@@ -15,7 +15,7 @@ from resopt.decisions.variable import Piece, Slot, Variable
 from resopt.deck.model import Deck
 from resopt.deck.wells import Period, Well, WellState, match_wells
 from resopt.errors import InputError, suggest
-from resopt.schedule import CONTROLS, Control, Kind, Target
+from resopt.schedule import CONTROLS, Control, Kind, Target, days_of
 
 NEEDS_BOUNDS = "so another control needs min and max"
 
@@ -64,8 +64,7 @@ def build_controls(
     open_ended = frozenset(slot for slot in slots if finder.entries[slot].max is None)
     space = finder.space(slots, boundaries)
     if start and config.values.schedule.interval_days is None and misfits(deck, space, start):
-        days = {day for target in start for day in (target.start_day, target.end_day)}
-        inside = {day for day in days if boundaries[0] < day < boundaries[-1]}
+        inside = {day for day in days_of(start) if boundaries[0] < day < boundaries[-1]}
         if len(inside) <= MAX_INTERVALS:
             space = finder.space(slots, tuple(sorted(inside.union(boundaries))))
     return Controls(space, left_out, open_ended)

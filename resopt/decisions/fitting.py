@@ -10,7 +10,7 @@ import numpy as np
 from resopt.arrays import Floats
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.model import Deck
-from resopt.schedule import Control, Target
+from resopt.schedule import Control, Target, days_of
 
 SAME_VALUE = 1e-6
 """A variable's values have seven digits."""
@@ -41,7 +41,7 @@ def _agree(
 ) -> bool:
     if (well := deck.wells.get(name)) is None:
         return False
-    days = {day for target in (*ones, *others) for day in (target.start_day, target.end_day)}
+    days = days_of((*ones, *others))
     days |= {day for period in well.periods for day in (period.start_day, period.end_day)}
     for day, _ in pairwise(sorted(days)):
         state = well.state_on(day)

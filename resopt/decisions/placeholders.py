@@ -10,7 +10,7 @@ from resopt.decisions.building import Controls
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.variable import Piece, Slot, Variable
 from resopt.deck.summary_keys import WELL_KEYWORDS
-from resopt.schedule import Target
+from resopt.schedule import Target, is_floor
 
 FAR = 2.0
 """A rate of more than this many times the well's highest is one that it never nears."""
@@ -73,7 +73,7 @@ def _peak_rates(space: DecisionSpace, runs: Sequence[Vectors]) -> dict[Slot, flo
 def _only_chokes(variable: Variable, piece: Piece) -> bool:
     if piece.base is None:
         return True
-    has_floor = (variable.kind, variable.control) == ("producer", "bhp")
+    has_floor = is_floor(variable.kind, variable.control)
     return piece.low >= piece.base if has_floor else piece.high <= piece.base
 
 

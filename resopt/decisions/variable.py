@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resopt.schedule import Control, Kind, Target
+from resopt.schedule import Control, Kind, Target, is_floor
 
 Slot = tuple[str, Control, Kind]
 """A well, one of its controls, and the kind of well that it then is."""
@@ -24,6 +24,9 @@ class Piece:
     low: float
     high: float
     base: float | None
+
+    def days_under(self, target: Target) -> float:
+        return max(min(target.end_day, self.end_day) - max(target.start_day, self.start_day), 0.0)
 
     def value_at(self, fraction: float) -> float:
         if fraction < NEAR_BOUND or fraction > 1 - NEAR_BOUND:
@@ -61,17 +64,11 @@ class Variable:
 
     def fraction_of(self, targets: Sequence[Target]) -> float:
         """Give the fraction nearest to these targets, and outside them to the deck's values."""
-        unlimited = 0.0 if (self.control, self.kind) == ("bhp", "producer") else 1.0
+        unlimited = 0.0 if is_floor(self.kind, self.control) else 1.0
         fractions, weights = [], []
         for piece in (piece for piece in self.pieces if piece.high > piece.low):
             spans: list[tuple[float | None, float]] = [
-                (target.value, days)
-                for target in targets
-                if (
-                    days := min(target.end_day, piece.end_day)
-                    - max(target.start_day, piece.start_day)
-                )
-                > 0
+                (target.value, days) for target in targets if (days := piece.days_under(target))
             ]
             rest = piece.end_day - piece.start_day - sum(days for _, days in spans)
             for value, days in [*spans, (piece.base, max(rest, 0.0))]:

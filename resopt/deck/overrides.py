@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 from resopt.deck.keywords import Entry, Item
 from resopt.deck.model import Deck
 from resopt.deck.wells import Mention, Well, WellState
-from resopt.schedule import MNEMONICS, Closure, Control, Target
+from resopt.schedule import MNEMONICS, Closure, Control, Target, days_of
 
 NEED_UDQS = ("WECON", "CECON", "GECON", "GCONPROD", "GCONINJE", "GCONSALE", "GPMAINT", "UDQ")
 """Economic limits and groups are upset by news, and a deck's own UDQs may be earlier targets."""
@@ -90,7 +90,7 @@ class _Slot:
     def moments(self, first_day: float) -> Iterator[tuple[float, WellState, float | None]]:
         """Each day on which the deck's state or our target changes, with both."""
         starts = [target.start_day for target in self.targets]
-        edges = sorted({*starts, *(target.end_day for target in self.targets)})
+        edges = sorted(days_of(self.targets))
         for period in self.well.periods_within(first_day, self.well.periods[-1].end_day):
             inside = [day for day in edges if period.start_day < day < period.end_day]
             for day in (period.start_day, *inside):

@@ -13,7 +13,7 @@ from resopt.deck.model import Deck
 from resopt.deck.overrides import Edits, plan_edits
 from resopt.deck.scanner import Block
 from resopt.deck.timeline import Step
-from resopt.schedule import Closure, Target
+from resopt.schedule import Closure, Target, days_of
 
 STEPS_PER_LINE = 6
 """Eclipse reads 132 characters of a line."""
@@ -27,7 +27,7 @@ def with_targets(
     kept_shut: Sequence[Closure] = (),
 ) -> Case:
     """The case with the targets in force. Report steps end on their days, and on `report_days`."""
-    edges = {*report_days, *(day for t in targets for day in (t.start_day, t.end_day))}
+    edges = {*report_days, *days_of(targets)}
     own_days = set(deck.timeline.report_days)
     edits = plan_edits(deck, targets, sorted(edges | own_days), kept_shut)
     insertions = dict.fromkeys(edges - own_days, "")

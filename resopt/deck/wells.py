@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
-from resopt.schedule import MNEMONICS, Control, Kind
+from resopt.schedule import MNEMONICS, Control, Kind, is_floor
 
 Limit = float | str
 """A number, or the name of a UDQ."""
@@ -68,12 +68,8 @@ class WellState:
     def accepts(self, control: Control) -> bool:
         return MNEMONICS[control] in self.item_positions
 
-    def has_floor(self, control: Control) -> bool:
-        """Whether the limit holds the well from below, so that a higher one chokes it."""
-        return (self.kind, control) == ("producer", "bhp")
-
     def is_tighter(self, control: Control, value: float, other: float) -> bool:
-        return value > other if self.has_floor(control) else value < other
+        return value > other if is_floor(self.kind, control) else value < other
 
     def obstacle(self, control: Control | None) -> str | None:
         """Why this control cannot be set now."""

@@ -12,7 +12,7 @@ from resopt.decisions.variable import Slot
 from resopt.deck.model import Deck
 from resopt.deck.summary_keys import CONTROL_MODE, THP_MODE, WELL_KEYWORDS, WELL_STATUS
 from resopt.deck.wells import WellState
-from resopt.schedule import Closure, Control, Target
+from resopt.schedule import Closure, Control, Target, is_floor
 from resopt.simulators.runner import SimulatorOutput
 
 TOLERANCE = 0.005
@@ -100,7 +100,7 @@ class _Stretch:
     def beyond(self, limit: float) -> Floats:
         """For each step, how far the well is past a limit. NaN outside the stretch."""
         assert self.achieved is not None
-        sign = -1 if self.state.has_floor(self.target.control) else 1
+        sign = -1 if is_floor(self.state.kind, self.target.control) else 1
         return np.where(self.steps, sign * (self.achieved - limit), np.nan)
 
 

@@ -51,8 +51,16 @@ class Realization:
     valuation: Valuation
     vectors: tuple[str, ...]
     """To read besides the field's totals and rates."""
-    added_days: frozenset[float]
-    """Every simulation ends a report step on these too, so that all have the same steps."""
+    report_days: frozenset[float]
+    """Every simulation ends a report step on these, so that all have the same steps."""
+
+    @property
+    def added_days(self) -> frozenset[float]:
+        return self.new_among(self.report_days)
+
+    def new_among(self, days: Collection[float]) -> frozenset[float]:
+        """Give those on which the deck as it is ends no report step."""
+        return frozenset(days) - {self.valuation.start_day, *self.deck.timeline.report_days}
 
     @property
     def base_edits(self) -> list[str]:
@@ -67,7 +75,7 @@ class Realization:
     def written(
         self, case: Case, targets: Sequence[Target], kept_shut: Sequence[Closure] = ()
     ) -> Case:
-        days = (self.valuation.start_day, *self.added_days)
+        days = (self.valuation.start_day, *self.report_days)
         return with_targets(self.deck, case, targets, days, kept_shut)
 
     def input_for(
@@ -167,8 +175,9 @@ def make_ready(
             )
         case = with_inert_gas(case, deck.parsed, deck.units)
     case.write(shared)
-    added_days = frozenset(report_days) - {start_day, *deck.timeline.report_days}
-    return Realization(deck, case, shared, pool.simulator, valuation, vectors, added_days)
+    return Realization(
+        deck, case, shared, pool.simulator, valuation, vectors, frozenset(report_days)
+    )
 
 
 def _simulators_verdict(error: UnreadableDeckError, pool: Pool, shared: Path) -> Exception:

@@ -89,11 +89,10 @@ class EarlierRun:
     def is_reusable(self, identity: Identity, problem: Problem) -> bool:
         """Whether a schedule of its would be simulated exactly alike today."""
         space, first = self.record.setup.space, problem.realizations[0]
-        added_days = space.days - {first.valuation.start_day, *first.deck.timeline.report_days}
         return (
             simulate_alike(self.store.fact("identity"), identity)
             and space.boundaries[0] == first.valuation.start_day
-            and added_days == first.added_days
+            and first.new_among(space.days) == first.added_days
             and stands_today(self.store, problem, space)
         )
 
