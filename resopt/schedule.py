@@ -4,8 +4,21 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-Control = Literal["water_rate", "liquid_rate", "oil_rate", "gas_rate", "reservoir_rate", "bhp"]
-CONTROLS: tuple[Control, ...] = get_args(Control)
+Control = Literal[
+    "water_rate",
+    "liquid_rate",
+    "oil_rate",
+    "gas_rate",
+    "reservoir_rate",
+    "bhp",
+    "thp",
+    "voidage_fraction",
+    "reinjection_fraction",
+]
+PRESSURES: tuple[Control, ...] = ("bhp", "thp")
+FRACTIONS: tuple[Control, ...] = ("voidage_fraction", "reinjection_fraction")
+"""Only a group's injection has these."""
+CONTROLS: tuple[Control, ...] = tuple(c for c in get_args(Control) if c not in ("thp", *FRACTIONS))
 MNEMONICS: dict[Control, str] = {
     "oil_rate": "ORAT",
     "water_rate": "WRAT",
@@ -13,6 +26,9 @@ MNEMONICS: dict[Control, str] = {
     "liquid_rate": "LRAT",
     "reservoir_rate": "RESV",
     "bhp": "BHP",
+    "thp": "THP",
+    "voidage_fraction": "VREP",
+    "reinjection_fraction": "REIN",
 }
 Kind = Literal["producer", "injector"]
 Cause = Literal["inoperable", "unconverged", "economic"]
@@ -41,7 +57,7 @@ class Closure:
 
 def is_floor(kind: Kind, control: Control) -> bool:
     """Whether the limit holds the well from below, so that a higher one chokes it."""
-    return (kind, control) == ("producer", "bhp")
+    return kind == "producer" and control in PRESSURES
 
 
 def days_of(targets: Iterable[Target]) -> set[float]:

@@ -37,15 +37,19 @@ class Piece:
 
 @dataclass(frozen=True)
 class Variable:
-    """One control of one well in one interval. It is a `Decision`."""
+    """One control of one well or group in one interval. It is a `Decision`."""
 
     well: str
+    """Or the group's name."""
     control: Control
     kind: Kind
     interval: int
     pieces: tuple[Piece, ...]
     max_change: float | None = None
     """From the interval before, in deck units."""
+    is_group: bool = False
+    fluid: str = ""
+    """Of a group's injection: "water" or "gas"."""
 
     @property
     def slot(self) -> Slot:

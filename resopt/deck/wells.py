@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
-from resopt.schedule import MNEMONICS, Control, Kind, is_floor
+from resopt.schedule import CONTROLS, MNEMONICS, Control, Kind, is_floor
 
 Limit = float | str
 """A number, or the name of a UDQ."""
 
-CONTROL_OF_MNEMONIC = {mnemonic: control for control, mnemonic in MNEMONICS.items()}
+CONTROL_OF_MNEMONIC = {MNEMONICS[control]: control for control in CONTROLS}
 INJECTED_RATE = {"WAT": "WRAT", "GAS": "GRAT", "OIL": "ORAT"}
 UNLIMITED_RATE = 1e20
 
