@@ -18,7 +18,10 @@ Control = Literal[
 PRESSURES: tuple[Control, ...] = ("bhp", "thp")
 FRACTIONS: tuple[Control, ...] = ("voidage_fraction", "reinjection_fraction")
 """Only a group's injection has these."""
-CONTROLS: tuple[Control, ...] = tuple(c for c in get_args(Control) if c not in ("thp", *FRACTIONS))
+LARGEST_FRACTION = 10
+"""A group may inject a few times what it produces. More is a percentage."""
+CONTROLS: tuple[Control, ...] = get_args(Control)
+RATES = tuple(control for control in CONTROLS if control not in PRESSURES + FRACTIONS)
 MNEMONICS: dict[Control, str] = {
     "oil_rate": "ORAT",
     "water_rate": "WRAT",
@@ -32,13 +35,16 @@ MNEMONICS: dict[Control, str] = {
 }
 Kind = Literal["producer", "injector"]
 Cause = Literal["inoperable", "unconverged", "economic"]
+FIELD = "FIELD"
+"""The group above all others."""
 
 
 @dataclass(frozen=True)
 class Target:
-    """One well's limit, in deck units, between two times in days since the deck's START."""
+    """One limit, in deck units, between two times in days since the deck's START."""
 
     well: str
+    """A well's name, or a `group_label`."""
     control: Control
     start_day: float
     end_day: float
@@ -53,6 +59,11 @@ class Closure:
     cause: Cause
     start_day: float
     end_day: float
+
+
+def group_label(name: str, fluid: str) -> str:
+    """Name a group's injection of this fluid, or with none its production, apart from any well."""
+    return f"group {name} {fluid} injection" if fluid else f"group {name}"
 
 
 def is_floor(kind: Kind, control: Control) -> bool:

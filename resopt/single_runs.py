@@ -49,7 +49,7 @@ def _evaluate(
     slots = (
         (target.well, target.control, period.state.kind)
         for target in targets
-        for period in deck.wells[target.well].periods_within(target.start_day, target.end_day)
+        for period in deck.controlled[target.well].periods_within(target.start_day, target.end_day)
         if period.state.accepts(target.control)
     )
     days = days_of(targets)

@@ -17,7 +17,7 @@ from resopt.units import (
     Units,
 )
 
-Quantity = Literal["liquid", "gas", "reservoir", "pressure"]
+Quantity = Literal["liquid", "gas", "reservoir", "pressure", "fraction"]
 QUANTITY_OF: dict[Control, Quantity] = {
     "oil_rate": "liquid",
     "water_rate": "liquid",
@@ -25,6 +25,9 @@ QUANTITY_OF: dict[Control, Quantity] = {
     "gas_rate": "gas",
     "reservoir_rate": "reservoir",
     "bhp": "pressure",
+    "thp": "pressure",
+    "voidage_fraction": "fraction",
+    "reinjection_fraction": "fraction",
 }
 
 THOUSANDS = {"": 1.0} | dict.fromkeys(("k", "e3", "1e3", "103", "1000"), 1e3)
@@ -68,17 +71,18 @@ PRESSURES_IN_PASCAL = {
 }
 PRESSURE = re.compile(rf"({'|'.join(PRESSURES_IN_PASCAL)})(?:a|abs|absolute|(g|gauge))?")
 RATE = re.compile(rf"(.+?)(?:/|per|p)?({'|'.join(TIMES_IN_DAYS)})(?:-1)?")
+FRACTION_SIZES = {"fraction": 1.0, "%": 0.01, "percent": 0.01}
 FLUID_OF_BARRELS: dict[str, Control] = {"bo": "oil_rate", "bw": "water_rate"}
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A unit of rate or of pressure."""
+    """A unit of rate, of pressure or of a fraction."""
 
     spelling: str = field(compare=False)
     quantities: tuple[Quantity, ...]
     size: float
-    """In m3/day or in Pa."""
+    """In m3/day, in Pa, or in wholes."""
     zero_in_pascal: float = 0.0
     """Where the scale begins: one atmosphere for a gauge pressure."""
     meant_for: Control | None = None
@@ -99,7 +103,8 @@ class Unit:
     def convert(self, value: float, control: Control, units: Units) -> float:
         """The value in the deck's units. It is unchanged if this unit is the deck's."""
         volume = units.gas_in_m3 if control == "gas_rate" else units.liquid_in_m3
-        deck_size = units.pressure_in_pascal if control == "bhp" else volume / units.time_in_days
+        sizes = {"pressure": units.pressure_in_pascal, "fraction": 1.0}
+        deck_size = sizes.get(QUANTITY_OF[control], volume / units.time_in_days)
         factor = 1.0 if isclose(self.size, deck_size) else self.size / deck_size
         return value * factor + self.zero_in_pascal / deck_size
 
@@ -107,6 +112,8 @@ class Unit:
 @lru_cache(maxsize=1024)
 def read_unit(spelling: str) -> Unit | None:
     compact = _compact(spelling)
+    if compact in FRACTION_SIZES:
+        return Unit(spelling, ("fraction",), FRACTION_SIZES[compact])
     if pressure := PRESSURE.fullmatch(compact):
         zero = ATMOSPHERE_IN_PASCAL if pressure[2] else 0.0
         return Unit(spelling, ("pressure",), PRESSURES_IN_PASCAL[pressure[1]], zero)

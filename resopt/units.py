@@ -25,8 +25,10 @@ class Units:
     length_in_m: float
 
     def of_control(self, control: str) -> str:
-        if control == "bhp":
+        if control in ("bhp", "thp"):
             return self.pressure
+        if control.endswith("_fraction"):
+            return "fraction"
         volumes = {"gas_rate": self.gas, "reservoir_rate": self.reservoir_volume}
         return f"{volumes.get(control, self.liquid)}/{self.time}"
 

@@ -4,7 +4,7 @@ import re
 from typing import Literal
 
 from resopt.errors import suggest
-from resopt.schedule import CONTROLS, MNEMONICS, Control
+from resopt.schedule import CONTROLS, MNEMONICS, PRESSURES, Control
 
 CONTROL_BY_NAME: dict[str, Control] = {
     name: control for control in CONTROLS for name in (control, MNEMONICS[control].lower())
@@ -24,7 +24,7 @@ def plain_name(written: str) -> str:
 
 
 def why_not_a_control(written: str) -> str:
-    names = [*CONTROLS, *(MNEMONICS[control] for control in CONTROLS if control != "bhp")]
-    if plain_name(written) in ("thp", "crat", "grup"):
+    names = [*CONTROLS, *(MNEMONICS[control] for control in CONTROLS if control not in PRESSURES)]
+    if plain_name(written) in ("crat", "grup"):
         return f"resopt does not set {written}. Choose from: {', '.join(names)}."
     return f"{written!r} is not a control. {suggest(written, names)}"

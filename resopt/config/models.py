@@ -24,7 +24,7 @@ from resopt.config.control_names import (
     why_not_a_control,
 )
 from resopt.errors import suggest
-from resopt.schedule import Control, Kind
+from resopt.schedule import FRACTIONS, LARGEST_FRACTION, PRESSURES, Control, Kind
 from resopt.unit_spellings import Quantity, volume_in_m3
 from resopt.units import PRICE_UNIT_IN_M3
 
@@ -165,22 +165,42 @@ class Schedule(Section):
 
 
 class ControlEntry(Section):
-    wells: Names
+    wells: Names | None = None
+    groups: Names | None = None
     control: ControlName
     kind: Annotated[Kind, AnyCase] | None = None
+    fluid: Annotated[Literal["water", "gas"], AnyCase] | None = None
     min: NonNegative | None = None
     max: NonNegative | None = None
     max_change: NonNegative | None = None
 
     @property
     def well_kind(self) -> Kind | None:
-        return "injector" if self.control == INJECTED_RATE_NAME else self.kind
+        return "injector" if self.control == INJECTED_RATE_NAME or self.fluid else self.kind
+
+    @model_validator(mode="after")
+    def _control_one_thing(self) -> Self:
+        if (self.wells is None) == (self.groups is None):
+            raise ValueError('give either wells, as wells = "P*", or groups, as groups = "FIELD"')
+        if self.groups and self.control in PRESSURES:
+            raise ValueError(f"a group has no {self.control}. Name its wells under wells")
+        if self.wells and self.control in FRACTIONS:
+            raise ValueError(f"only a group has a {self.control}. Write groups in place of wells")
+        if self.fluid and (self.wells or self.kind == "producer"):
+            raise ValueError("fluid chooses between a group's GCONINJE records. Remove it")
+        return self
 
     @model_validator(mode="after")
     def _order_bounds(self) -> Self:
         _check_order(self.min, self.max)
-        if self.control == "bhp" and 0 in (self.min, self.max):
-            raise ValueError("a BHP bound is an absolute pressure. Give one above 0")
+        if self.control in PRESSURES and 0 in (self.min, self.max):
+            name = self.control.upper()
+            raise ValueError(f"a {name} bound is an absolute pressure. Give one above 0")
+        highest = self.max or self.min or 0
+        if self.control in FRACTIONS and highest > LARGEST_FRACTION:
+            raise ValueError(
+                f"{self.control} is a fraction. Write {highest:g}% as {highest / 100:g}"
+            )
         return self
 
 
@@ -199,8 +219,9 @@ class ConstraintEntry(Section):
                 'give either a summary vector, as vector = "FWIR", or a control to add up over '
                 'wells, as control = "water_rate"'
             )
-        if self.control == "bhp":
-            raise ValueError("pressures do not add up. Bound them under [[controls]]")
+        if self.control in PRESSURES + FRACTIONS:
+            what = "pressures" if self.control in PRESSURES else "fractions"
+            raise ValueError(f"{what} do not add up. Bound them under [[controls]]")
         if self.vector is not None and self.kind:
             raise ValueError("kind belongs to a sum of controls. Choose the wells by name")
         if self.min is None and self.max is None:

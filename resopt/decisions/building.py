@@ -2,22 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import combinations, pairwise
 
 from resopt.config.control_names import controls_named
 from resopt.config.loading import LoadedConfig
 from resopt.config.models import ControlEntry
 from resopt.decisions.fitting import misfits
 from resopt.decisions.intervals import MAX_INTERVALS, interval_boundaries
+from resopt.decisions.ranges import NEEDS_BOUNDS, range_in
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.variable import Piece, Slot, Variable
+from resopt.deck.groups import Group
 from resopt.deck.model import Deck
-from resopt.deck.wells import Period, Well, WellState, match_wells
+from resopt.deck.wells import Controlled, match_wells
 from resopt.errors import InputError, suggest
-from resopt.schedule import CONTROLS, Control, Kind, Target, days_of
-
-NEEDS_BOUNDS = "so another control needs min and max"
+from resopt.schedule import PRESSURES, RATES, Control, Kind, Target, days_of
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def build_controls(
             finder.add_configured(entry, config, f"controls entry {number}")
     else:
         for well in deck.wells.values():
-            for control in CONTROLS:
+            for control in (*RATES, "bhp"):
                 finder.add(well, control, ControlEntry(wells=(well.name,), control=control))
         finder.make_room_for(start)
     controlled = {name for name, _, _ in finder.pieces}
@@ -56,10 +56,10 @@ def build_controls(
     if not controlled:
         raise InputError(
             f"{deck.path} has nothing to optimize: {describe_left_out(left_out) or 'no wells'}. "
-            "A well needs its own rate or BHP target, from WCONPROD or WCONINJE."
+            "A well needs to be open, with controls from WCONPROD or WCONINJE."
         )
     boundaries = interval_boundaries(deck, config, start_day, most_variables // len(controlled))
-    order = {name: index for index, name in enumerate(deck.wells)}
+    order = {name: index for index, name in enumerate(deck.controlled)}
     slots = sorted(finder.pieces, key=lambda slot: order[slot[0]])
     open_ended = frozenset(slot for slot in slots if finder.entries[slot].max is None)
     space = finder.space(slots, boundaries)
@@ -88,6 +88,26 @@ def configured_wells(
     return list(dict.fromkeys(names))
 
 
+def _configured_groups(
+    entry: ControlEntry, deck: Deck, config: LoadedConfig, key: str
+) -> list[str]:
+    """Give the labels of the production and injection that the entry may mean."""
+    known = dict.fromkeys(group.plain_name for group in deck.groups.values())
+    names: list[str] = []
+    for pattern in entry.groups or ():
+        if not (matched := match_wells(pattern.strip(), known)):
+            where = "after the restart" if deck.timeline.first_day else "in the deck"
+            advice = suggest(pattern, known) if known else "Add one, for resopt to vary."
+            raise config.error(
+                key, f"no group with a GCONPROD or GCONINJE {where} matches '{pattern}'. {advice}"
+            )
+        names += matched
+    groups = [group for group in deck.groups.values() if group.plain_name in names]
+    if not (labels := [group.name for group in groups if entry.fluid in (None, group.fluid)]):
+        raise config.error(key, f"none has a GCONINJE for {entry.fluid}. Add one, or remove fluid.")
+    return labels
+
+
 def _is_within(target: Target, pieces: list[Piece]) -> bool:
     during = [p for p in pieces if p.start_day < target.end_day and target.start_day < p.end_day]
     return bool(during) and all(piece.low <= target.value <= piece.high for piece in during)
@@ -109,56 +129,76 @@ class _Finder:
         """Widen the derived bounds, or add the control, wherever a target lies outside them."""
         by_slot: dict[Slot, list[Target]] = defaultdict(list)
         for target in targets:
-            if well := self.deck.wells.get(target.well):
-                by_slot[well.name, target.control, well.state_on(target.start_day).kind].append(
-                    target
-                )
+            if owner := self.deck.controlled.get(target.well):
+                is_group = isinstance(owner, Group)
+                state = owner.periods[0].state if is_group else owner.state_on(target.start_day)
+                by_slot[owner.name, target.control, state.kind].append(target)
         for (name, control, kind), own in by_slot.items():
             pieces = self.pieces.get((name, control, kind), [])
             if all(_is_within(target, pieces) for target in own):
                 continue
             values = [target.value for target in own]
             values += [bound for piece in pieces for bound in (piece.low, piece.high)]
-            periods = self.deck.wells[name].periods_within(
-                self.start_day, self.deck.timeline.end_day
-            )
+            owner = self.deck.controlled[name]
+            periods = owner.periods_within(self.start_day, self.deck.timeline.end_day)
             values += filter(
                 None, (p.state.limit(control) for p in periods if p.state.kind == kind)
             )
-            low = min(values) if control == "bhp" else 0.0
-            entry = ControlEntry(
-                wells=(name,), control=control, kind=kind, min=low, max=max(values)
+            low = min(values) if control in PRESSURES else 0.0
+            # These bounds are derived, so the checks on what users type do not apply.
+            entry = ControlEntry.model_construct(
+                control=control, kind=kind, min=low, max=max(values)
             )
-            self.add(self.deck.wells[name], control, entry)
+            self.add(owner, control, entry)
 
     def _variables(self, slot: Slot, boundaries: tuple[float, ...]) -> Iterator[Variable]:
         for interval, (start, end) in enumerate(pairwise(boundaries)):
             inside = tuple(
-                Piece(max(p.start_day, start), min(p.end_day, end), p.low, p.high, p.base)
+                replace(p, start_day=max(p.start_day, start), end_day=min(p.end_day, end))
                 for p in self.pieces[slot]
                 if p.start_day < end and p.end_day > start
             )
             if any(piece.high > piece.low for piece in inside):
-                yield Variable(*slot, interval, inside, self.entries[slot].max_change)
+                variable = Variable(*slot, interval, inside, self.entries[slot].max_change)
+                if group := self.deck.groups.get(slot[0]):
+                    variable = replace(
+                        variable, well=group.plain_name, is_group=True, fluid=group.fluid
+                    )
+                yield variable
 
     def add_configured(self, entry: ControlEntry, config: LoadedConfig, key: str) -> None:
         if entry.min is not None and entry.min == entry.max:
             raise config.error(key, "min equals max. Widen them, or set that value in the deck.")
-        names = configured_wells(entry.wells, self.deck, config, f"{key}, wells")
-        controls = controls_named(entry.control)
-        added = [self.add(self.deck.wells[n], c, entry) for n in names for c in controls]
-        if not any(added):
-            reasons = describe_left_out({name: self.reason(name) for name in names})
+        if entry.wells:
+            names = configured_wells(entry.wells, self.deck, config, f"{key}, wells")
+        else:
+            names = _configured_groups(entry, self.deck, config, f"{key}, groups")
+        owners, controls = self.deck.controlled, controls_named(entry.control)
+        earlier = {name: len(self.reasons[name]) for name in names}
+        added = [name for name in names for c in controls if self.add(owners[name], c, entry)]
+        if not added:
+            reasons = describe_left_out({name: self.reason(name, earlier[name]) for name in names})
             raise config.error(
-                key, f"no well can take {entry.control}: {reasons}. Change or remove the entry."
+                key,
+                f"no {'well' if entry.wells else 'group'} can take {entry.control}: {reasons}. "
+                "Change or remove the entry.",
             )
+        groups = [self.deck.groups[name] for name in added if entry.groups]
+        for one, other in combinations(groups, 2):
+            if one.plain_name == other.plain_name:
+                choice = "fluid" if one.kind == other.kind else "kind"
+                raise config.error(
+                    key,
+                    f"{entry.control} fits both {one.name} and {other.name}. Add {choice} = "
+                    f'"{getattr(one, choice)}" or "{getattr(other, choice)}".',
+                )
 
-    def add(self, well: Well, control: Control, entry: ControlEntry) -> bool:
-        """Give the well this control with the entry's bounds, in place of an earlier entry's."""
+    def add(self, owner: Controlled, control: Control, entry: ControlEntry) -> bool:
+        """Give it this control with the entry's bounds, in place of an earlier entry's."""
         by_kind: dict[Kind, list[Piece]] = defaultdict(list)
-        reasons = self.reasons[well.name]
-        for period in well.periods_within(self.start_day, self.deck.timeline.end_day):
-            piece = self._piece(well, period, control, entry)
+        reasons = self.reasons[owner.name]
+        for period in owner.periods_within(self.start_day, self.deck.timeline.end_day):
+            piece = range_in(self.deck, owner, period, control, entry)
             if isinstance(piece, str):
                 reasons.append(piece)
             else:
@@ -166,51 +206,15 @@ class _Finder:
         found = False
         for kind, pieces in by_kind.items():
             if any(piece.high > piece.low for piece in pieces):
-                self.pieces[well.name, control, kind] = pieces
-                self.entries[well.name, control, kind] = entry
+                self.pieces[owner.name, control, kind] = pieces
+                self.entries[owner.name, control, kind] = entry
                 found = True
             else:
                 reasons.append("the deck's target leaves no room; give min and max")
         return found
 
-    def reason(self, name: str) -> str:
-        reasons = list(dict.fromkeys(self.reasons[name]))
+    def reason(self, name: str, first: int = 0) -> str:
+        reasons = list(dict.fromkeys(self.reasons[name][first:]))
         # Being shut, or on another control, explains least.
         telling = [r for r in reasons if r != "shut" and not r.endswith(NEEDS_BOUNDS)]
         return ", then ".join(telling or reasons[-1:]) or "no [[controls]] entry matches"
-
-    def _piece(
-        self, well: Well, period: Period, control: Control, entry: ControlEntry
-    ) -> Piece | str:
-        """The bounds in this period, or the reason that there are none."""
-        state = period.state
-        only_chokes = entry.min is None and entry.max is None
-        if obstacle := well.obstacle(state, state.control if only_chokes else control):
-            return obstacle
-        if only_chokes and state.control != control:
-            return f"controlled by {state.control}, {NEEDS_BOUNDS}"
-        if entry.well_kind not in (None, state.kind):
-            return f"not a {entry.well_kind}".replace("a i", "an i")
-        if (control, state.kind) == ("water_rate", "producer") and not (
-            entry.kind or state.control == control
-        ):
-            return 'a producer; kind = "producer" would limit its water'
-        own_low, own_high = self._choking_range(state, control)
-        low = own_low if entry.min is None else entry.min
-        high = own_high if entry.max is None else entry.max
-        if low is None or high is None:
-            return f"the deck gives no range for {control}; give min and max"
-        base = state.limit(control)
-        if low > high:
-            low = high = base if base is not None else high
-        return Piece(period.start_day, period.end_day, low, high, base)
-
-    def _choking_range(
-        self, state: WellState, control: Control
-    ) -> tuple[float | None, float | None]:
-        own = state.limit(control)
-        if control != "bhp":
-            return 0.0, own
-        pressure = self.deck.reservoir_pressure
-        pressure = None if pressure is None else float(f"{pressure:.6g}")
-        return (own, pressure) if state.kind == "producer" else (pressure, own)

@@ -12,15 +12,16 @@ MOST_LISTED_SPANS = 3
 
 
 def uncovered_periods(deck: Deck, space: DecisionSpace) -> dict[str, list[Period]]:
-    """For the wells that have variables, the periods in which they are open without one."""
+    """For the wells and groups that have variables, the open periods that have none."""
     pieces: dict[str, list[Piece]] = defaultdict(list)
     for variable in space.variables:
-        pieces[variable.well] += [piece for piece in variable.pieces if piece.high > piece.low]
+        pieces[variable.name] += [piece for piece in variable.pieces if piece.high > piece.low]
     found = defaultdict(list)
     for name, own in pieces.items():
-        for period in deck.wells[name].periods_within(space.boundaries[0], space.boundaries[-1]):
+        owner = deck.controlled[name]
+        for period in owner.periods_within(space.boundaries[0], space.boundaries[-1]):
             is_covered = any(p.start_day <= period.start_day < p.end_day for p in own)
-            if period.state.is_open and not is_covered:
+            if period.state.can_flow and not is_covered:
                 found[name].append(period)
     return dict(found)
 

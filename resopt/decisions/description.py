@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, time
 
@@ -11,34 +12,43 @@ from resopt.decisions.building import Controls
 from resopt.decisions.coverage import uncovered_periods
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.variable import Slot, Variable
+from resopt.deck.groups import Group
 from resopt.deck.model import Deck
-from resopt.schedule import Control, Kind
+from resopt.schedule import FRACTIONS, Control, Kind
 
 
 @dataclass(frozen=True)
-class WellGroup:
-    """Wells that share a control and its bounds."""
+class Setting:
+    """What one [[controls]] entry says, apart from the names."""
 
-    wells: list[str]
     control: Control
     kind: Kind
     low: float
     high: float
+    is_provisional: bool
     follows_deck: bool
     """The bounds, or the control in use, change over time."""
 
 
-def well_groups(space: DecisionSpace) -> list[WellGroup]:
+def shared_settings(space: DecisionSpace) -> dict[Setting, list[str]]:
+    """Give the names of the wells or groups that have each setting."""
     slots: dict[Slot, list[Variable]] = defaultdict(list)
     for variable in space.variables:
         slots[variable.slot].append(variable)
-    names = [well for well, _, _ in slots]
-    groups: dict[tuple[Control, Kind, float, float, bool], list[str]] = defaultdict(list)
-    for (well, control, kind), variables in slots.items():
-        bounds = {(piece.low, piece.high) for variable in variables for piece in variable.pieces}
-        low, high = min(v.bounds[0] for v in variables), max(v.bounds[1] for v in variables)
-        groups[control, kind, low, high, len(bounds) > 1 or names.count(well) > 1].append(well)
-    return [WellGroup(wells, *key) for key, wells in groups.items()]
+    names = [name for name, _, _ in slots]
+    shared: dict[Setting, list[str]] = defaultdict(list)
+    for (name, control, kind), variables in slots.items():
+        pieces = [piece for variable in variables for piece in variable.pieces]
+        setting = Setting(
+            control,
+            kind,
+            min(piece.low for piece in pieces),
+            max(piece.high for piece in pieces),
+            any(piece.is_provisional for piece in pieces),
+            len({(piece.low, piece.high) for piece in pieces}) > 1 or names.count(name) > 1,
+        )
+        shared[setting].append(name)
+    return shared
 
 
 def describe_controls(deck: Deck, space: DecisionSpace) -> list[str]:
@@ -48,27 +58,38 @@ def describe_controls(deck: Deck, space: DecisionSpace) -> list[str]:
         f"{space.dimension} variables in {count} interval{'s' * (count > 1)}, from "
         f"{timeline.describe(space.boundaries[0])} to {timeline.describe(space.boundaries[-1])}"
     ]
-    lines += [
-        f"{', '.join(group.wells)}: {group.control} from {group.low:g} to "
-        f"{'at most ' * group.follows_deck}{group.high:g} {deck.units.of_control(group.control)}"
-        for group in well_groups(space)
-    ]
+    for setting, names in shared_settings(space).items():
+        unit = "" if setting.control in FRACTIONS else deck.units.of_control(setting.control)
+        high = f"{'at most ' * setting.follows_deck}{setting.high:g} {unit}".rstrip()
+        if setting.is_provisional:
+            high = "a rate that the base case will show"
+        lines.append(f"{', '.join(names)}: {setting.control} from {setting.low:g} to {high}")
     return lines
 
 
 def derived_configuration(deck: Deck, controls: Controls) -> str:
     dates = [_toml_date(deck.timeline.date_of(day)) for day in controls.space.boundaries]
-    groups = well_groups(controls.space)
     return render(
         "configuration.toml",
         economics=Economics(),
         start=dates[0],
         interval_ends=dates[1:-1],
-        groups=[(group, json.dumps(group.wells, ensure_ascii=False)) for group in groups],
+        settings=shared_settings(controls.space),
+        group_targets=list(_group_targets(deck, controls.space)),
+        quoted=lambda names: json.dumps(names, ensure_ascii=False),
         units=deck.units,
         left_out=controls.left_out,
         partly_left_out=set(uncovered_periods(deck, controls.space)),
     )
+
+
+def _group_targets(deck: Deck, space: DecisionSpace) -> Iterator[tuple[Group, Control]]:
+    """Give the controls that the deck has each group on, if they can be optimized."""
+    for group in deck.groups.values():
+        states = [p.state for p in group.periods_within(space.boundaries[0], space.boundaries[-1])]
+        free = (state for state in states if not group.obstacle(state, state.control))
+        controls = (s.control for s in free if s.control and s.limit(s.control))
+        yield from ((group, control) for control in dict.fromkeys(controls))
 
 
 def _toml_date(moment: datetime) -> str:

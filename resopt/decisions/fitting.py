@@ -21,11 +21,11 @@ ByControl = dict[tuple[str, Control], list[Target]]
 def nearest_point(space: DecisionSpace, targets: Sequence[Target]) -> Floats:
     """Outside the targets, the deck's own values count."""
     by_control = _by_control(targets)
-    return np.array([v.fraction_of(by_control[v.well, v.control]) for v in space.variables])
+    return np.array([v.fraction_of(by_control[v.name, v.control]) for v in space.variables])
 
 
 def misfits(deck: Deck, space: DecisionSpace, targets: Sequence[Target]) -> list[str]:
-    """Name the wells whose targets no point gives."""
+    """Name the wells and groups whose targets no point gives."""
     wanted = _by_control(targets)
     nearest = _by_control(space.targets(nearest_point(space, targets)))
     names = [
@@ -39,7 +39,7 @@ def misfits(deck: Deck, space: DecisionSpace, targets: Sequence[Target]) -> list
 def _agree(
     deck: Deck, name: str, control: Control, ones: list[Target], others: list[Target]
 ) -> bool:
-    if (well := deck.wells.get(name)) is None:
+    if (well := deck.controlled.get(name)) is None:
         return False
     days = days_of((*ones, *others))
     days |= {day for period in well.periods for day in (period.start_day, period.end_day)}

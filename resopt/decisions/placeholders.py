@@ -1,16 +1,16 @@
-"""Takes a rate's range from what the well achieves, where the deck's rate is a placeholder."""
+"""Takes a rate's range from what is achieved, where the deck's rate is a placeholder or absent."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil, floor, log10
 
-from resopt.arrays import Vectors
+from resopt.arrays import Floats, Vectors
 from resopt.decisions.building import Controls
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.variable import Piece, Slot, Variable
-from resopt.deck.summary_keys import WELL_KEYWORDS
-from resopt.schedule import Target, is_floor
+from resopt.deck.summary_keys import CONTROL_MODE
+from resopt.schedule import RATES, Target, is_floor
 
 FAR = 2.0
 """A rate of more than this many times the well's highest is one that it never nears."""
@@ -22,52 +22,88 @@ def achievable_space(
     controls: Controls, base_cases: Sequence[Vectors], start: Sequence[Target]
 ) -> DecisionSpace:
     """A `max` that only repeats the deck's rate, as `resopt init` writes it, is narrowed too."""
-    space, peaks = controls.space, _peak_rates(controls.space, base_cases)
+    space = controls.space
+    peaks, in_groups = _achievements(space, base_cases)
+    reaches = _reaches(peaks, in_groups)
     only_chokes = all(_only_chokes(v, piece) for v in space.variables for piece in v.pieces)
 
     def narrowed(variable: Variable) -> Variable:
-        peak = peaks.get(variable.slot)
-        if not peak or not (only_chokes or variable.slot in controls.open_ended):
+        if variable.control not in RATES:
             return variable
-        # The start must stay within reach, also where it leaves the placeholder in force.
+        peak, reach = peaks.get(variable.slot, 0.0), reaches.get(variable.slot, 0.0)
         own = [target for target in start if (target.well, target.control) == variable.slot[:2]]
-        if start and variable.fraction_of(own) == 1:
-            return variable
-        wanted = (t.value for t in own if t.value not in {piece.base for piece in variable.pieces})
-        high = max([_rounded_up(HEADROOM * peak), *wanted])
-        pieces = tuple(
-            replace(p, high=min(high, p.high))
-            if p.low < peak and FAR * peak < p.high == p.base
-            else p
-            for p in variable.pieces
-        )
-        return replace(variable, pieces=pieces)
+        # The start must stay within reach, also where it leaves the placeholder in force.
+        wanted = [t.value for t in own if t.value not in {piece.base for piece in variable.pieces}]
+        may_narrow = only_chokes or variable.slot in controls.open_ended
+        may_narrow &= not (start and variable.fraction_of(own) == 1)
+
+        def settled(piece: Piece) -> Piece:
+            if piece.is_provisional:
+                high = max(reach or piece.high, HEADROOM * piece.low, *wanted)
+                return replace(piece, high=high, is_provisional=False)
+            if may_narrow and piece.low < peak and FAR * peak < piece.high == piece.base:
+                return replace(piece, high=min(max([reach, *wanted]), piece.high))
+            return piece
+
+        return replace(variable, pieces=tuple(map(settled, variable.pieces)))
 
     return replace(space, variables=tuple(map(narrowed, space.variables)))
 
 
 def describe_narrowing(before: DecisionSpace, after: DecisionSpace) -> list[str]:
-    pairs = zip(before.variables, after.variables, strict=True)
-    if not (wells := dict.fromkeys(old.well for old, new in pairs if old != new)):
+    names = dict.fromkeys(
+        old.name
+        for old, new in zip(before.variables, after.variables, strict=True)
+        for was, now in zip(old.pieces, new.pieces, strict=True)
+        if was != now and not was.is_provisional
+    )
+    if not names:
         return []
     return [
         f"In the base case these wells never near the deck's rate, so their ranges end at "
-        f"{HEADROOM:g} times the most that they achieve: {', '.join(wells)}. Give another max "
-        "under [[controls]] to choose the range yourself."
+        f"{HEADROOM:g} times the most that they achieve, or more under group control: "
+        f"{', '.join(names)}. Give another max under [[controls]] to choose the range yourself."
     ]
 
 
-def _peak_rates(space: DecisionSpace, runs: Sequence[Vectors]) -> dict[Slot, float]:
-    """While they have variables, and over all realizations."""
+def _achievements(
+    space: DecisionSpace, runs: Sequence[Vectors]
+) -> tuple[dict[Slot, float], set[Slot]]:
+    """Give the peak rates over all realizations, and those that a group ever controlled."""
     peaks: dict[Slot, float] = defaultdict(float)
+    in_groups = set()
     for vectors in runs:
-        middles = (vectors["DAYS"][:-1] + vectors["DAYS"][1:]) / 2
-        for variable in space.variables:
-            key = f"{WELL_KEYWORDS[variable.kind, variable.control]}:{variable.well}"
-            for piece in variable.pieces if variable.control != "bhp" and key in vectors else ():
-                during = vectors[key][1:][(middles > piece.start_day) & (middles < piece.end_day)]
-                peaks[variable.slot] = max(peaks[variable.slot], float(during.max(initial=0)))
-    return dict(peaks)
+        for variable in (variable for variable in space.variables if variable.control in RATES):
+            rates = _while_decided(variable, vectors, variable.achieved_key)
+            peaks[variable.slot] = max(peaks[variable.slot], float(rates.max(initial=0)))
+            if (_while_decided(variable, vectors, f"{CONTROL_MODE}:{variable.name}") < 0).any():
+                in_groups.add(variable.slot)
+    return dict(peaks), in_groups
+
+
+def _while_decided(variable: Variable, vectors: Vectors, key: str | None) -> Floats:
+    days = vectors["DAYS"]
+    if key not in vectors:
+        return days[:0]
+    middles = (days[:-1] + days[1:]) / 2
+    during = sum((middles > p.start_day) & (middles < p.end_day) for p in variable.pieces)
+    return vectors[key][1:][during > 0]
+
+
+def _reaches(peaks: dict[Slot, float], in_groups: set[Slot]) -> dict[Slot, float]:
+    """Give the most that each may come to do."""
+    reaches = {}
+    for slot, peak in peaks.items():
+        alike = [other for other in peaks if other != slot and other[1:] == slot[1:]]
+        if not peak:  # The base case says nothing of it, so it is taken to be like the best.
+            reach = HEADROOM * max((peaks[other] for other in alike), default=0.0)
+        elif slot in in_groups:  # It takes over the share of a neighbour that is choked.
+            shares = (peaks[other] for other in alike if other in in_groups)
+            reach = max(HEADROOM * peak, peak + max(shares, default=0.0))
+        else:
+            reach = HEADROOM * peak
+        reaches[slot] = reach and _rounded_up(reach)
+    return reaches
 
 
 def _only_chokes(variable: Variable, piece: Piece) -> bool:

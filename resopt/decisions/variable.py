@@ -1,14 +1,15 @@
-"""The decision of a well's target."""
+"""The decision of a well's or a group's target."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from resopt.schedule import Control, Kind, Target, is_floor
+from resopt.deck.summary_keys import achieved_key
+from resopt.schedule import Control, Kind, Target, group_label, is_floor
 
 Slot = tuple[str, Control, Kind]
-"""A well, one of its controls, and the kind of well that it then is."""
+"""A well's name or a group's label, one of its controls, and the kind that it then is."""
 SIGNIFICANT_DIGITS = 7
 """As many as the summary holds, so that a written target is the one that was simulated."""
 NEAR_BOUND = 1e-5
@@ -24,6 +25,8 @@ class Piece:
     low: float
     high: float
     base: float | None
+    is_provisional: bool = False
+    """Nothing bounds the rate, so `high` stands in until the base case shows what the well does."""
 
     def days_under(self, target: Target) -> float:
         return max(min(target.end_day, self.end_day) - max(target.start_day, self.start_day), 0.0)
@@ -52,8 +55,17 @@ class Variable:
     """Of a group's injection: "water" or "gas"."""
 
     @property
+    def name(self) -> str:
+        """As targets and schedule.csv have it. A well and a group never share one."""
+        return group_label(self.well, self.fluid) if self.is_group else self.well
+
+    @property
     def slot(self) -> Slot:
-        return self.well, self.control, self.kind
+        return self.name, self.control, self.kind
+
+    @property
+    def achieved_key(self) -> str | None:
+        return achieved_key(self.well, self.kind, self.control, self.is_group)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -90,5 +102,5 @@ class Variable:
             start_day = piece.start_day
             if targets and (targets[-1].end_day, targets[-1].value) == (start_day, value):
                 start_day = targets.pop().start_day
-            targets.append(Target(self.well, self.control, start_day, piece.end_day, value))
+            targets.append(Target(self.name, self.control, start_day, piece.end_day, value))
         return targets

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from resopt.deck.scanner import Record, parse_number
 from resopt.deck.wells import CONTROL_OF_MNEMONIC, Limit, WellState
-from resopt.schedule import Control, Kind
+from resopt.schedule import PRESSURES, RATES, Control, Kind
 from resopt.units import ATMOSPHERE_IN_PASCAL, BAR_IN_PASCAL, UNIT_SYSTEMS, Units
 
 CONTROL_KEYWORDS = {"WCONPROD", "WCONINJE", "WCONHIST", "WCONINJH", "WELTARG", "WELCNTL", "WTMULT"}
@@ -56,9 +56,9 @@ class ControlReader:
 
     def _defined(self, state: WellState, record: Record) -> WellState:
         items = {name: record[position] for name, position in state.item_positions.items()}
-        limits = {name: _limit(item) for name, item in items.items() if item}
+        limits = {name: read_limit(item) for name, item in items.items() if item}
         defaulted = frozenset(items.keys() - limits.keys())
-        if state.control not in (None, "bhp"):
+        if state.control in RATES:
             # A mode that carries over to a record without its rate holds the well at zero.
             limits.setdefault(state.mode, 0.0)
         default_bhp = DEFAULT_BHP_IN_PASCAL[state.kind] / self.units.pressure_in_pascal
@@ -75,7 +75,7 @@ class ControlReader:
             return {mnemonic: current * record.number(2)} if isinstance(current, float) else {}
         if not record[2]:
             return {}
-        value = _limit(record[2] or "")
+        value = read_limit(record[2] or "")
         if control is None or mnemonic not in state.defaulted:
             return {mnemonic: value}
         if state.kind == "injector" and control != "bhp":
@@ -99,12 +99,12 @@ class ControlReader:
 
     def _metric_unit(self, control: Control) -> float:
         """In deck units."""
-        if control == "bhp":
+        if control in PRESSURES:
             return BAR_IN_PASCAL / self.units.pressure_in_pascal
         volume = self.units.gas_in_m3 if control == "gas_rate" else self.units.liquid_in_m3
         return self.units.time_in_days / volume
 
 
-def _limit(item: str) -> Limit:
+def read_limit(item: str) -> Limit:
     number = parse_number(item)
     return item if number is None else number

@@ -1,7 +1,7 @@
 """Writes records as a deck's text."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 
 from resopt.bundled import format_number
@@ -17,6 +17,12 @@ def keyword_text(entries: Iterable[Entry]) -> str:
         f"{keyword}\n{''.join(_record(keyword, items) for _, items in run)}/\n"
         for keyword, run in groupby(entries, lambda entry: entry[0])
     )
+
+
+def with_items(items: Sequence[Item], changed: Mapping[int, Item]) -> tuple[Item, ...]:
+    """Change items by their positions, which may lie past the record's end."""
+    by_position = {**dict(enumerate(items)), **changed}
+    return tuple(by_position.get(position) for position in range(max(by_position) + 1))
 
 
 def _record(keyword: str, items: tuple[Item, ...]) -> str:

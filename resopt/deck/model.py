@@ -7,6 +7,7 @@ from pathlib import Path
 
 from resopt.deck.case import Case, Purpose, build_case, split_sections
 from resopt.deck.control_records import ControlReader
+from resopt.deck.groups import Group
 from resopt.deck.parsed import OPM_ERRORS, Parsed, parse
 from resopt.deck.restart import Restart, read_restart
 from resopt.deck.scanner import MAX_ARRAY_REPEAT, Block
@@ -18,8 +19,8 @@ from resopt.deck.timeline import (
     read_timeline,
     without_idle_dates,
 )
-from resopt.deck.well_history import read_wells
-from resopt.deck.wells import Well
+from resopt.deck.well_history import read_wells_and_groups
+from resopt.deck.wells import Controlled, Well
 from resopt.errors import InputError
 from resopt.units import UNIT_SYSTEMS, Units
 
@@ -40,6 +41,8 @@ class Deck:
     units: Units
     timeline: Timeline
     wells: dict[str, Well]
+    groups: dict[str, Group]
+    """Those with a GCONPROD or GCONINJE, by `group_label`."""
     reservoir_pressure: float | None
     steps_before_restart: int
     """opm counts these report steps too."""
@@ -49,6 +52,11 @@ class Deck:
     @property
     def path(self) -> Path:
         return self.source.path
+
+    @cached_property
+    def controlled(self) -> dict[str, Controlled]:
+        """The wells and then the groups, by the names that targets have."""
+        return {**self.wells, **self.groups}
 
     @cached_property
     def restored_wells(self) -> frozenset[str]:
@@ -107,7 +115,7 @@ def read_deck(
         skipped = len(parsed.schedule.reportsteps) - 1 - len(timeline.steps)
         if skipped and not restart_day:
             raise ValueError("opm and resopt count different report steps; check TSTEP and DATES")
-        wells = read_wells(
+        wells, groups = read_wells_and_groups(
             schedule, timeline, restart.wells, reader, lambda i: parsed.open_wells(i + skipped)
         )
         initial_pressure = parsed.initial_pressure()
@@ -119,7 +127,9 @@ def read_deck(
         initial_pressure and initial_pressure / units.pressure_in_pascal
     )
     warnings = tuple(reader.warnings.values())
-    return Deck(source, schedule, parsed, units, timeline, wells, pressure, skipped, warnings)
+    return Deck(
+        source, schedule, parsed, units, timeline, wells, groups, pressure, skipped, warnings
+    )
 
 
 def _with_restored_wells(case: Case, timeline: Timeline, restart: Restart) -> Case:

@@ -12,10 +12,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from resopt.deck.keywords import Entry, Item
+from resopt.deck.group_overrides import restated_records
+from resopt.deck.keywords import Entry, Item, with_items
 from resopt.deck.model import Deck
 from resopt.deck.wells import Mention, Well, WellState
-from resopt.schedule import MNEMONICS, Closure, Control, Target, days_of
+from resopt.schedule import MNEMONICS, PRESSURES, Closure, Control, Target, days_of
 
 NEED_UDQS = ("WECON", "CECON", "GECON", "GCONPROD", "GCONINJE", "GCONSALE", "GPMAINT", "UDQ")
 """Economic limits and groups are upset by news, and a deck's own UDQs may be earlier targets."""
@@ -46,8 +47,12 @@ def plan_edits(
 ) -> Edits:
     """`kept_shut` are closures that no record of ours may end."""
     by_slot: dict[tuple[str, Control], list[Target]] = defaultdict(list)
+    by_group: dict[str, list[Target]] = defaultdict(list)
     for target in sorted(targets, key=lambda target: target.start_day):
-        by_slot[target.well, target.control].append(target)
+        if target.well in deck.groups:
+            by_group[target.well].append(target)
+        else:
+            by_slot[target.well, target.control].append(target)
     numbers = {name: number for number, name in enumerate(deck.wells, start=1)}
     slots = [
         _Slot(deck.wells[name], control, own, f"FU{MNEMONICS[control][0]}{numbers[name]:05d}")
@@ -67,10 +72,12 @@ def plan_edits(
                 _restate(well, deck.timeline.first_day, edits)
             for slot in own_slots:
                 _write_as_weltargs(slot, edits)
-    for slot in slots:
-        if slot.control == "bhp":
-            own_closures = [closure for closure in kept_shut if closure.well == slot.well.name]
-            _test_after_choking(slot, report_days, own_closures, edits)
+    for name in dict.fromkeys(slot.well.name for slot in slots):
+        closures = [closure for closure in kept_shut if closure.well == name]
+        _test_after_choking(by_well[name], report_days, closures, edits)
+    for name, own in by_group.items():
+        for day, entry in restated_records(deck.groups[name], own):
+            edits.added[day].append(entry)
     return edits
 
 
@@ -99,16 +106,34 @@ class _Slot:
                 is_current = applies and target.start_day <= day < target.end_day
                 yield day, period.state, target.value if is_current else None
 
+    def relaxations(self) -> Iterator[float]:
+        """The days on which a target that was tighter than the deck's limit eases or ends."""
+        choked_to = None
+        for day, state, target in self.moments(self.targets[0].start_day):
+            own = state.limit_in_force(self.control)
+            value = own if target is None else target
+            if choked_to is not None and state.is_tighter(self.control, choked_to, value):
+                yield day
+            choked_to = value if state.is_tighter(self.control, value, own) else None
+
     def needs_udq(self) -> bool:
-        """A well with a THP limit is apt to be shut as inoperable."""
+        """A well with a THP limit is apt to be shut as inoperable.
+
+        A UDQ also waits for a well that is shut now, and that an action may open.
+        """
         return any(
-            self.mnemonic in state.defaulted or state.limits.get("THP")
+            self.mnemonic in state.defaulted
+            or state.limits.get("THP")
+            or state.mode == "GRUP"
+            or state.is_switched
             for _, state, target in self.moments(self.targets[0].start_day)
             if target is not None
         )
 
     def can_name_udq(self, state: WellState) -> bool:
         is_predicted = state.mode != "HIST" and state.accepts(self.control)
+        if self.control == "thp" and not state.has_vfp_table:
+            return False
         return is_predicted and not isinstance(state.limits.get(self.mnemonic), str)
 
     def weltarg(self, value: Item) -> Entry:
@@ -204,39 +229,34 @@ def _after_restart(well: str, state: WellState, slots: list[_Slot]) -> list[Entr
 
 
 def _with_udqs(items: Sequence[Item], state: WellState, slots: list[_Slot]) -> tuple[Item, ...]:
-    by_position = dict(enumerate(items))
-    by_position |= {state.item_positions[slot.mnemonic]: slot.udq for slot in slots}
-    return tuple(by_position.get(position) for position in range(max(by_position) + 1))
+    return with_items(items, {state.item_positions[slot.mnemonic]: slot.udq for slot in slots})
 
 
 def _test_after_choking(
-    slot: _Slot, report_days: list[float], kept_shut: list[Closure], edits: Edits
+    slots: list[_Slot], report_days: list[float], kept_shut: list[Closure], edits: Edits
 ) -> None:
-    """Flow shuts for good a well that cannot flow at its BHP, so try it when that is relaxed.
+    """Flow shuts for good a well that cannot flow at its BHP or THP, so try it when that eases.
 
-    WTEST does nothing to a well that flows, or that an economic limit has shut.
+    WTEST does nothing to a well that flows, or that an economic limit or an action has shut.
     """
-    name, choked_to = slot.well.name, None
-    reopened_on = {m.day for m in slot.well.mentions if m.defines or m.keyword == "WELOPEN"}
+    well = slots[0].well
+    reopened_on = {m.day for m in well.mentions if m.defines or m.keyword == "WELOPEN"}
     tests: dict[float, tuple[Item, ...]] = {}
-    for day, state, target in slot.moments(slot.targets[0].start_day):
-        own = state.limit_in_force("bhp")
-        value = own if target is None else target
-        is_relaxed = choked_to is not None and state.is_tighter("bhp", choked_to, value)
-        choked_to = value if state.is_tighter("bhp", value, own) else None
-        next_day = report_days[bisect_right(report_days, day)]
+    days = {day for slot in slots if slot.control in PRESSURES for day in slot.relaxations()}
+    for day in sorted(days):
+        state, next_day = well.state_on(day), report_days[bisect_right(report_days, day)]
         stays_shut = any(
             closure.cause != "economic" and closure.start_day <= next_day and day < closure.end_day
             for closure in kept_shut
         )
         deck_retries = "P" in state.test_reasons or day in reopened_on
-        if not (is_relaxed and state.is_open) or stays_shut or deck_retries:
+        if not state.can_flow or stays_shut or deck_retries:
             continue
         if state.test_reasons:  # A well has one rhythm of tests, and the deck's must stay.
             tests[day] = (state.wtest[0], f"{state.test_reasons}P", *state.wtest[2:])
             continue
         tests[day] = (0, "P", 1)
-        if next_day < report_days[-1] and not slot.well.state_on(next_day).test_reasons:
+        if next_day < report_days[-1] and not well.state_on(next_day).test_reasons:
             tests[next_day] = (NEVER, "P", 1)
     for day, items in tests.items():
-        edits.added[day].append(("WTEST", (name, *items)))
+        edits.added[day].append(("WTEST", (well.name, *items)))

@@ -2,7 +2,7 @@
 
 import re
 
-from resopt.schedule import Control, Kind
+from resopt.schedule import FIELD, Control, Kind
 from resopt.units import Units
 
 WELL_KEYWORDS: dict[tuple[Kind, Control], str] = {
@@ -12,17 +12,28 @@ WELL_KEYWORDS: dict[tuple[Kind, Control], str] = {
     ("producer", "gas_rate"): "WGPR",
     ("producer", "reservoir_rate"): "WVPR",
     ("producer", "bhp"): "WBHP",
+    ("producer", "thp"): "WTHP",
     ("injector", "oil_rate"): "WOIR",
     ("injector", "water_rate"): "WWIR",
     ("injector", "gas_rate"): "WGIR",
     ("injector", "reservoir_rate"): "WVIR",
     ("injector", "bhp"): "WBHP",
+    ("injector", "thp"): "WTHP",
 }
 """What a well achieves of each control."""
 CONTROL_MODE = "WMCTL"
 THP_MODE = 6
 WELL_STATUS = "WSTAT"
 FLOW = re.compile(r"[FGWR]([OWLGV])[PI]([RT])")
+
+
+def achieved_key(name: str, kind: Kind, control: Control, is_group: bool = False) -> str | None:
+    """The key of what a well or group achieves of a control. Flow reports none for a fraction."""
+    if not (keyword := WELL_KEYWORDS.get((kind, control))):
+        return None
+    if not is_group:
+        return f"{keyword}:{name}"
+    return f"F{keyword[1:]}" if name == FIELD else f"G{keyword[1:]}:{name}"
 
 
 def request_for(key: str) -> str | None:

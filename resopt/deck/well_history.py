@@ -11,29 +11,33 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 
 from resopt.deck.control_records import CONTROL_KEYWORDS, ControlReader
+from resopt.deck.group_history import GROUP_KEYWORDS, GroupFollower
+from resopt.deck.groups import Group
 from resopt.deck.scanner import Block, Record, parse_number
 from resopt.deck.timeline import Timeline
-from resopt.deck.wells import Mention, Period, Well, WellState, match_wells
+from resopt.deck.wells import Mention, Well, WellState, match_wells, periods_of
+from resopt.schedule import FIELD
 
-ACTION_KEYWORDS = CONTROL_KEYWORDS | {"WELOPEN", "WELSPECS"}
+DRIVING_KEYWORDS = CONTROL_KEYWORDS | {"WELSPECS"}
+"""In an action, these would overwrite a target."""
 ALWAYS_NEWS = {"WCONPROD", "WCONHIST", "WCONINJH", "WTMULT", "WELOPEN"}
 """The other keywords are news to Flow only if they change something."""
-TARGET_ASSIGNMENT = re.compile(r"(?m)^ *ASSIGN +(FU[OWGLRB]\d{5}) +(\d[\d.]*(?:e[-+]?\d+)?) */")
+TARGET_ASSIGNMENT = re.compile(r"(?m)^ *ASSIGN +(FU[OWGLRBT]\d{5}) +(\d[\d.]*(?:e[-+]?\d+)?) */")
 """A target as resopt writes it. Following it lets a delivered deck be optimized again."""
 
 
-def read_wells(
+def read_wells_and_groups(
     schedule: list[Block],
     timeline: Timeline,
     restored: Sequence[Block],
     reader: ControlReader,
     open_at: Callable[[int], Mapping[str, bool]],
-) -> dict[str, Well]:
+) -> tuple[dict[str, Well], dict[str, Group]]:
     """`restored` is what a restart file holds of the wells, which replaces the skipped records.
 
     `open_at` gives, for a step, whether each well that exists then is open.
     """
-    follower = _Follower(reader)
+    follower = _Follower(reader, GroupFollower(timeline.first_day))
     changes: dict[str, list[tuple[float, WellState]]] = defaultdict(list)
     previous_block = -1
     for index, step in enumerate(timeline.steps):
@@ -49,29 +53,37 @@ def read_wells(
             if not is_skipped or schedule[number].keyword not in CONTROL_KEYWORDS:
                 follower.apply(schedule[number], number, index, day)
         previous_block = step.block
+        switched, opened = follower.switched_wells()
         for name in follower.states:
-            state = replace(follower.resolved(name), is_open=is_open.get(name, False))
+            state = replace(
+                follower.resolved(name),
+                is_open=is_open.get(name, False),
+                is_switched=name in switched,
+                may_be_opened=name in opened,
+                groups=follower.groups.lineage(follower.group_of.get(name)),
+            )
             if not changes[name] or changes[name][-1][1] != state:
                 changes[name].append((day, state))
     driven_by = follower.driven_wells()
-    wells = {}
-    for name, history in changes.items():
-        ends = [day for day, _ in history[1:]] + [timeline.end_day]
-        periods = (Period(day, end, state) for (day, state), end in zip(history, ends, strict=True))
-        wells[name] = Well(
-            name,
-            follower.heads.get(name, (1, 1)),
-            tuple(period for period in periods if period.end_day > period.start_day),
-            tuple(follower.mentions[name]),
-            driven_by.get(name),
-            follower.crossflow.get(name, True),
+    wells = {
+        name: Well(
+            name=name,
+            periods=periods_of(history, timeline.end_day),
+            driven_by=driven_by.get(name),
+            head=follower.heads.get(name, (1, 1)),
+            mentions=tuple(follower.mentions[name]),
+            allows_crossflow=follower.crossflow.get(name, True),
         )
-    return wells
+        for name, history in changes.items()
+    }
+    return wells, follower.groups.groups(timeline.end_day, ("*", "PYACTION") in follower.driven)
 
 
 class _Follower:
-    def __init__(self, reader: ControlReader) -> None:
+    def __init__(self, reader: ControlReader, groups: GroupFollower) -> None:
         self.reader = reader
+        self.groups = groups
+        self.group_of: dict[str, str] = {}
         self.states: dict[str, WellState] = {}
         self.mentions: dict[str, list[Mention]] = defaultdict(list)
         self.heads: dict[str, tuple[int, int]] = {}
@@ -80,6 +92,8 @@ class _Follower:
         self.lists: dict[str, list[str]] = {}
         self.ever_listed: dict[str, list[str]] = {}
         self.driven: list[tuple[str, str]] = []
+        self.switches: set[tuple[str, bool]] = set()
+        """A pattern for each WELOPEN in an action, and whether it opens."""
         self.action: Block | None = None
 
     def apply(self, block: Block, number: int | None, step: int, day: float) -> None:
@@ -93,8 +107,11 @@ class _Follower:
             if block.keyword == "WLIST":
                 self._edit_list(record)
             elif self.action:
-                if block.keyword in ACTION_KEYWORDS:
-                    self.driven += [(name, "ACTIONX") for name in _acted_on(record, self.action)]
+                self._note_action(block.keyword, record, self.action)
+            elif block.keyword == "GRUPTREE":
+                self.groups.add(record[0] or "", record[1] or FIELD)
+            elif block.keyword in GROUP_KEYWORDS:
+                self.groups.control(block.keyword, record, step, day)
             elif block.keyword in ("WELSPECS", "WELSPECL"):
                 self._specify(record, shift=int(block.keyword == "WELSPECL"))
             elif block.keyword == "FBHPDEF":
@@ -120,6 +137,24 @@ class _Follower:
             for name in self._matched(pattern, self.ever_listed)
         }
 
+    def switched_wells(self) -> tuple[set[str], set[str]]:
+        """Give those that the actions so far may open or shut, and those that they may open."""
+        found = [
+            (name, opens)
+            for pattern, opens in self.switches
+            for name in self._matched(pattern, self.ever_listed)
+        ]
+        return {name for name, _ in found}, {name for name, opens in found if opens}
+
+    def _note_action(self, keyword: str, record: Record, action: Block) -> None:
+        if keyword in DRIVING_KEYWORDS:
+            self.driven += [(pattern, "ACTIONX") for pattern in _acted_on(record, action)]
+        elif keyword == "WELOPEN":
+            opens = record.word(1) not in ("SHUT", "STOP")
+            self.switches |= {(pattern, opens) for pattern in _acted_on(record, action)}
+        elif keyword in GROUP_KEYWORDS:
+            self.groups.drive(keyword, record)
+
     def _control(
         self,
         name: str,
@@ -141,6 +176,9 @@ class _Follower:
             return
         name = record[0] or ""
         self.states.setdefault(name, WellState())
+        if group := record[1]:
+            self.group_of[name] = group
+            self.groups.add(group)
         i, j = (int(parse_number(record.word(item + shift)) or 0) for item in (2, 3))
         if i > 0 and j > 0:
             self.heads[name] = (i, j)

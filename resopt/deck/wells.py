@@ -1,15 +1,15 @@
 """How the deck controls each well over time."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
-from resopt.schedule import CONTROLS, MNEMONICS, Control, Kind, is_floor
+from resopt.schedule import FRACTIONS, MNEMONICS, Control, Kind, is_floor
 
 Limit = float | str
 """A number, or the name of a UDQ."""
 
-CONTROL_OF_MNEMONIC = {MNEMONICS[control]: control for control in CONTROLS}
+CONTROL_OF_MNEMONIC = {mnemonic: control for control, mnemonic in MNEMONICS.items()}
 INJECTED_RATE = {"WAT": "WRAT", "GAS": "GRAT", "OIL": "ORAT"}
 UNLIMITED_RATE = 1e20
 
@@ -32,10 +32,20 @@ class WellState:
     """The step of the last record that set any of them."""
     wtest: tuple[str | None, ...] = ()
     """The items of the WTEST record in force, after the well's name."""
+    is_switched: bool = False
+    """An action may have opened or shut the well, so `is_open` is only what the deck says."""
+    may_be_opened: bool = False
+    """By an action."""
+    groups: tuple[str, ...] = ()
+    """Its own, and then those above it."""
+
+    @property
+    def can_flow(self) -> bool:
+        return self.is_open or self.may_be_opened
 
     @property
     def injected_rate(self) -> str:
-        return INJECTED_RATE.get(self.fluid[:3], "RATE")
+        return INJECTED_RATE.get(self.fluid[:3].upper(), "RATE")
 
     @property
     def control(self) -> Control | None:
@@ -51,19 +61,30 @@ class WellState:
         return {name: i for i, name in enumerate([*order, "RESV", "BHP", "THP", "VFP"], first)}
 
     @property
+    def has_vfp_table(self) -> bool:
+        """Flow takes no THP limit without one, though an earlier record may have named it."""
+        return bool(self.limits.get("VFP") or self.limits.get("THP"))
+
+    @property
     def test_reasons(self) -> str:
         """The closures that WTEST may undo: P for physical, E for economic."""
         return (self.wtest[1] or "").upper() if len(self.wtest) > 1 else ""
 
     def limit(self, control: Control) -> float | None:
         value = self.limits.get(MNEMONICS[control])
-        return value if isinstance(value, float) else None
+        if not isinstance(value, float) or value >= UNLIMITED_RATE:
+            return None
+        return None if control == "thp" and value in (0, self._loosest_thp) else value
+
+    @property
+    def _loosest_thp(self) -> float:
+        return 0.0 if self.kind == "producer" else float(round(self.default_bhp))
 
     def limit_in_force(self, control: Control) -> float:
         """The deck's limit, or else what its absence means."""
         if (value := self.limit(control)) is not None:
             return value
-        return self.default_bhp if control == "bhp" else UNLIMITED_RATE
+        return {"bhp": self.default_bhp, "thp": self._loosest_thp}.get(control, UNLIMITED_RATE)
 
     def accepts(self, control: Control) -> bool:
         return MNEMONICS[control] in self.item_positions
@@ -73,18 +94,22 @@ class WellState:
 
     def obstacle(self, control: Control | None) -> str | None:
         """Why this control cannot be set now."""
-        if not self.is_open:
+        if not self.can_flow:
             return "shut"
-        if self.mode in ("HIST", "GRUP", ""):
-            reasons = {"HIST": "on history control", "GRUP": "under group control"}
-            return reasons.get(self.mode, "given no control in the SCHEDULE section")
+        if self.mode in ("HIST", ""):
+            return "on history control" if self.mode else "given no control in the SCHEDULE section"
         targets = (self.limits.get(self.mode), self.limits.get(MNEMONICS[control or "bhp"]))
         if any(isinstance(target, str) for target in targets):
             return "on a UDQ target"
         if control is None:
-            return f"on {self.mode} control"
+            return "under group control" if self.mode == "GRUP" else f"on {self.mode} control"
+        if control in FRACTIONS:
+            return "a well, and only a group's injection has that"
         if not self.accepts(control):
             return f"injecting {self.fluid.lower()}"
+        if control == "thp" and not self.has_vfp_table:
+            item = "11 of WCONPROD" if self.kind == "producer" else "9 of WCONINJE"
+            return f"without a VFP table, which item {item} names"
         return None
 
 
@@ -113,15 +138,13 @@ class Mention:
 
 
 @dataclass(frozen=True)
-class Well:
+class Controlled:
+    """A well or a group: what a target can be set on."""
+
     name: str
-    head: tuple[int, int]
-    """I and J, from 1."""
     periods: tuple[Period, ...]
-    mentions: tuple[Mention, ...]
     driven_by: str | None
-    """The keyword that may change the well while the simulation runs."""
-    allows_crossflow: bool
+    """The keyword that may rewrite its controls while the simulation runs."""
 
     def periods_within(self, start_day: float, end_day: float) -> list[Period]:
         return [
@@ -136,6 +159,21 @@ class Well:
 
     def obstacle(self, state: WellState, control: Control | None) -> str | None:
         return f"driven by {self.driven_by}" if self.driven_by else state.obstacle(control)
+
+
+@dataclass(frozen=True)
+class Well(Controlled):
+    head: tuple[int, int]
+    """I and J, from 1."""
+    mentions: tuple[Mention, ...]
+    allows_crossflow: bool
+
+
+def periods_of(changes: Sequence[tuple[float, WellState]], end_day: float) -> tuple[Period, ...]:
+    """Each state holds from its day until the next."""
+    ends = [day for day, _ in changes[1:]] + [end_day]
+    spans = zip(changes, ends, strict=True)
+    return tuple(Period(day, end, state) for (day, state), end in spans if end > day)
 
 
 def match_wells(pattern: str, names: Iterable[str]) -> list[str]:

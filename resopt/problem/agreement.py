@@ -17,8 +17,8 @@ def check_agreement(first: Deck, other: Deck, start_day: float) -> None:
         if in_first != in_other:
             raise InputError(
                 f"{first.source} and {other.source} cannot share a schedule: {subject} is "
-                f"{in_first} in the first and {in_other} in the second. Make their wells and "
-                "dates agree, or optimize them apart."
+                f"{in_first} in the first and {in_other} in the second. Make their wells, "
+                "groups and dates agree, or optimize them apart."
             )
 
 
@@ -35,10 +35,13 @@ def _facts(first: Deck, other: Deck, start_day: float) -> Iterator[Fact]:
     places = [{w.name: f"at I={w.i}, J={w.j}" for w in well_heads(deck)} for deck in decks]
     for name in places[0] | places[1]:
         yield f"the well {name}", places[0].get(name, "missing"), places[1].get(name, "missing")
-    for name in first.wells:
-        changes = {max(p.start_day, start_day) for deck in decks for p in deck.wells[name].periods}
+    for name in first.controlled | other.controlled:
+        owners = [deck.controlled[name] for deck in decks if name in deck.controlled]
+        changes = {max(p.start_day, start_day) for owner in owners for p in owner.periods}
         for day in sorted(changes):
-            subject = f"the well {name} on {first.timeline.describe(day)}"
+            subject = (
+                f"the {'well ' * (name in first.wells)}{name} on {first.timeline.describe(day)}"
+            )
             yield subject, _operation(first, name, day), _operation(other, name, day)
 
 
@@ -51,11 +54,10 @@ def _day(deck: Deck, day: float | None) -> str:
 
 
 def _operation(deck: Deck, name: str, day: float) -> str:
-    well = deck.wells[name]
-    states = [p.state for p in well.periods if p.start_day <= day + SAME_TIME_DAYS < p.end_day]
-    if not states or not states[0].is_open:
-        return "shut"
-    state = states[0]
-    role = f"injecting {state.fluid[:3]}" if state.kind == "injector" else "producing"
+    owner = deck.controlled.get(name)
+    if not owner or not (state := owner.state_on(day + SAME_TIME_DAYS)).can_flow:
+        return "shut" if name in deck.wells else "without a target"
+    role = f"injecting {state.fluid[:3].upper()}" if state.kind == "injector" else "producing"
     limits = ", ".join(f"{key} {value}" for key, value in sorted(state.limits.items()))
-    return f"{role} on {well.driven_by or state.mode} ({limits})"
+    condition = "" if state.is_open else " once an action opens it"
+    return f"{role} on {owner.driven_by or state.mode} ({limits}){condition}"

@@ -10,9 +10,15 @@ from numpy.typing import NDArray
 from resopt.arrays import Floats
 from resopt.decisions.variable import Slot
 from resopt.deck.model import Deck
-from resopt.deck.summary_keys import CONTROL_MODE, THP_MODE, WELL_KEYWORDS, WELL_STATUS
+from resopt.deck.summary_keys import (
+    CONTROL_MODE,
+    THP_MODE,
+    WELL_KEYWORDS,
+    WELL_STATUS,
+    achieved_key,
+)
 from resopt.deck.wells import WellState
-from resopt.schedule import Closure, Control, Target, is_floor
+from resopt.schedule import PRESSURES, Closure, Kind, Target, is_floor
 from resopt.simulators.runner import SimulatorOutput
 
 TOLERANCE = 0.005
@@ -75,7 +81,13 @@ def audit_simulation(
         for c in revived
     )
     breach = next(
-        chain(revivals, reading.overshoots(), reading.flows_while_shut(), reading.backflows(ours)),
+        chain(
+            revivals,
+            reading.overshoots(),
+            reading.flows_while_shut(),
+            reading.stray_thp_limits(),
+            reading.backflows(ours),
+        ),
         None,
     )
     return Audit(tuple(kept_shut), closures, revived, breach, reading.is_idle())
@@ -111,7 +123,7 @@ class _Reading:
         self.edges = output.vectors["DAYS"]
         self.middles = (self.edges[:-1] + self.edges[1:]) / 2
         self.stretches = [stretch for target in targets for stretch in self._stretches(target)]
-        self.wells = dict.fromkeys(target.well for target in targets)
+        self.wells = dict.fromkeys(target.well for target in targets if target.well in deck.wells)
 
     def closures(self) -> Iterator[Closure]:
         for event in self.output.well_events:
@@ -129,6 +141,8 @@ class _Reading:
         periods = pairwise(well.periods)
         days += [now.start_day for before, now in periods if not before.state.is_open]
         if any(closure.start_day <= day <= closure.end_day for day in days):
+            return False
+        if well.state_on(closure.end_day).may_be_opened:
             return False
         was_tested = any(
             (event.well, event.what) == (closure.well, "tested")
@@ -148,10 +162,10 @@ class _Reading:
             if achieved is None:
                 continue
             allowed = TOLERANCE * target.value
-            if target.control != "bhp":
+            if target.control not in PRESSURES:
                 allowed = max(allowed, NOISE_SHARE * achieved.max(), np.finfo(np.float32).eps)
             is_past = stretch.beyond(target.value) > allowed
-            if target.control == "bhp":
+            if target.control in PRESSURES:
                 is_past &= self._moving(target.well, stretch.state)
             if target.control == "reservoir_rate":
                 is_past &= bool(is_past.sum() >= max(stretch.steps.sum(), RESERVOIR_RATE_STEPS))
@@ -167,9 +181,24 @@ class _Reading:
         for name in self.wells:
             for period in self.deck.wells[name].periods:
                 during = self._during(period.start_day, period.end_day)
-                if not period.state.is_open and (during & self._flowing(name)).any():
+                if not period.state.can_flow and (during & self._flowing(name)).any():
                     since = self.deck.timeline.describe(period.start_day)
                     yield f"{name} flows although the deck has it shut from {since}"
+
+    def stray_thp_limits(self) -> Iterator[str]:
+        """A UDQ cannot say "no limit", so between its targets a producer has a THP limit of 0."""
+        own = [stretch for stretch in self.stretches if stretch.target.control == "thp"]
+        for name in dict.fromkeys(stretch.target.well for stretch in own):
+            if (modes := self._vector(CONTROL_MODE, name)) is None:
+                continue
+            is_stray = modes == THP_MODE
+            is_stray &= ~np.any([s.steps for s in own if s.target.well == name], axis=0)
+            for day in self.middles[is_stray]:
+                if not self.deck.wells[name].state_on(day).limits.get("THP"):
+                    yield (
+                        f"{name} is held by its VFP table on {self.deck.timeline.describe(day)}, "
+                        "when it has neither a thp target nor a THP limit in the deck"
+                    )
 
     def backflows(self, closures: Sequence[Closure]) -> Iterator[str]:
         """Flow 2022.10 lets a producer inject, unreported, in the step that shuts it."""
@@ -198,32 +227,42 @@ class _Reading:
         return bool(self.stretches)
 
     def _was_choked_shut(self, closure: Closure) -> bool:
-        """By a BHP target of ours, whose end must then give the well back."""
+        """By a BHP or THP target of ours, whose end must then give the well back."""
         last = max(self._edge_near(closure.start_day) - (closure.cause != "unconverged"), 0)
         modes = self._vector(CONTROL_MODE, closure.well)
         for stretch in self.stretches:
-            target, state = stretch.target, stretch.state
+            target, state, control = stretch.target, stretch.state, stretch.target.control
             is_choked = (
-                (target.well, target.control) == (closure.well, "bhp")
+                target.well == closure.well
+                and control in PRESSURES
                 and target.start_day < self.middles[last] < target.end_day
-                and state.is_tighter("bhp", target.value, state.limit_in_force("bhp"))
+                and state.is_tighter(control, target.value, state.limit_in_force(control))
             )
             if is_choked and modes is not None and stretch.achieved is not None:
                 is_at_target = stretch.beyond(target.value)[last] >= -TOLERANCE * target.value
-                if modes[last] != THP_MODE or is_at_target:
+                if control == "thp" or modes[last] != THP_MODE or is_at_target:
                     return True
         return False
 
     def _stretches(self, target: Target) -> Iterator[_Stretch]:
-        well = self.deck.wells[target.well]
-        for period in well.periods_within(target.start_day, target.end_day):
-            if not well.obstacle(period.state, target.control):
-                keyword = WELL_KEYWORDS[period.state.kind, target.control]
-                achieved = self._vector(keyword, target.well)
+        owner = self.deck.controlled[target.well]
+        for period in owner.periods_within(target.start_day, target.end_day):
+            if not owner.obstacle(period.state, target.control):
+                achieved = self._achieved(target, period.state.kind)
                 steps = self._during(period.start_day, period.end_day)
-                if achieved is not None and target.control == "bhp":
+                if achieved is not None and target.control in PRESSURES:
                     steps &= achieved > 0  # A shut well reports no pressure.
                 yield _Stretch(target, period.state, steps, achieved)
+
+    def _achieved(self, target: Target, kind: Kind) -> Floats | None:
+        key = _achieved_key(self.deck, (target.well, target.control, kind))
+        if key not in self.output.vectors:
+            return None
+        achieved, modes = self.output.vectors[key][1:], self._vector(CONTROL_MODE, target.well)
+        if target.control == "thp" and modes is not None:
+            # Flow 2026.4 meets a new THP from a UDQ, but goes on reporting the old one.
+            return np.where(modes == THP_MODE, target.value, achieved)
+        return achieved
 
     def _moving(self, well: str, state: WellState) -> Steps:
         """A well that moves nothing stands at the reservoir's pressure, whatever its target."""
@@ -253,12 +292,19 @@ class _Reading:
 
 
 def audited_vectors(deck: Deck, slots: Iterable[Slot]) -> tuple[str, ...]:
-    """The summary keys that an audit needs, for targets on these wells and controls."""
+    """The summary keys that an audit needs, for targets on these controls."""
     keys = [f"{WELL_STATUS}:{name}" for name in deck.wells]
-    for well, control, kind in slots:
-        controls: list[Control] = [control, "reservoir_rate"] if control == "bhp" else [control]
-        keys += [f"{WELL_KEYWORDS[kind, each]}:{well}" for each in controls]
-        keys.append(f"{CONTROL_MODE}:{well}")
-        if control == "bhp":
+    for name, control, kind in slots:
+        keys += filter(None, [_achieved_key(deck, (name, control, kind))])
+        if control in PRESSURES:
+            keys.append(f"{WELL_KEYWORDS[kind, 'reservoir_rate']}:{name}")
             keys += [key for balance in BALANCES.values() for key in balance]
+        if name in deck.wells:
+            keys.append(f"{CONTROL_MODE}:{name}")
     return tuple(dict.fromkeys(keys))
+
+
+def _achieved_key(deck: Deck, slot: Slot) -> str | None:
+    name, control, kind = slot
+    group = deck.groups.get(name)
+    return achieved_key(group.plain_name if group else name, kind, control, bool(group))

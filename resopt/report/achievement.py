@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from resopt.arrays import Floats, Vectors
 from resopt.decisions.space import DecisionSpace
-from resopt.deck.summary_keys import CONTROL_MODE, WELL_KEYWORDS
+from resopt.deck.summary_keys import CONTROL_MODE, THP_MODE
 from resopt.report.drawing import BAD_COLOUR, BASE_COLOUR, BEST_COLOUR, new_figure
 from resopt.report.heatmaps import control_label, grid_of
 from resopt.units import Units
@@ -51,11 +51,10 @@ def achievements(
 def _targets(space: DecisionSpace, point: Floats | None) -> pd.DataFrame:
     rows = []
     for index, v in enumerate(space.variables):
-        names = v.well, v.kind, v.control, v.interval
-        vector = f"{WELL_KEYWORDS[v.kind, v.control]}:{v.well}"
+        names = v.name, v.kind, v.control, v.interval
         for p in v.pieces:
             target = p.base if point is None else p.value_at(float(point[index]))
-            rows.append((*names, vector, p.start_day, p.end_day, target, p.high - p.low))
+            rows.append((*names, v.achieved_key, p.start_day, p.end_day, target, p.high - p.low))
     table = pd.DataFrame(rows, columns=[*VARIABLE, "vector", "start", "end", "target", "range"])
     return table.astype({"target": float}).dropna(subset="target")
 
@@ -73,6 +72,8 @@ def _sums(targets: pd.DataFrame, vectors: Vectors, weight: float) -> pd.DataFram
 
     steps, days = targets.iloc[row].reset_index(), weight * np.diff(edges)[step]
     achieved, modes = in_steps(targets["vector"]), in_steps(f"{CONTROL_MODE}:" + targets["well"])
+    # Flow 2026.4 meets a new THP from a UDQ, but goes on reporting the old one.
+    achieved = achieved.mask((steps["control"] == "thp") & (modes == THP_MODE), steps["target"])
     allowed = SHARE_OF_TARGET * steps["target"] + SHARE_OF_RANGE * steps["range"]
     limits = modes.map(LIMIT_OF_MODE).fillna("another limit").mask(modes < 0, "group control")
     steps = steps.assign(

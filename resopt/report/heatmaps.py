@@ -13,7 +13,7 @@ from resopt.arrays import Floats
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.variable import Variable
 from resopt.report.drawing import literal, new_figure
-from resopt.schedule import Control, Kind
+from resopt.schedule import FRACTIONS, PRESSURES, Control, Kind
 from resopt.units import Units
 
 COLOURS = colormaps["viridis"].with_extremes(bad="#eeeeee")
@@ -39,17 +39,17 @@ def controls_of(space: DecisionSpace, kind: Kind) -> list[Control]:
 
 
 def control_label(control: Control, units: Units) -> str:
-    name = "BHP" if control == "bhp" else control.replace("_", " ").capitalize()
-    return f"{name} ({units.of_control(control)})"
+    name = control.upper() if control in PRESSURES else control.replace("_", " ").capitalize()
+    return name if control in FRACTIONS else f"{name} ({units.of_control(control)})"
 
 
 def grid_of(space: DecisionSpace, point: Floats | None, kind: Kind, control: Control) -> Grid:
     chosen = {i: v for i, v in enumerate(space.variables) if (v.kind, v.control) == (kind, control)}
-    wells = list(dict.fromkeys(variable.well for variable in chosen.values()))
+    wells = list(dict.fromkeys(variable.name for variable in chosen.values()))
     values = np.full((len(wells), len(space.boundaries) - 1), np.nan)
     for index, variable in chosen.items():
         fraction = None if point is None else float(point[index])
-        values[wells.index(variable.well), variable.interval] = _mean_target(variable, fraction)
+        values[wells.index(variable.name), variable.interval] = _mean_target(variable, fraction)
     pieces = [piece for variable in chosen.values() for piece in variable.pieces]
     return Grid(wells, values, min(p.low for p in pieces), max(p.high for p in pieces))
 

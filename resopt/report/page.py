@@ -57,7 +57,7 @@ def report_page(record: Record, pictures: dict[str, bytes]) -> str:
         stages=shown(stages_table(record.stages())),
         held_wells=shown(held_wells),
         free_wells=shown(free_wells),
-        unrecorded=sorted({v.well for v in space.variables} - set(found["well"])),
+        unrecorded=sorted({v.name for v in space.variables} - set(found["well"])),
         failures=shown(_failures_table(record.simulations, setup.realizations)),
     )
 

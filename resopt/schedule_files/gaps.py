@@ -22,7 +22,7 @@ def gap_warnings(name: str, targets: Iterable[Target], deck: Deck, first_day: fl
     wells_by_gap: dict[tuple[float, float], dict[str, None]] = defaultdict(dict)
     for (well, _), own in groups.items():
         for gap in _short_gaps(own, first_day, deck.timeline.end_day):
-            periods = deck.wells[well].periods_within(*gap)
+            periods = deck.controlled[well].periods_within(*gap)
             if any(not period.state.obstacle(own[0].control) for period in periods):
                 wells_by_gap[gap][well] = None
     if not wells_by_gap:

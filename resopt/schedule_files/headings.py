@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from resopt.config.control_names import CONTROL_BY_NAME, plain_name
-from resopt.schedule import Control
+from resopt.errors import suggest
+from resopt.schedule import Control, group_label
 from resopt.unit_spellings import read_unit
 
 Role = Literal["well", "control", "start", "end", "value", "unit", "remark"]
@@ -48,6 +49,7 @@ WANTED_BY_WORDS: dict[str, Wanted] = {
     "injection_rate": "injected_rate",
     "bottom_hole_pressure": "bhp",
     "bottomhole_pressure": "bhp",
+    "tubing_head_pressure": "thp",
 }
 BRACKETED = re.compile(r"([^(\[]*)[(\[](.*)[)\]]")
 SEPARATORS = " :_,/.-"
@@ -76,7 +78,7 @@ class Heading:
 
 
 class WellNames:
-    """The deck's wells, also in another case where that leaves no doubt."""
+    """The deck's wells and group labels, also in another case where that leaves no doubt."""
 
     def __init__(self, names: Collection[str]) -> None:
         self.exact = names
@@ -89,6 +91,15 @@ class WellNames:
             if name in self.exact:
                 return name
         return self._loose.get(cell.strip("'").lower())
+
+    def advice(self, cell: str) -> str:
+        """Give a sentence on what a cell that names nothing may mean."""
+        labels = (self.find(group_label(cell, fluid)) for fluid in ("", "water", "gas"))
+        if meant := [f"'{label}'" for label in labels if label]:
+            return f"For the group, write {' or '.join(meant)}."
+        if cell.lower().startswith("group") and not any(" " in name for name in self.exact):
+            return "A group takes a target only where it has a GCONPROD or GCONINJE."
+        return suggest(cell, self.exact)
 
 
 def read_heading(index: int, text: str) -> Heading:

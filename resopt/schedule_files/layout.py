@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
-from resopt.errors import InputError, suggest
+from resopt.errors import InputError
 from resopt.schedule_files.dates import DATE_ORDERS
 from resopt.schedule_files.headings import (
     SYNONYMS,
@@ -96,7 +96,7 @@ class Header:
             if heading.text and not heading.well and heading.role in (None, "value"):
                 raise InputError(
                     f"{where}: the deck has no well '{heading.text}'. "
-                    f"{suggest(heading.text, self._wells.exact)} Head each column with a well, "
+                    f"{self._wells.advice(heading.text)} Head each column with a well, "
                     "as P1, P1:BHP or P1 ORAT (stb/day), or remove it."
                 )
 

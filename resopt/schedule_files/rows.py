@@ -11,7 +11,7 @@ from resopt.config.control_names import (
     why_not_a_control,
 )
 from resopt.deck.model import Deck
-from resopt.errors import InputError, suggest
+from resopt.errors import InputError
 from resopt.schedule_files.headings import Heading, Wanted
 from resopt.schedule_files.layout import TimeColumn, ValueColumn, known_unit
 from resopt.schedule_files.numbers import NumberReader, split_number
@@ -106,8 +106,7 @@ class RowReader:
         if not (well := wells.find(cell)):
             problem = f"the deck has no well {cell[:SHOWN_CHARACTERS]!r}"
             raise InputError(
-                f"{where}: {problem if cell else 'the row names no well'}. "
-                f"{suggest(cell, wells.exact)}"
+                f"{where}: {problem if cell else 'the row names no well'}. {wells.advice(cell)}"
             )
         return well
 

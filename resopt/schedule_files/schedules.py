@@ -43,7 +43,7 @@ def read_schedule(path: Path, deck: Deck, start_day: float) -> tuple[list[Target
 
     No target may begin before `start_day`. Raises InputError for a file that is wrong.
     """
-    table, warnings = find_table(path, WellNames(deck.wells))
+    table, warnings = find_table(path, WellNames(deck.controlled))
     name, layout = table.sheet.name, table.layout
     if not any(table.rows()):
         raise InputError(f"{name} has no rows under its header. Add one per well and interval.")

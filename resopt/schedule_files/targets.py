@@ -8,7 +8,15 @@ from resopt.config.control_names import CONTROL_BY_NAME
 from resopt.deck.model import Deck
 from resopt.deck.wells import Period, WellState
 from resopt.errors import InputError
-from resopt.schedule import MNEMONICS, Control, Target
+from resopt.schedule import (
+    FRACTIONS,
+    LARGEST_FRACTION,
+    MNEMONICS,
+    PRESSURES,
+    RATES,
+    Control,
+    Target,
+)
 from resopt.schedule_files.rows import Setting
 from resopt.unit_spellings import QUANTITY_OF
 
@@ -23,14 +31,16 @@ class TargetMaker:
 
     def check_start(self, setting: Setting) -> None:
         """Refuse what is wrong however long the setting turns out to hold."""
-        well, start = self._deck.wells[setting.well], setting.start_day
+        well, start = self._deck.controlled[setting.well], setting.start_day
         self._make(setting, well.periods_within(start, nextafter(start, inf)))
 
     def make(self, setting: Setting, end_day: float) -> list[Target]:
-        periods = self._deck.wells[setting.well].periods_within(setting.start_day, end_day)
+        periods = self._deck.controlled[setting.well].periods_within(setting.start_day, end_day)
         targets = self._make(setting, periods)
         if not targets and not self._skips_shut_wells:
-            raise _cannot_take(setting, "shut" if periods else "not yet drilled")
+            is_group = setting.well in self._deck.groups
+            absence = "not yet given a target by the deck" if is_group else "not yet drilled"
+            raise _cannot_take(setting, "shut" if periods else absence)
         open_days = sum(target.end_day - target.start_day for target in targets)
         is_ever_shut = not isclose(open_days, end_day - setting.start_day)
         if self._skips_shut_wells and setting.value and is_ever_shut:
@@ -53,7 +63,7 @@ class TargetMaker:
     def _make(self, setting: Setting, periods: list[Period]) -> list[Target]:
         targets: list[Target] = []
         for period in periods:
-            if not period.state.is_open:
+            if not period.state.can_flow:
                 continue
             control, start_day = self._control(setting, period.state), period.start_day
             if targets and QUANTITY_OF[control] != QUANTITY_OF[targets[-1].control]:
@@ -69,12 +79,17 @@ class TargetMaker:
         return targets
 
     def _control(self, setting: Setting, state: WellState) -> Control:
-        well, wanted = self._deck.wells[setting.well], setting.wanted
+        well, wanted = self._deck.controlled[setting.well], setting.wanted
         control = CONTROL_BY_NAME.get(wanted, state.control)
         is_rate = wanted in ("own_rate", "injected_rate")
-        has_own_rate = wanted == "own_rate" and control not in ("bhp", None)
-        if is_rate and not has_own_rate and state.kind == "injector":
+        has_own_rate = wanted == "own_rate" and control in RATES
+        if state.kind == "injector" and (control is None or (is_rate and not has_own_rate)):
             control = CONTROL_BY_NAME.get(state.injected_rate.lower())
+        if control is None and not well.obstacle(state, "liquid_rate"):
+            raise InputError(
+                f"{setting.where}: {well.name} is {state.obstacle(None)}, so the value does not "
+                "say what it limits. Name the control, such as ORAT or LRAT."
+            )
         if obstacle := well.obstacle(state, control):
             raise _cannot_take(setting, obstacle)
         assert control is not None
@@ -102,10 +117,14 @@ class TargetMaker:
                 )
         if setting.units:
             value = setting.units[0].convert(value, control, units)
-        if value < 0 or (control == "bhp" and value == 0):
+        if value < 0 or (control in PRESSURES and value == 0):
             raise InputError(
                 f"{setting.where}: {setting.well}'s {control} cannot be {setting.value:g}. Give a "
-                "rate of 0 or more, or a BHP above 0."
+                f"rate of 0 or more, or a {'THP' if control == 'thp' else 'BHP'} above 0."
+            )
+        if control in FRACTIONS and value > LARGEST_FRACTION:
+            raise InputError(
+                f"{setting.where}: {control} is a fraction. Write {value:g}% as {value / 100:g}."
             )
         return value
 

@@ -45,7 +45,7 @@ def why_unsupported(deck: Deck, start_day: float, constrained: Iterable[str] = (
             state = period.state
             if not state.is_open:
                 continue
-            if reason := state.obstacle("bhp"):
+            if reason := state.obstacle(state.control):
                 return f"{well.name} is {reason}"
             if state.limits.get("THP") or any(isinstance(v, str) for v in state.limits.values()):
                 return f"{well.name} has a THP or UDQ limit"

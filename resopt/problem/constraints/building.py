@@ -21,9 +21,10 @@ from resopt.problem.constraints.linear_rows import (
     sum_rows,
 )
 from resopt.problem.constraints.region import Region
+from resopt.schedule import RATES
 
 SUMMED_CONTROLS = {
-    f"F{keyword[1:]}": slot for slot, keyword in WELL_KEYWORDS.items() if "bhp" not in slot
+    f"F{keyword[1:]}": slot for slot, keyword in WELL_KEYWORDS.items() if slot[1] in RATES
 }
 USUAL_VECTORS = (*SUMMED_CONTROLS, "FPR", "FWCT", "FGOR", "WWCT", "WGOR", "WBHP")
 EXAMPLES = "such as FWIR, FPR, WWCT:P1, GOPR:G1, RPR:1 or BPR:1,2,3"
@@ -69,7 +70,7 @@ def _sum_limits(
     variables = [
         variable
         for variable in space.variables
-        if variable.well in wells
+        if variable.name in wells
         and variable.control in controls_named(entry.control)
         and (entry.control != INJECTED_RATE_NAME or variable.kind == "injector")
         and entry.kind in (None, variable.kind)
@@ -94,7 +95,7 @@ def _sum_limits(
             key, f"{error}, so there is no sum. Leave that well out, or limit a vector instead."
         ) from error
     periods = [(name, period.state) for name in wells for period in deck.wells[name].periods]
-    counted = list({name: None for name, state in periods if state.is_open and state.kind == kind})
+    counted = list({name: None for name, state in periods if state.can_flow and state.kind == kind})
     name, unit = f"Total {control} of {name_wells(counted)}", deck.units.of_control(control)
     return [LinearConstraint(name, side, limit, unit, rows) for side, limit in _sides(entry)]
 
@@ -111,7 +112,7 @@ def _vector_limits(
     if keyword[0] == "W":
         for name in configured_wells(entry.wells or (item,), deck, config, key):
             periods = deck.wells[name].periods_within(start, end)
-            if own := tuple((p.start_day, p.end_day) for p in periods if p.state.is_open):
+            if own := tuple((p.start_day, p.end_day) for p in periods if p.state.can_flow):
                 spans[f"{keyword}:{name}"] = ((start, end),) if is_cumulative(keyword) else own
         if not spans:
             raise config.error(key, "these wells are shut throughout. Remove the entry.")
@@ -145,6 +146,10 @@ def _limit_on_targets(
         return None
     if deck.parsed.has("WEFAC") or deck.parsed.has("GEFAC"):
         return None  # The field's rate is then well below the sum.
+    span = space.boundaries[0], space.boundaries[-1]
+    states = (p.state for well in deck.wells.values() for p in well.periods_within(*span))
+    if any(s.is_switched or (s.is_open and s.mode in ("GRUP", "THP")) for s in states):
+        return None  # So it is where a target is only a ceiling, or its well may be shut.
     try:
         rows = sum_rows(deck, space, list(deck.wells), *SUMMED_CONTROLS[vector.name], True)
     except NoTargetError:

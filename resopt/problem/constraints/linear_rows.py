@@ -23,18 +23,16 @@ def name_wells(names: list[str]) -> str:
 
 
 def change_limits(deck: Deck, space: DecisionSpace) -> Iterator[LinearConstraint]:
-    """One for each group of wells with the same control and max_change."""
+    """One for all that have the same control and max_change."""
     rows: dict[tuple[Control, float], list[Row]] = defaultdict(list)
     for index, (before, after) in enumerate(pairwise(space.variables)):
-        same_slot = all(
-            getattr(before, k) == getattr(after, k) for k in ("well", "control", "kind")
-        )
+        same_slot = before.slot == after.slot
         if same_slot and after.max_change is not None and after.interval == before.interval + 1:
             for sign in (1, -1):
                 terms = (Term(index + 1, 0, sign), Term(index, len(before.pieces) - 1, -sign))
                 rows[after.control, after.max_change].append(Row(after.pieces[0].start_day, terms))
     for (control, limit), own in rows.items():
-        wells = list(dict.fromkeys(space.variables[row.terms[0].variable].well for row in own))
+        wells = list(dict.fromkeys(space.variables[row.terms[0].variable].name for row in own))
         name = f"Change in {control} of {name_wells(wells)}"
         yield LinearConstraint(name, "max", limit, deck.units.of_control(control), tuple(own))
 
@@ -53,13 +51,13 @@ def sum_rows(
         (name, period)
         for name in wells
         for period in deck.wells[name].periods_within(start, end)
-        if period.state.is_open and period.state.kind == kind and period.state.accepts(control)
+        if period.state.can_flow and period.state.kind == kind and period.state.accepts(control)
     ]
     pieces = defaultdict(list)
     for index, variable in enumerate(space.variables):
         if (variable.kind, variable.control) == (kind, control):
             for number, piece in enumerate(variable.pieces):
-                pieces[variable.well].append((piece, Term(index, number)))
+                pieces[variable.name].append((piece, Term(index, number)))
     rows: dict[tuple[tuple[Term, ...], float], Row] = {}
     days = {day for _, period in periods for day in (period.start_day, period.end_day)}
     for day in sorted(days | set(space.boundaries)):
