@@ -46,6 +46,7 @@ def pose_problem(
     problem = pose(uses_model=bool(support) and not obstacle)
     # The vectors that a model must predict are known only once the variables are.
     constrained = [constraint.name for constraint in problem.constraints.simulated]
+    constrained += [f"WTHP:{v.well}" for v in problem.space.variables if v.control == "thp"]
     if constrained and not obstacle and (obstacle := obstacle_with(constrained)):
         problem = pose(uses_model=False)
     return problem, obstacle
