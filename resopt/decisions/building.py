@@ -10,14 +10,14 @@ from resopt.config.loading import LoadedConfig
 from resopt.config.models import ControlEntry
 from resopt.decisions.fitting import misfits
 from resopt.decisions.intervals import MAX_INTERVALS, interval_boundaries
-from resopt.decisions.ranges import NEEDS_BOUNDS, range_in
+from resopt.decisions.ranges import NEEDS_BOUNDS, choking_controls, range_in
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.variable import Piece, Slot, Variable
 from resopt.deck.groups import Group
 from resopt.deck.model import Deck
 from resopt.deck.wells import Controlled, match_wells
 from resopt.errors import InputError, suggest
-from resopt.schedule import PRESSURES, RATES, Control, Kind, Target, days_of
+from resopt.schedule import CONTROLS, PRESSURES, Control, Kind, Target, days_of
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,9 @@ def build_controls(
             finder.add_configured(entry, config, f"controls entry {number}")
     else:
         for well in deck.wells.values():
-            for control in (*RATES, "bhp"):
+            usual = choking_controls(deck, well)
+            # With none, any control serves to find the reason.
+            for control in [control for control in CONTROLS if control in usual] or CONTROLS[:1]:
                 finder.add(well, control, ControlEntry(wells=(well.name,), control=control))
         finder.make_room_for(start)
     controlled = {name for name, _, _ in finder.pieces}

@@ -1,5 +1,7 @@
 """Which control a well is choked by, and a control's range in one period."""
 
+from itertools import chain
+
 from resopt.config.models import ControlEntry
 from resopt.decisions.variable import Piece
 from resopt.deck.groups import Group
@@ -24,24 +26,36 @@ def choking_control(deck: Deck, period: Period) -> Control | None:
     elif state.control in RATES:
         return state.control
     if state.kind == "injector":
-        rates = [CONTROL_OF_MNEMONIC.get(state.injected_rate), "reservoir_rate"]
+        first = CONTROL_OF_MNEMONIC.get(state.injected_rate)
+        rates = [first, "reservoir_rate"]
     else:
-        rates = list(_producers_rates(deck, period))
-    free = [r for r in rates if r and not isinstance(state.limits.get(MNEMONICS[r]), str)]
-    return next((rate for rate in free if state.limit(rate) is not None), free[0] if free else None)
+        target = _groups_rate(deck, period)
+        first = target or ("liquid_rate" if deck.parsed.has("OIL") else None)
+        rates = [target, *_stopping_rates(deck)]
+    limited = (rate for rate in rates if rate and state.limit(rate) is not None)
+    absent = (rate for rate in (first, *rates) if rate and MNEMONICS[rate] not in state.limits)
+    return next(chain(limited, absent), None)
 
 
-def _producers_rates(deck: Deck, period: Period) -> list[Control]:
-    """Those that stop the well at zero, which a water rate may not. The group's own comes first."""
+def choking_controls(deck: Deck, well: Controlled) -> set[Control | None]:
+    """Give those of all the periods in which the well can be optimized."""
+    return {choking_control(deck, p) for p in well.periods if not p.state.obstacle("bhp")}
+
+
+def _stopping_rates(deck: Deck) -> list[Control]:
+    """Give those that stop a producer at zero. A limit on a phase that it lacks would not."""
     has = deck.parsed.has
     if not has("OIL"):
         return ["gas_rate" if has("GAS") else "water_rate", "reservoir_rate"]
-    rates: list[Control] = ["liquid_rate", "oil_rate", "reservoir_rate"]
-    rates += ["gas_rate"] if has("DISGAS") or has("VAPOIL") else []
+    rates: list[Control] = ["oil_rate", "liquid_rate", "reservoir_rate"]
+    return [*rates, "gas_rate"] if has("DISGAS") or has("VAPOIL") else rates
+
+
+def _groups_rate(deck: Deck, period: Period) -> Control | None:
+    """Give the rate that the nearest group with a target is on, unless that is its water."""
     groups = (deck.groups.get(group_label(name, "")) for name in period.state.groups)
-    targets = (group.state_on(period.start_day).control for group in groups if group)
-    target = next((control for control in targets if control), None)
-    return [target, *rates] if target and target != "water_rate" else rates
+    controls = (group.state_on(period.start_day).control for group in groups if group)
+    return next((control for control in controls if control not in (None, "water_rate")), None)
 
 
 def range_in(
@@ -82,8 +96,7 @@ def _needs_no_bounds(deck: Deck, well: Controlled, state: WellState, control: Co
     if control not in RATES or state.mode not in ("GRUP", "THP"):
         return False
     # An entry for one of the well's usual controls is meant for the days on which it is that.
-    periods = (period for period in well.periods if not period.state.obstacle("bhp"))
-    return all(choking_control(deck, period) != control for period in periods)
+    return control not in choking_controls(deck, well)
 
 
 def _own_range(deck: Deck, state: WellState, control: Control) -> tuple[float | None, float | None]:

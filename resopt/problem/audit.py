@@ -163,7 +163,7 @@ class _Reading:
                 continue
             allowed = TOLERANCE * target.value
             if target.control not in PRESSURES:
-                allowed = max(allowed, NOISE_SHARE * achieved.max(), np.finfo(np.float32).eps)
+                allowed = max(allowed, self._noise(stretch), np.finfo(np.float32).eps)
             is_past = stretch.beyond(target.value) > allowed
             if target.control in PRESSURES:
                 is_past &= self._moving(target.well, stretch.state)
@@ -225,6 +225,14 @@ class _Reading:
             if stretch.achieved is None or (stretch.beyond(tighter) >= -TOLERANCE * tighter).any():
                 return False
         return bool(self.stretches)
+
+    def _noise(self, stretch: _Stretch) -> float:
+        """A well that is stopped all its life has no rate of its own to judge by."""
+        target = stretch.target
+        alike = [s for s in self.stretches if s.target.control == target.control]
+        is_stopped = not any(s.target.value for s in alike if s.target.well == target.well)
+        rates = (s.achieved for s in (alike if is_stopped else [stretch]))
+        return NOISE_SHARE * max(float(rate.max()) for rate in rates if rate is not None)
 
     def _was_choked_shut(self, closure: Closure) -> bool:
         """By a BHP or THP target of ours, whose end must then give the well back."""
