@@ -1,5 +1,6 @@
 """All the decisions of a problem, and the schedule that each point stands for."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from resopt.arrays import Floats
 from resopt.decisions.decision import Decision
-from resopt.decisions.variable import Variable
+from resopt.decisions.variable import Slot, Variable
+from resopt.deck.timeline import SAME_TIME_DAYS
 from resopt.schedule import Target
 
 
@@ -31,6 +33,17 @@ class DecisionSpace:
     def days(self) -> set[float]:
         """The days on which any schedule's targets may change."""
         return {day for decision in self.decisions for day in decision.days}
+
+    def covers(self, other: "DecisionSpace") -> bool:
+        """Whether this has a variable for every control and day that the other has one for."""
+        own, wanted = self._decided_days(), other._decided_days()
+        return all(own[slot] > days - SAME_TIME_DAYS for slot, days in wanted.items())
+
+    def _decided_days(self) -> dict[Slot, float]:
+        days: dict[Slot, float] = defaultdict(float)
+        for v in self.variables:
+            days[v.slot] += sum(p.end_day - p.start_day for p in v.pieces if p.high > p.low)
+        return days
 
     def targets(self, point: Floats | None) -> list[Target]:
         """Give the schedule at a point. None stands for the deck's own."""

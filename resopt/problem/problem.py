@@ -24,6 +24,8 @@ from resopt.schedule import Closure
 from resopt.simulators.pool import Pool
 from resopt.simulators.runner import SimulatorOutput
 
+BEGUN_WITHOUT = "this folder was begun without; give it as --start, with a new --out, to add them"
+
 
 @dataclass(frozen=True)
 class Appraisal:
@@ -107,7 +109,10 @@ class Field:
         """Pose the same problem on other variables."""
         if space == problem.space:
             return problem
-        return self.pose(replace(problem.controls, space=space))
+        kept = {variable.name for variable in space.variables}
+        lost = (v.name for v in problem.space.variables if v.name not in kept)
+        left_out = problem.controls.left_out | dict.fromkeys(lost, BEGUN_WITHOUT)
+        return self.pose(replace(problem.controls, space=space, left_out=left_out))
 
 
 def read_field(

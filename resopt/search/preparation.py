@@ -86,7 +86,7 @@ class Preparation:
     def _begin(self, problem: Problem, start: Start | None) -> Evaluator:
         request, identity = self.request, self.request.identity(problem)
         earlier = start.earlier if start else None
-        if space := earlier and earlier.space_for(identity):
+        if space := earlier and earlier.space_for(identity, problem.space):
             problem = self.field.pose_on(space, problem)
         warnings = list(start.warnings) if start else []
         setup = setup_of(request, problem, warnings)

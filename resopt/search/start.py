@@ -77,14 +77,14 @@ class EarlierRun:
     store: Store
     record: Record
 
-    def space_for(self, identity: Identity) -> DecisionSpace | None:
-        """Give its variables, if the same input would have made them."""
-        stored = self.store.fact("identity")
+    def space_for(self, identity: Identity, derived: DecisionSpace) -> DecisionSpace | None:
+        """Give its variables, if the same input made them and they lack none of today's."""
+        stored, space = self.store.fact("identity"), self.record.setup.space
         shaping = {section_key("controls"), section_key("schedule")}
         is_alike = simulate_alike(stored, identity) and not shaping & {
             *differences(stored, identity)
         }
-        return self.record.setup.space if is_alike else None
+        return space if is_alike and space.covers(derived) else None
 
     def is_reusable(self, identity: Identity, problem: Problem) -> bool:
         """Whether a schedule of its would be simulated exactly alike today."""
@@ -114,13 +114,16 @@ class EarlierRun:
     def _valued(
         self, evaluator: Evaluator, is_wanted: Callable[[int], bool]
     ) -> Iterator[tuple[Simulation, Vectors]]:
-        problem = evaluator.problem
+        problem, known = evaluator.problem, {v.slot for v in self.record.setup.space.variables}
+        # A new variable's range may come from what the base case achieves.
+        new = {v.achieved_key for v in problem.space.variables if v.slot not in known}
+        keys = (*problem.constraints.keys, *filter(None, new))
         for stored in self.record.simulations:
             if not is_wanted(stored.number) or stored.failure or stored.audit.is_superseded:
                 continue
             point = stored.point if stored.point is None else self._carried(stored.point, problem)
             vectors = self.store.vectors(stored.number, stored.realization)
-            complete = with_derived(vectors, problem.constraints.keys)
+            complete = with_derived(vectors, keys)
             if complete is None or (point is None and stored.number > 0):
                 continue
             # Closures come from the log, which is not kept.

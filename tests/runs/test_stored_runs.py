@@ -99,3 +99,31 @@ def test_a_folder_of_an_earlier_release_can_be_the_start(name, reused):
     options = {"config": stored / "tiny.toml", "fast_model": False, "budget": 3}
     assert resopt.optimize(deck, start=stored, **options).reused_simulations == reused
     assert (stored / "store.sqlite").read_bytes() == before
+
+
+@pytest.fixture
+def grouped():
+    """The deck of an unfinished run, whose release gave its two producers no variables."""
+    shutil.copytree(ROOT / "tests" / "data" / "stored_runs" / "unfinished" / "grouped", "run")
+    return Path("run", "GROUPED.DATA").rename("GROUPED.DATA")
+
+
+def wells_of(result):
+    return {variable.well for variable in record_of(result.folder).setup.space.variables}
+
+
+def test_a_run_resumes_on_its_own_variables_when_the_deck_now_gives_more(grouped):
+    before = history(Path("run"))
+    result = resopt.optimize(grouped, budget=9, out="run")
+    assert {row[1:] for row in before} <= {row[1:] for row in history(result.folder)}
+    assert wells_of(result) == {"I1"}
+    assert result.best_npv >= max(npv for _, _, npv in before) * (1 - 1e-5)
+    assert any("P1, P2 (this folder was begun without" in warning for warning in result.warnings)
+    assert resopt.optimize(grouped, budget=9, out="run") == result
+
+
+def test_building_on_such_a_run_adds_the_new_variables(grouped):
+    earlier_best = max(npv for _, _, npv in history(Path("run")))
+    result = resopt.optimize(grouped, start="run", budget=2)
+    assert wells_of(result) == {"I1", "P1", "P2"}
+    assert result.best_npv == pytest.approx(earlier_best, rel=1e-4)
