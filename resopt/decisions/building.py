@@ -85,7 +85,10 @@ def configured_wells(
     names: list[str] = []
     for pattern in patterns:
         if not (matched := match_wells(pattern.strip(), deck.wells)):
-            raise config.error(key, f"no well matches '{pattern}'. {suggest(pattern, deck.wells)}")
+            advice = suggest(pattern, deck.wells)
+            if any(group.plain_name == pattern for group in deck.groups.values()):
+                advice = f'For the group\'s target, write groups = "{pattern}" under [[controls]].'
+            raise config.error(key, f"no well matches '{pattern}'. {advice}")
         names += matched
     return list(dict.fromkeys(names))
 

@@ -34,7 +34,7 @@ FLUCTUATIONS: dict[str, Kind] = {
 def fluctuation(space: DecisionSpace, point: Floats | None, kind: Kind) -> float:
     """Return a target's mean change between adjacent intervals, as a percentage of its range."""
     table = pd.DataFrame(
-        [(v.well, v.kind, v.control, v.interval) for v in space.variables],
+        [(v.name, v.kind, v.control, v.interval) for v in space.variables],
         columns=["well", "kind", "control", "interval"],
     ).assign(fraction=space.base_point() if point is None else point)
     own = table[table["kind"] == kind].sort_values("interval")

@@ -13,7 +13,7 @@ NUMBER_BY_DECIMAL_MARK = {
     ",": re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){SCIENTIFIC}"),
 }
 NUMBER_AND_UNIT = re.compile(
-    r"([-+\u2212]?[\d.,]+(?:[\s'\u2019][\d.,]+)*(?:[eE][-+]?\d+)?)\s*((?:[^\W\d]|[(\[]).*)?"
+    r"([-+\u2212]?[\d.,]+(?:[\s'\u2019][\d.,]+)*(?:[eE][-+]?\d+)?)\s*((?:[^\W\d]|[(\[%]).*)?"
 )
 THOUSANDS_SPACE = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 ADVICE = "Write it as 1234.50, with no thousands separator."

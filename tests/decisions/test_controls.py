@@ -5,6 +5,7 @@ import pytest
 import resopt
 from resopt.decisions.coverage import coverage_warnings
 from resopt.single_runs import write_derived_configuration
+from tests.support.field_controls import GROUPED, ON_THP
 from tests.support.helpers import (
     ROOT,
     TINY,
@@ -19,8 +20,11 @@ YEAR = "TSTEP\n 360 /\n"
 CONVERT_P1 = "WCONINJE\n P1 WATER OPEN RATE 20 1* 400 /\n/\n"
 HISTORY = "WCONHIST\n 'P*' OPEN LRAT 20 5 /\n/\n"
 FORECAST = "WCONPROD\n 'P*' OPEN ORAT 15 4* 100 /\n/\n"
-ACTION = "ACTIONX\n A 1 /\n WWCT '{}' > 0.5 /\n/\nWELOPEN\n '{}' SHUT /\n/\nENDACTIO\n"
+ACTION = "ACTIONX\n A 1 /\n WWCT '{}' > 0.5 /\n/\nWELTARG\n '{}' LRAT 5 /\n/\nENDACTIO\n"
+ON_UDQ = "UDQ\n ASSIGN FUQ 5 /\n/\nWCONPROD\n P1 OPEN ORAT FUQ /\n/\n"
 CHANGING = {
+    "grouped": GROUPED + YEAR,
+    "on THP": ON_THP + YEAR,
     "converted": YEAR + CONVERT_P1 + YEAR,
     "lowered": "TSTEP\n 90 /\nWELTARG\n P1 LRAT 10 /\n/\nTSTEP\n 7*90 /\n",
     "grouped later": YEAR + "WCONPROD\n P1 OPEN GRUP 3* 50 1* 100 /\n/\n" + YEAR,
@@ -105,9 +109,10 @@ def test_a_defaulted_mode_stays_what_it_was(tmp_path):
 
 
 def test_days_without_a_variable_are_named(tmp_path):
-    deck, controls = controls_of(write_deck(tmp_path, tiny_with(CHANGING["grouped later"])))
+    schedule = YEAR + ON_UDQ + YEAR
+    deck, controls = controls_of(write_deck(tmp_path, tiny_with(schedule)))
     assert coverage_warnings(deck, controls) == [
-        "These wells have no variable on some days: P1 (days 360 to 720, under group control)."
+        "These wells have no variable on some days: P1 (days 360 to 720, on a UDQ target)."
     ]
 
 
@@ -126,8 +131,7 @@ def test_dates_a_start_and_a_later_entry(tmp_path):
 @pytest.mark.parametrize(
     ("keywords", "reason"),
     [
-        ("GCONPROD\n G ORAT 20 /\n/\nWCONPROD\n P1 OPEN GRUP /\n/\n", "under group control"),
-        ("UDQ\n ASSIGN FUQ 5 /\n/\nWCONPROD\n P1 OPEN ORAT FUQ /\n/\n", "on a UDQ target"),
+        (ON_UDQ, "on a UDQ target"),
         (ACTION.format("P2", "P1"), "driven by ACTIONX"),
         (ACTION.format("P1", "?"), "driven by ACTIONX"),
         ("WLIST\n '*L' NEW P1 /\n/\n" + ACTION.format("P2", "*L"), "driven by ACTIONX"),

@@ -46,7 +46,7 @@ def is_main_file(path):
 
 def main(folder):
     covered = total = 0
-    for path in filter(is_main_file, sorted(folder.rglob("*.DATA"))):
+    for path in filter(is_main_file, sorted(folder.rglob("*.[Dd][Aa][Tt][Aa]"))):
         name = path.relative_to(folder)
         try:
             wells, left_out = coverage(path)

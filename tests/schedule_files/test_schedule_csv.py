@@ -93,7 +93,7 @@ def test_rate_is_of_the_fluid_that_the_well_injects():
         (HEADER, "has no rows"),
         (HEADER + "PP1,bhp,0,90,150", "line 2: .*Did you mean 'P1'"),
         (HEADER + "P1,oilrate,0,90,5", "Did you mean 'oil_rate'"),
-        (HEADER + "P1,THP,0,90,5", "does not set THP"),
+        (HEADER + "P1,THP,0,90,5", "without a VFP table"),
         (HEADER + "P1,RATE,0,90,5", "P1 is a producer.*Write ORAT"),
         (HEADER + "P1,bhp,0,90,150,5,bar", "more cells than columns"),
         (HEADER + "P1,bhp,0,90,150,5", "a decimal comma"),

@@ -86,7 +86,11 @@ def test_a_sheet_that_nearly_holds_a_schedule_is_named():
     [
         ("xlsx", lambda: workbook(plan=FORMULA), r"'plan', row 2: .*=2\*8, but not its result"),
         ("xlsx", lambda: patched(workbook(plan=FORMULA), b"<v/>", b"<v>0</v>"), "not its result"),
-        ("xlsx", lambda: workbook(plan=WIDE, number_format="0%"), "'123.4%' is not a number"),
+        (
+            "xlsx",
+            lambda: workbook(plan=WIDE, number_format="0%"),
+            "'%' is not a unit of water_rate",
+        ),
         ("xlsx", lambda: workbook(a=WIDE, b=LONG), "'b' holds a schedule, and so does sheet 'a'"),
         ("xlsx", lambda: workbook(plan=[["well", "date", "control"]]), "no column for value"),
         ("xlsx", workbook, "is empty"),
