@@ -163,7 +163,7 @@ class _Reading:
                 continue
             allowed = TOLERANCE * target.value
             if target.control not in PRESSURES:
-                allowed = max(allowed, self._noise(stretch), np.finfo(np.float32).eps)
+                allowed = max(allowed, self._noise(stretch), float(np.finfo(np.float32).eps))
             is_past = stretch.beyond(target.value) > allowed
             if target.control in PRESSURES:
                 is_past &= self._moving(target.well, stretch.state)

@@ -132,10 +132,14 @@ def test_a_thp_target_sets_the_bhp_through_the_table(simulator):
 
 
 @on_both_flows
-def test_a_well_that_an_action_shuts_stays_shut(simulator):
-    targets = [Target("P1", "liquid_rate", 90 * n, 90 * n + 90, 20 + n) for n in range(8)]
-    rates = at_reports(obeyed(SHUTS_P1, targets, simulator), "WLPR:P1")
-    assert rates == [20, 21, 0, 0, 0, 0, 0, 0]
+@pytest.mark.parametrize(
+    ("action", "well", "rates"),
+    [(SHUTS_P1, "P1", [20, 21, 0, 0, 0, 0, 0, 0]), (OPENS_P2, "P2", [0, 0, 0, 23, 24, 25, 26, 27])],
+    ids=["shuts", "opens"],
+)
+def test_an_action_keeps_its_effect_under_changing_targets(simulator, action, well, rates):
+    targets = [Target(well, "liquid_rate", 90 * n, 90 * n + 90, 20 + n) for n in range(8)]
+    assert at_reports(obeyed(action, targets, simulator), f"WLPR:{well}") == rates
 
 
 @on_both_flows
@@ -144,13 +148,6 @@ def test_easing_a_bhp_does_not_reopen_a_well_that_an_action_shut(simulator):
     rates = at_reports(obeyed(SHUTS_P1, targets, simulator), "WLPR:P1")
     assert rates[0] > 0
     assert not any(rates[3:])
-
-
-@on_both_flows
-def test_a_well_waits_for_the_action_that_opens_it(simulator):
-    targets = [Target("P2", "liquid_rate", 90 * n, 90 * n + 90, 20 + n) for n in range(8)]
-    rates = at_reports(obeyed(OPENS_P2, targets, simulator), "WLPR:P2")
-    assert rates == [0, 0, 0, 23, 24, 25, 26, 27]
 
 
 @on_both_flows
