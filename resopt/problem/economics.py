@@ -142,4 +142,5 @@ class Valuation:
             prices *= self.units.gas_in_m3 / PRICE_UNIT_IN_M3[self.economics.gas_unit]
         elif stream is not OPERATION:
             prices *= self.units.liquid_in_m3 / PRICE_UNIT_IN_M3[self.economics.liquid_unit]
-        return stream.sign * prices
+        prices *= stream.sign
+        return prices

@@ -36,7 +36,7 @@ def shown(table: pd.DataFrame, **own_formats: Format) -> pd.DataFrame:
 
 
 def as_markdown(table: pd.DataFrame) -> str:
-    lines = [table.columns, ["---"] * len(table.columns), *shown(table).to_numpy()]
+    lines = [list(table.columns), ["---"] * len(table.columns), *shown(table).to_numpy().tolist()]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
