@@ -32,6 +32,10 @@ class Units:
         volumes = {"gas_rate": self.gas, "reservoir_rate": self.reservoir_volume}
         return f"{volumes.get(control, self.liquid)}/{self.time}"
 
+    def rate_in_m3_per_day(self, control: str) -> float:
+        volume = self.gas_in_m3 if control == "gas_rate" else self.liquid_in_m3
+        return volume / self.time_in_days
+
 
 UNIT_SYSTEMS = {
     "METRIC": Units("sm3", "sm3", "rm3", "bar", "day", 1, 1, BAR_IN_PASCAL, 1, 1),

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from resopt.arrays import Floats
+from resopt.arrays import Flags, Floats
 from resopt.decisions.variable import Slot
 from resopt.deck.model import Deck
 from resopt.deck.summary_keys import (
@@ -24,7 +23,9 @@ from resopt.simulators.runner import SimulatorOutput
 TOLERANCE = 0.005
 """The share by which a well may pass its target."""
 NOISE_SHARE = 1e-4
-"""Of the well's highest rate: what the well equations leave of a target of zero."""
+"""Of the highest rate: what the well equations leave of a target of zero."""
+SETTLED_M3_PER_DAY = 8.64
+"""Flow takes a well's rate equation for solved within this, which is 1e-4 m3/s."""
 RESERVOIR_RATE_STEPS = 3
 """Flow 2022.10 misreports that rate now and then, so all of this many steps or more must agree."""
 CREATED_SHARE = 1e-3
@@ -38,8 +39,6 @@ SHUT_BY = {
     "inoperable": "Flow had shut it as inoperable",
     "unconverged": "Flow had shut it as unconverged",
 }
-
-Steps = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,7 @@ class _Stretch:
 
     target: Target
     state: WellState
-    steps: Steps
+    steps: Flags
     achieved: Floats | None
 
     def beyond(self, limit: float) -> Floats:
@@ -227,12 +226,14 @@ class _Reading:
         return bool(self.stretches)
 
     def _noise(self, stretch: _Stretch) -> float:
-        """A well that is stopped all its life has no rate of its own to judge by."""
+        """What Flow may leave unsolved, unless that is much beside the wells' rates."""
         target = stretch.target
         alike = [s for s in self.stretches if s.target.control == target.control]
-        is_stopped = not any(s.target.value for s in alike if s.target.well == target.well)
-        rates = (s.achieved for s in (alike if is_stopped else [stretch]))
-        return NOISE_SHARE * max(float(rate.max()) for rate in rates if rate is not None)
+        highest = max(float(s.achieved.max()) for s in alike if s.achieved is not None)
+        settled = SETTLED_M3_PER_DAY / self.deck.units.rate_in_m3_per_day(target.control)
+        if any(s.target.value for s in alike):
+            settled = min(settled, TOLERANCE * highest)
+        return max(NOISE_SHARE * highest, settled)
 
     def _was_choked_shut(self, closure: Closure) -> bool:
         """By a BHP or THP target of ours, whose end must then give the well back."""
@@ -272,12 +273,12 @@ class _Reading:
             return np.where(modes == THP_MODE, target.value, achieved)
         return achieved
 
-    def _moving(self, well: str, state: WellState) -> Steps:
+    def _moving(self, well: str, state: WellState) -> Flags:
         """A well that moves nothing stands at the reservoir's pressure, whatever its target."""
         rates = self._vector(WELL_KEYWORDS[state.kind, "reservoir_rate"], well)
         return self._flowing(well) if rates is None else rates > NOISE_SHARE * rates.max()
 
-    def _flowing(self, well: str) -> Steps:
+    def _flowing(self, well: str) -> Flags:
         status = self._vector(WELL_STATUS, well)
         return np.isin(np.zeros_like(self.middles) if status is None else status, FLOWING)
 
@@ -285,7 +286,7 @@ class _Reading:
         values = self.output.vectors.get(f"{keyword}:{well}")
         return None if values is None else values[1:]
 
-    def _during(self, start_day: float, end_day: float) -> Steps:
+    def _during(self, start_day: float, end_day: float) -> Flags:
         return (self.middles > start_day) & (self.middles < end_day)
 
     def _edge_near(self, day: float) -> int:

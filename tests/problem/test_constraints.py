@@ -11,6 +11,7 @@ from resopt.models.waterflood.constraints import ModelConstraints
 from resopt.models.waterflood.vectors import Seeds
 from resopt.optimizers import NAMES, constrained_ascent
 from resopt.problem.constraints.building import build_constraints
+from resopt.problem.constraints.kinds import VectorConstraint
 from resopt.problem.constraints.region import Region
 from resopt.runs.store import open_for_reading
 from tests.performance.fields import open_field
@@ -229,3 +230,11 @@ def test_model_vectors_have_exact_gradients(tmp_path):
 def test_a_bad_constraint_is_explained(tmp_path, config, message):
     with pytest.raises(resopt.InputError, match=f"FIELD.toml: .*{message}"):
         constraints_of(tmp_path, config)
+
+
+def test_a_stopped_well_has_no_water_cut():
+    oil, water = np.array([0, 300, 0.002]), np.array([0, 100, 0.05])
+    vectors = {"DAYS": np.arange(3.0), "WWCT:P1": np.array([0, 0.25, 0.96])}
+    vectors |= {"WOPR:P1": oil, "FOPR": oil + 500, "WWPR:P1": water, "FWPR": water + 50}
+    values = VectorConstraint("WWCT:P1", "max", 0.7, "", ((0, 2),)).values(vectors)
+    np.testing.assert_array_equal(values, [0.25, np.nan])

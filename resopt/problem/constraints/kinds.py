@@ -1,11 +1,12 @@
 """The two kinds of constraint, and how far a schedule is from meeting them."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from resopt.arrays import Floats, Vectors
+from resopt.arrays import Flags, Floats, Vectors
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.summary_keys import is_cumulative
 
@@ -13,6 +14,9 @@ Side = Literal["min", "max"]
 TOLERANCE = 1e-3
 """The excess that still counts as feasible."""
 NO_NUMBER = 1e30
+WELL_RATIO = re.compile(r"W(WCT|GOR|GLR|WGR|OGR|WOR):")
+TRICKLE = 2e-3
+"""Of the well's highest rate. For a well that never flows, a tenth of this of the field's."""
 PENALTY_SLOPE = 20.0
 """In income plus costs for each unit of excess: more than breaking a limit is likely to earn."""
 
@@ -92,6 +96,8 @@ class VectorConstraint(Constraint):
         values, applies = vectors[self.name][1:], self.applies(vectors["DAYS"]) > 0
         if self.name.startswith(("WBHP:", "WTHP:")):
             applies &= values != 0  # A well that the simulator has shut reports no pressure.
+        if WELL_RATIO.match(self.name):
+            applies &= _produces(self.name.partition(":")[2], vectors)[1:]
         return np.where(applies, np.nan_to_num(values, nan=self.sign * NO_NUMBER), np.nan)
 
 
@@ -116,6 +122,16 @@ class Constraints:
 
     def linear_excesses(self, space: DecisionSpace, point: Floats | None) -> list[Floats]:
         return [c.excess(c.values(space, point)) for c in self.linear]
+
+
+def _produces(well: str, vectors: Vectors) -> Flags:
+    """Flow leaves a trickle in a well whose target is zero, and the ratios of that are noise."""
+    flowing = [
+        own > max(TRICKLE * own.max(), TRICKLE / 10 * vectors[f"F{rate}"].max())
+        for rate in ("OPR", "WPR", "GPR")
+        if (own := vectors.get(f"W{rate}:{well}")) is not None and f"F{rate}" in vectors
+    ]
+    return np.asarray(np.any(flowing or [np.ones(len(vectors["DAYS"]))], axis=0))
 
 
 def worst(excess: Floats) -> float:
