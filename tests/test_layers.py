@@ -41,7 +41,7 @@ def test_imports_go_down():
 
 def test_kernels_know_nothing_of_decks():
     imported = {name for path in PACKAGE.glob("models/*/kernels/*.py") for name in imports_of(path)}
-    allowed = re.compile(r"resopt\.(arrays|models\.(compiling|\w+\.kernels))\b")
+    allowed = re.compile(r"resopt\.(arrays|models\.(compiling|multigrid|\w+\.kernels))\b")
     assert imported
     assert [
         name for name in imported if name.startswith("resopt") and not allowed.match(name)

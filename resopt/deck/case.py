@@ -1,7 +1,7 @@
 """The deck as resopt writes it: a fixed main file, and a schedule file that candidates replace."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from pathlib import Path
@@ -119,6 +119,15 @@ def with_state_output(case: Case, at_every_step: bool) -> Case:
     return replace(case, head=[*head, Block(f"RPTRST\n BASIC={2 if at_every_step else 0} /\n")])
 
 
+def with_summary(case: Case, keys: Iterable[str]) -> Case:
+    return replace(case, head=_with_requests(case.head, keys))
+
+
+def _with_requests(head: list[Block], keys: Iterable[str]) -> list[Block]:
+    requests = dict.fromkeys(filter(None, map(request_for, keys)))
+    return insert_after(head, "SUMMARY", render("summary.inc", requests=requests))
+
+
 def build_case(source: Source, purpose: Purpose, vectors: Sequence[str] = ()) -> Case:
     """`vectors` are summary keys to report besides the field's totals and rates."""
     head, schedule = split_sections(source)
@@ -129,8 +138,7 @@ def build_case(source: Source, purpose: Purpose, vectors: Sequence[str] = ()) ->
         head = insert_after(head, "RUNSPEC", "UNIFOUT\n")
     if not source.find("SUMMARY"):
         head.append(Block("SUMMARY\n", "SUMMARY"))
-    requests = dict.fromkeys(filter(None, map(request_for, (*FIELD_VECTORS, *vectors))))
-    head = insert_after(head, "SUMMARY", render("summary.inc", requests=requests))
+    head = _with_requests(head, (*FIELD_VECTORS, *vectors))
     # Simulators and summary readers trip over dots, spaces and lower case in a case's name.
     plain_name = re.sub(r"[^A-Z0-9]+", "_", source.path.stem.upper()).strip("_")[:50]
     name = (plain_name or SCRATCH_NAME) if delivered else SCRATCH_NAME

@@ -15,6 +15,7 @@ from resopt.deck.case import (
     join,
     with_grid_output,
     with_state_output,
+    with_summary,
 )
 from resopt.deck.gas_phase import lacks_only_gas, with_inert_gas
 from resopt.deck.model import Deck, UnreadableDeckError, read_deck
@@ -23,6 +24,7 @@ from resopt.deck.templater import as_it_is, with_targets
 from resopt.errors import InputError, RunError
 from resopt.problem.economics import BRINE_INJECTED, Valuation
 from resopt.schedule import Closure, Target
+from resopt.simulators.analysis import Analysis
 from resopt.simulators.log import gist_of, reason_in
 from resopt.simulators.pool import Pool
 from resopt.simulators.programs import INSTALL_FLOW, Simulator
@@ -83,8 +85,14 @@ class Realization:
         targets: Sequence[Target],
         timeout_seconds: float | None,
         kept_shut: Sequence[Closure] = (),
+        analysis: Analysis | None = None,
     ) -> SimulatorInput:
-        return self._input(self.written(self.case, targets, kept_shut), timeout_seconds)
+        case = self.case
+        if analysis:
+            case = with_summary(with_grid_output(case), analysis.keywords)
+            case = with_state_output(case, at_every_step=True)
+        own = self._input(self.written(case, targets, kept_shut), timeout_seconds)
+        return replace(own, analysis=analysis)
 
     def unedited_input(self, timeout_seconds: float | None) -> SimulatorInput:
         return self._input(
@@ -92,10 +100,15 @@ class Realization:
         )
 
     def inspecting_input(
-        self, timeout_seconds: float | None, with_state: bool = True
+        self,
+        timeout_seconds: float | None,
+        with_state: bool = True,
+        analysis: Analysis | None = None,
     ) -> SimulatorInput:
         """The base case, also giving the grid, and its state at the start of optimization."""
         start_day, case = self.valuation.start_day, with_grid_output(self.case)
+        if analysis:
+            return replace(self.input_for([], timeout_seconds, (), analysis), state_day=start_day)
         if with_state:
             case = with_state_output(case, at_every_step=start_day > 0)
         return replace(self._input(self.written(case, []), timeout_seconds), state_day=start_day)

@@ -1,5 +1,6 @@
 """Reads the grid and the reservoir's state from a simulation's binary output."""
 
+from collections.abc import Set
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,29 +9,33 @@ import resfo
 
 from resopt.arrays import Indices, Vectors
 
-ARRAYS = {
-    ".EGRID": {"GRIDHEAD", "NNC1", "NNC2"},
-    ".INIT": {"PORV", "DEPTH", "PERMX", "TRANX", "TRANY", "TRANZ", "TRANNNC", "SATNUM", "PVTNUM"},
-    ".UNRST": {"PRESSURE", "SWAT"},
-}
+EGRID_ARRAYS = {"GRIDHEAD", "NNC1", "NNC2"}
+INIT_ARRAYS = {"PORV", "DEPTH", "PERMX", "TRANX", "TRANY", "TRANZ", "TRANNNC", "SATNUM", "PVTNUM"}
+STATE_ARRAYS = {"PRESSURE", "SWAT"}
+
+
+def read_grid(case: Path, more: Set[str] = frozenset()) -> Vectors:
+    """Whatever was written of the main grid. `more` names further arrays of the INIT file."""
+    grid = _read(case.with_suffix(".EGRID"), EGRID_ARRAYS)
+    return grid | _read(case.with_suffix(".INIT"), INIT_ARRAYS | more)
 
 
 def read_state(case: Path, day: float) -> Vectors:
-    """Whatever was written of the main grid, and of its state on a day."""
+    """The grid, and whatever was written of its state on a day."""
+    return read_grid(case) | _read(case.with_suffix(".UNRST"), STATE_ARRAYS, day)
+
+
+def _read(path: Path, wanted: Set[str], day: float | None = None) -> Vectors:
     arrays: Vectors = {}
-    for suffix, wanted in ARRAYS.items():
-        is_current = suffix != ".UNRST"
-        with (
-            suppress(OSError, resfo.ResfoParsingError),
-            case.with_suffix(suffix).open("rb") as file,
-        ):
-            for entry in resfo.lazy_read(file):
-                keyword = entry.read_keyword().strip()
-                if keyword == "DOUBHEAD" and suffix == ".UNRST":
-                    is_current = np.isclose(np.asarray(entry.read_array())[0], day, 1e-6, 1e-4)
-                elif is_current and keyword in wanted and keyword not in arrays:
-                    values = np.asarray(entry.read_array())
-                    arrays[keyword] = values.astype(values.dtype.newbyteorder("="))
+    is_current = day is None
+    with suppress(OSError, resfo.ResfoParsingError), path.open("rb") as file:
+        for entry in resfo.lazy_read(file):
+            keyword = entry.read_keyword().strip()
+            if keyword == "DOUBHEAD" and day is not None:
+                is_current = np.isclose(np.asarray(entry.read_array())[0], day, 1e-6, 1e-4)
+            elif is_current and keyword in wanted and keyword not in arrays:
+                values = np.asarray(entry.read_array())
+                arrays[keyword] = values.astype(values.dtype.newbyteorder("="))
     return arrays
 
 

@@ -14,8 +14,8 @@ NAME_BYTES = 8
 
 def cut_names(wells: Sequence[str]) -> set[str]:
     """The wells whose names are cut, and those that the cut ones would pass for."""
-    stubs = {_stub(well) for well in wells if len(well.encode()) > NAME_BYTES}
-    return {well for well in wells if _stub(well) in stubs}
+    stubs = {stub(well) for well in wells if len(well.encode()) > NAME_BYTES}
+    return {well for well in wells if stub(well) in stubs}
 
 
 def read_by_position(case: Path, keys: Sequence[str], wells: Sequence[str]) -> Vectors:
@@ -31,10 +31,8 @@ def read_by_position(case: Path, keys: Sequence[str], wells: Sequence[str]) -> V
     wanted = {}
     for key in keys:
         keyword, _, well = key.partition(":")
-        namesakes = sorted(
-            (other for other in wells if _stub(other) == _stub(well)), key=str.encode
-        )
-        if len(own := columns[keyword.encode(), _stub(well)]) == len(namesakes):
+        namesakes = sorted((other for other in wells if stub(other) == stub(well)), key=str.encode)
+        if len(own := columns[keyword.encode(), stub(well)]) == len(namesakes):
             wanted[key] = own[namesakes.index(well)]
     rows = [
         np.asarray(entry.read_array())[list(wanted.values())]
@@ -44,5 +42,5 @@ def read_by_position(case: Path, keys: Sequence[str], wells: Sequence[str]) -> V
     return dict(zip(wanted, np.array(rows, dtype=float).T, strict=True))
 
 
-def _stub(well: str) -> bytes:
+def stub(well: str) -> bytes:
     return well.encode()[:NAME_BYTES].strip()

@@ -59,6 +59,9 @@ class Processes:
         timed_out = stopwatch.timed_out and status == -signal.SIGKILL
         return None if timed_out else status, seconds
 
+    def is_stopped(self) -> bool:
+        return self._stopped
+
     def stop(self) -> None:
         with self._lock:
             self._stopped = True

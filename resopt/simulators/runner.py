@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from resopt.arrays import Vectors
+from resopt.simulators.analysis import Analysis, Findings, analyse, preparing
 from resopt.simulators.grid_output import read_state
 from resopt.simulators.log import WellEvent, read_well_events, tail_of
 from resopt.simulators.processes import Processes
@@ -30,6 +31,7 @@ class SimulatorInput:
     state_day: float | None = None
     """If given, the grid and its state on this day are read too."""
     has_oil: bool = True
+    analysis: Analysis | None = None
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class SimulatorOutput:
     log: str = ""
     status: int | None = 0
     """A failed simulation's exit status, or None after a time-out."""
+    findings: Findings | None = None
 
 
 def simulate(
@@ -54,9 +57,10 @@ def simulate(
         environment = simulator.environment | {"TMPDIR": str(folder / "tmp")}
         environment["RESOPT_HAS_OIL"] = str(int(simulator_input.has_oil))
         arguments = simulator.arguments(simulator_input.deck_file)
-        status, seconds = processes.run(
-            arguments, log, environment, simulator_input.timeout_seconds
-        )
+        with preparing(analysis := simulator_input.analysis, processes):
+            status, seconds = processes.run(
+                arguments, log, environment, simulator_input.timeout_seconds
+            )
         try:
             if status is None:
                 raise BadSummaryError(f"did not finish in {simulator_input.timeout_seconds:g} s")
@@ -71,7 +75,10 @@ def simulate(
         state = (
             {} if simulator_input.state_day is None else read_state(case, simulator_input.state_day)
         )
-        return SimulatorOutput(seconds, vectors, state, read_well_events(log, lag))
+        findings = analyse(analysis, case, simulator_input.summary, processes) if analysis else None
+        seconds += findings.seconds if findings else 0
+        events = read_well_events(log, lag)
+        return SimulatorOutput(seconds, vectors, state, events, findings=findings)
 
 
 def _lay_out(simulator_input: SimulatorInput, folder: Path) -> None:

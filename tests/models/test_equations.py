@@ -1,20 +1,25 @@
 import re
 
+import pytest
+
 from tests.support.helpers import ROOT
 
-PAGE = (ROOT / "docs" / "fast-model-equations.md").read_text(encoding="utf-8")
-NUMBERS = [int(number) for number in re.findall(r"^\((\d+)\) ", PAGE, re.MULTILINE)]
+PACKAGES = {
+    "fast-model-equations.md": ("waterflood", "multigrid"),
+    "adjoint-equations.md": ("blackoil",),
+}
 
 
 def cited_in(text):
     return {int(number) for number in re.findall(r"Eq\.\s+(\d+)", text)}
 
 
-def test_the_page_numbers_its_equations_in_order_and_refers_only_to_them():
-    assert sorted(set(NUMBERS)) == NUMBERS == list(range(1, NUMBERS[-1] + 1))
-    assert cited_in(PAGE) <= set(NUMBERS)
-
-
-def test_the_code_cites_every_equation_and_no_other():
-    sources = (ROOT / "resopt" / "models" / "waterflood").rglob("*.py")
-    assert cited_in("".join(path.read_text() for path in sources)) == set(NUMBERS)
+@pytest.mark.parametrize("name", PACKAGES)
+def test_the_equations_are_numbered_in_order_and_the_code_cites_each(name):
+    page = (ROOT / "docs" / name).read_text(encoding="utf-8")
+    numbers = [int(number) for number in re.findall(r"^\((\d+)\) ", page, re.MULTILINE)]
+    assert numbers == list(range(1, numbers[-1] + 1))
+    assert cited_in(page) <= set(numbers)
+    folders = (ROOT / "resopt" / "models" / package for package in PACKAGES[name])
+    sources = (path.read_text() for folder in folders for path in folder.rglob("*.py"))
+    assert cited_in("".join(sources)) == set(numbers)

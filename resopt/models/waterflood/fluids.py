@@ -5,6 +5,7 @@ from scipy.interpolate import make_interp_spline
 
 from resopt.arrays import Floats
 from resopt.deck.parsed import Parsed
+from resopt.models.compressibility import CENTIPOISE, exponential, slightly_compressible
 from resopt.models.waterflood.kernels.assembly import Fluids
 from resopt.units import BAR_IN_PASCAL
 
@@ -12,7 +13,6 @@ TABLE_ROWS = 256
 """More rows round off PVDO's corners less; fewer keep the tables in the processor's cache."""
 SHARE_BELOW_ZERO = 0.01
 """The tables start just below zero, so that even a pressure of zero lies inside them."""
-CENTIPOISE = 1e-3
 LEAST_FACTOR = 1e-3
 """Extrapolated properties must stay positive, as the kernels divide by them."""
 
@@ -21,8 +21,8 @@ def read_fluids(parsed: Parsed, highest_bar: float) -> Fluids:
     """Return the deck's properties (Eq. 1), tabulated up to `highest_bar`."""
     bars = np.linspace(-SHARE_BELOW_ZERO * highest_bar, highest_bar, TABLE_ROWS)
     pascals = bars * BAR_IN_PASCAL
-    water = [_slightly_compressible(row, pascals) for row in parsed.rows("PVTW", 5)]
-    oil = [_slightly_compressible(row, pascals) for row in parsed.rows("PVCDO", 5)]
+    water = [slightly_compressible(row, pascals) for row in parsed.rows("PVTW", 5)]
+    oil = [slightly_compressible(row, pascals) for row in parsed.rows("PVCDO", 5)]
     oil = oil or [_dead_oil(table, pascals) for table in parsed.tables("PVDO", 3)]
     rocks = parsed.rows("ROCK", 2) or [np.zeros(2)]
     properties = []
@@ -30,25 +30,12 @@ def read_fluids(parsed: Parsed, highest_bar: float) -> Fluids:
         zip(water, oil, strict=True)
     ):
         reference, compressibility = rocks[min(region, len(rocks) - 1)]
-        pore_multiplier = _exponential(compressibility * (pascals - reference))
+        pore_multiplier = exponential(compressibility * (pascals - reference))
         properties.append(
             np.column_stack([b_water, b_oil, water_fluidity, oil_fluidity, pore_multiplier])
         )
     water_and_oil = np.array(parsed.rows("DENSITY", 2))[:, ::-1]
     return Fluids(bars, np.maximum(properties, LEAST_FACTOR), water_and_oil, _kr_tables(parsed))
-
-
-def _exponential(x: Floats) -> Floats:
-    """Return exp(x) to second order, as Eclipse and Flow do."""
-    return 1 + x + x * x / 2
-
-
-def _slightly_compressible(row: Floats, pascals: Floats) -> tuple[Floats, Floats]:
-    """Return 1/B and the fluidity at these pressures, for a row of PVTW or PVCDO."""
-    reference, volume_factor, compressibility, viscosity, viscosibility = row
-    b = _exponential(compressibility * (pascals - reference)) / volume_factor
-    b_per_viscosity_ratio = _exponential((compressibility - viscosibility) * (pascals - reference))
-    return b, CENTIPOISE * b_per_viscosity_ratio / (volume_factor * viscosity * b)
 
 
 def _dead_oil(table: Floats, pascals: Floats) -> tuple[Floats, Floats]:

@@ -1,10 +1,9 @@
-"""Cells and faces from the arrays that the simulator wrote for the base case."""
+"""Cells from the arrays that the simulator wrote for the base case."""
 
 import numpy as np
 
 from resopt.arrays import Vectors
-from resopt.models.waterflood.kernels.assembly import Cells, Faces
-from resopt.simulators.grid_output import active_numbers
+from resopt.models.waterflood.kernels.assembly import Cells
 from resopt.units import BAR_IN_PASCAL, Units
 
 NEEDED_ARRAYS = {"GRIDHEAD", "PORV", "DEPTH", "TRANX", "TRANY", "TRANZ", "PRESSURE", "SWAT"}
@@ -20,22 +19,3 @@ def read_cells(state: Vectors, units: Units) -> Cells:
         pvt_region=state.get("PVTNUM", ones).astype(int) - 1,
         saturation_region=state.get("SATNUM", ones).astype(int) - 1,
     )
-
-
-def read_faces(state: Vectors, units: Units) -> Faces:
-    numbers = active_numbers(state)
-    following = {"TRANX": np.full_like(numbers, -1), "TRANY": np.full_like(numbers, -1)}
-    following["TRANX"][:, :, :-1], following["TRANY"][:, :-1] = numbers[:, :, 1:], numbers[:, 1:]
-    # Across a pinch-out, TRANZ leads to the next active cell of the column.
-    below = following["TRANZ"] = np.full_like(numbers, -1)
-    for layer in range(len(numbers) - 2, -1, -1):
-        below[layer] = np.where(numbers[layer + 1] >= 0, numbers[layer + 1], below[layer + 1])
-    is_active = numbers >= 0
-    parts = [(numbers[is_active], following[key][is_active], state[key]) for key in following]
-    if "TRANNNC" in state:
-        ends = (numbers.ravel()[state[key].astype(int) - 1] for key in ("NNC1", "NNC2"))
-        parts.append((next(ends), next(ends), state["TRANNNC"]))
-    first, second, values = (np.concatenate(column) for column in zip(*parts, strict=True))
-    real = (first >= 0) & (second >= 0) & (first != second) & (values > 0)
-    scale = units.liquid_in_m3 / units.time_in_days * BAR_IN_PASCAL / units.pressure_in_pascal
-    return Faces(first[real], second[real], values[real].astype(float) * scale)

@@ -5,9 +5,10 @@ import numpy as np
 from resopt.arrays import Floats, Vectors
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.model import Deck
+from resopt.models.faces import read_faces
 from resopt.models.waterflood.fluids import read_fluids
-from resopt.models.waterflood.grid import read_cells, read_faces
-from resopt.models.waterflood.kernels.assembly import assemble
+from resopt.models.waterflood.grid import read_cells
+from resopt.models.waterflood.kernels.assembly import Faces, assemble
 from resopt.models.waterflood.kernels.solver import Solver, Trace, plan_steps
 from resopt.models.waterflood.kernels.structures import BHP, Outcome
 from resopt.models.waterflood.wells import WellArrays, read_wells
@@ -42,7 +43,9 @@ class FastModel:
         cells = read_cells(state, deck.units)
         self.wells: WellArrays = read_wells(deck, space, active_numbers(state))
         fluids = read_fluids(deck.parsed, PRESSURE_HEADROOM * cells.pressure.max())
-        reservoir = assemble(cells, read_faces(state, deck.units), self.wells.connections, fluids)
+        reservoir = assemble(
+            cells, Faces(*read_faces(state, deck.units)), self.wells.connections, fluids
+        )
         periods = self.wells.period_edges
         self.step_edges = _step_edges(base["DAYS"], periods)
         plan = plan_steps(

@@ -3,8 +3,8 @@
 import numpy as np
 
 from resopt.models.compiling import Array, entry, kernel
-from resopt.models.waterflood.kernels.hierarchy import Hierarchy
-from resopt.models.waterflood.kernels.linear_solver import new_system, solve
+from resopt.models.multigrid.hierarchy import Hierarchy
+from resopt.models.multigrid.solver import new_system, solve
 from resopt.models.waterflood.kernels.pressure import (
     FLUX,
     PressureTerms,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from resopt.models.compiling import Array
-from resopt.models.waterflood.kernels.hierarchy import merge_edges
+from resopt.models.multigrid.hierarchy import merge_edges
 from resopt.models.waterflood.kernels.structures import (
     B_OIL,
     B_WATER,

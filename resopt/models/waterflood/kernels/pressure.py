@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from resopt.models.compiling import Array, allocating, kernel
-from resopt.models.waterflood.kernels.hierarchy import Hierarchy
-from resopt.models.waterflood.kernels.linear_solver import System, solve
+from resopt.models.multigrid.hierarchy import Hierarchy
+from resopt.models.multigrid.solver import System, solve
 from resopt.models.waterflood.kernels.properties import find_row, relative_permeabilities
 from resopt.models.waterflood.kernels.structures import (
     B_OIL,

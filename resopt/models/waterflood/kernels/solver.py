@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from resopt.models.compiling import Array
+from resopt.models.multigrid.hierarchy import build_hierarchy
 from resopt.models.waterflood.kernels.adjoint import run_backward
-from resopt.models.waterflood.kernels.hierarchy import build_hierarchy
 from resopt.models.waterflood.kernels.stepping import run_forward
 from resopt.models.waterflood.kernels.structures import Outcome, Plan, Reservoir, Tape
 

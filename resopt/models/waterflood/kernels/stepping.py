@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from resopt.models.compiling import Array, allocating, entry, kernel
-from resopt.models.waterflood.kernels.hierarchy import Hierarchy
-from resopt.models.waterflood.kernels.linear_solver import new_system
+from resopt.models.multigrid.hierarchy import Hierarchy
+from resopt.models.multigrid.solver import new_system
 from resopt.models.waterflood.kernels.pressure import (
     FLUX,
     PressureTerms,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from resopt.models.compiling import Array, allocating, kernel
-from resopt.models.waterflood.kernels.hierarchy import Hierarchy
+from resopt.models.multigrid.hierarchy import Hierarchy
 
 MOST_ITERATIONS = 300
 """This only bounds the time that a solve takes if it does not converge."""
@@ -58,13 +58,12 @@ def solve(
 
     The error's energy norm ends below `tolerance` times that of the solution, or of `energy`.
     """
-    _coarsen(hierarchy, system)
-    _factor(hierarchy, system)
+    prepare(hierarchy, system)
     nodes, right, answer = len(unknown), system.right, system.answer
     direction, product = system.direction, system.product
     previous = 0.0
     for iteration in range(MOST_ITERATIONS):
-        _cycle(hierarchy, system)
+        cycle(hierarchy, system)
         if len(hierarchy.level_start) == 2:
             for node in range(nodes):
                 unknown[node] += answer[node]
@@ -74,7 +73,7 @@ def solve(
             size += right[node] * answer[node]
         if iteration == 0:
             energy = max(energy, size)
-        # Eq. 19
+        # Eq. 19 of docs/fast-model-equations.md
         if not size > tolerance * tolerance * energy:
             return
         carried = size / previous if iteration else 0.0
@@ -85,6 +84,13 @@ def solve(
         for node in range(nodes):
             unknown[node] += step * direction[node]
             right[node] -= step * product[node]
+
+
+@kernel
+def prepare(hierarchy: Hierarchy, system: System) -> None:
+    """Make the system ready for `cycle`, once its finest level is filled."""
+    _coarsen(hierarchy, system)
+    _factor(hierarchy, system)
 
 
 @kernel
@@ -126,7 +132,7 @@ def _coarsen(hierarchy: Hierarchy, system: System) -> None:
 
 
 @kernel
-def _cycle(hierarchy: Hierarchy, system: System) -> None:
+def cycle(hierarchy: Hierarchy, system: System) -> None:
     """Take one V-cycle from `right` to `answer`, with a Gauss-Seidel sweep each way."""
     levels, start, to = hierarchy.level_start, hierarchy.edge_start, hierarchy.edge_to
     weight, reciprocal, coarse = system.weight, system.reciprocal, hierarchy.coarse_node

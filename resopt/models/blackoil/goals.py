@@ -1,0 +1,107 @@
+"""What to differentiate: the NPV, and the constraints that are near their limits."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from resopt.arrays import Flags, Floats, Vectors
+from resopt.deck.summary_keys import is_cumulative
+from resopt.models.blackoil.kernels.structures import GAS_WEIGHT
+from resopt.problem.constraints.kinds import VectorConstraint
+from resopt.problem.economics import FLUID_STREAMS, Valuation
+
+FLOW = re.compile(r"[FGW]([OWGLV])([PI])[RT]")
+RATIO = re.compile(r"[FGW](WCT|GOR|GLR|WGR|OGR|WOR)")
+WELL_PRESSURE = re.compile(r"W[BT]HP")
+CELL_PRESSURE = re.compile(r"[FRB]PR")
+MOST_ROWS = 16
+"""Each costs about a third of the NPV's gradient."""
+FURTHEST_EXCESS = -0.5
+"""A vector with more room than this is unlikely to reach its limit in one step of the search."""
+SOFTNESS = 0.002
+"""Steps whose excess is this near the worst count with it, since either may be the worst next."""
+
+Goal = Vectors
+"""For each summary key, the goal's derivative in that vector's value at each step."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """One constraint at its worst in half an interval."""
+
+    excess: float
+    goal: Goal
+
+
+def has_gradient(key: str) -> bool:
+    keyword = key.partition(":")[0]
+    return any(kind.fullmatch(keyword) for kind in (FLOW, RATIO, WELL_PRESSURE, CELL_PRESSURE))
+
+
+def npv_goal(valuation: Valuation, days: Floats, first: int) -> Goal:
+    """`first` is the first step that counts."""
+    edges = np.append(valuation.start_day, days[first + 1 :])
+    worth = replace(valuation, oil_is_brine=False).worth_per_step(edges)
+    lengths = np.diff(edges) / valuation.units.time_in_days
+    goal = {
+        f"{stream.vector[:-1]}R": np.pad(worth[stream.vector] * lengths, (first, 0))
+        for stream in FLUID_STREAMS
+    }
+    return goal | ({"FOPR": goal["FWPR"], "FOIR": goal["FWIR"]} if valuation.oil_is_brine else {})
+
+
+def highest_price(valuation: Valuation, days: Floats) -> float:
+    """For a cubic metre, with gas at about its volume in the reservoir."""
+    edges = np.linspace(valuation.start_day, days[-1], len(days))
+    worth, units = valuation.worth_per_step(edges), valuation.units
+    return max(
+        float(np.abs(worth[stream.vector]).max())
+        / (units.gas_in_m3 * GAS_WEIGHT if stream.vector[1] == "G" else units.liquid_in_m3)
+        for stream in FLUID_STREAMS
+    )
+
+
+def worst_excesses(
+    constraints: Sequence[VectorConstraint], boundaries: Sequence[float], vectors: Vectors
+) -> Floats:
+    """[constraint, half of an interval]. It is -inf where the constraint does not apply."""
+    steps = _steps_of_halves(boundaries, vectors["DAYS"])
+    excesses = (np.nan_to_num(c.excess(c.values(vectors)), nan=-np.inf) for c in constraints)
+    worst = [[own[inside].max(initial=-np.inf) for inside in steps] for own in excesses]
+    return np.reshape(worst, (len(constraints), len(steps)))
+
+
+def constraint_rows(
+    constraints: Sequence[VectorConstraint],
+    boundaries: Sequence[float],
+    vectors: Vectors,
+    time_in_days: float,
+) -> list[Row]:
+    """The worst first."""
+    worst, days = worst_excesses(constraints, boundaries, vectors), vectors["DAYS"]
+    worst[[c.by_construction or not has_gradient(c.name) for c in constraints]] = -np.inf
+    steps, rows = _steps_of_halves(boundaries, days), []
+    for place in np.argsort(-worst, axis=None, kind="stable")[:MOST_ROWS]:
+        number, half = map(int, np.unravel_index(place, worst.shape))
+        if (highest := float(worst[number, half])) < FURTHEST_EXCESS:
+            break
+        constraint = constraints[number]
+        excess = constraint.excess(constraint.values(vectors))
+        excess = np.where(steps[half] & ~np.isnan(excess), excess, -np.inf)
+        weights = np.exp((excess - highest) / SOFTNESS)
+        weights[weights < 1e-3] = 0
+        weights *= constraint.sign / constraint.scale / weights.sum()
+        if is_cumulative(constraint.name):
+            weights = weights[::-1].cumsum()[::-1] * np.diff(days) / time_in_days
+        rows.append(Row(highest, {constraint.name: weights}))
+    return rows
+
+
+def _steps_of_halves(boundaries: Sequence[float], days: Floats) -> list[Flags]:
+    """A vector is often at its worst both just after the targets change and just before."""
+    middles = (days[:-1] + days[1:]) / 2
+    edges = np.interp(np.arange(2 * len(boundaries) - 1) / 2, range(len(boundaries)), boundaries)
+    return [(middles >= start) & (middles < end) for start, end in pairwise(edges)]

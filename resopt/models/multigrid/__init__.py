@@ -1,0 +1,1 @@
+"""The solver for symmetric pressure equations, which both models use."""

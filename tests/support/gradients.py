@@ -1,0 +1,73 @@
+"""A deck's adjoint gradient, beside central differences in the simulator."""
+
+from contextlib import contextmanager
+
+import numpy as np
+
+from resopt.config.loading import load_config
+from resopt.decisions.building import build_controls
+from resopt.decisions.placeholders import achievable_space
+from resopt.models.blackoil.gradient import gradient_in
+from resopt.models.blackoil.request import gradient_request
+from resopt.problem.ensemble import list_realizations
+from resopt.problem.problem import read_field
+from resopt.simulators.workspace import workspace
+
+
+class Differentiated:
+    def __init__(self, field, problem):
+        self.pool, self.problem = field.pool, problem
+        self.request = gradient_request(self.problem, 0)
+        self.base = self.submit(None, self.request).result()
+        assert not self.base.failure, self.base.log
+        assert not self.base.findings.failure, self.base.findings.failure
+        space = achievable_space(self.problem.controls, [self.base.vectors], ())
+        self.problem = field.pose_on(space, self.problem)
+        self.space, self.request = space, gradient_request(self.problem, 0)
+
+    def choked(self, shares):
+        """The point at which each variable gives up a share of what the base case achieves."""
+        base = gradient_in(self.space, self.base.findings.arrays)
+        onset = base.onset(self.space.base_point())
+        return onset - shares * np.where(base.opening > 0, onset, onset - 1)
+
+    def submit(self, point, analysis=None):
+        targets = [] if point is None else self.problem.space.targets(point)
+        return self.pool.submit(self.problem.realizations[0].input_for(targets, None, (), analysis))
+
+    def npv(self, output):
+        return self.problem.realizations[0].valuation.cash_flow(output.vectors).npv
+
+    def npv_at(self, point):
+        return self.npv(self.submit(point).result())
+
+    def gradient(self, point):
+        findings = self.submit(point, self.request).result().findings
+        assert not findings.failure, findings.failure
+        assert not findings.arrays["is_unstable"]
+        return gradient_in(self.space, findings.arrays)
+
+    def differences(self, point, variables, steps, value_of=None):
+        """What `value_of` a simulation, or else its NPV, gains over one step in each variable."""
+        moves = np.eye(len(point))[variables] * np.reshape(steps, (-1, 1))
+        pairs = [[self.submit(point + sign * move) for sign in (1, -1)] for move in moves]
+        values = [[(value_of or self.npv)(each.result()) for each in pair] for pair in pairs]
+        return np.array([(above - below) / 2 for above, below in values])
+
+
+@contextmanager
+def posed(deck, simulator="flow"):
+    config = load_config([deck], None)
+    with workspace(config, simulator, 1) as (pool, scratch):
+        field = read_field(list_realizations([deck], config, []), config, pool, scratch)
+        yield field, field.pose(build_controls(field.decks[0], config, field.start_day, 1000))
+
+
+@contextmanager
+def differentiated(deck, simulator="flow"):
+    with posed(deck, simulator) as (field, problem):
+        yield Differentiated(field, problem)
+
+
+def cosine(one, other):
+    return one @ other / np.linalg.norm(one) / np.linalg.norm(other)
