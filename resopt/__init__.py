@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from resopt.errors import InputError, ResoptError, RunError
 
 if TYPE_CHECKING:
-    from resopt.api import evaluate, optimize
+    from resopt.api import evaluate, optimize, sensitivities
     from resopt.runs.results import (
         ConstraintStatus,
         Evaluation,
@@ -32,6 +32,7 @@ __all__ = [
     "Volume",
     "evaluate",
     "optimize",
+    "sensitivities",
 ]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from os import PathLike, fspath
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from resopt.config.loading import load_config
 from resopt.errors import InputError
@@ -14,9 +15,12 @@ from resopt.runs.delivery import unfinished_deck
 from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
 from resopt.search.optimization import run_optimization
 from resopt.search.request import Request
-from resopt.search.strategies.choosing import AUTO
+from resopt.search.strategies.choosing import STRATEGIES
 from resopt.simulators.cluster import open_cluster
-from resopt.single_runs import evaluate_deck
+from resopt.single_runs.evaluation import evaluate_deck
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 AnyPath = str | PathLike[str]
 
@@ -47,11 +51,11 @@ def optimize(
     """
     if not (decks := [Path(path) for path in _listed(deck)]):
         raise InputError("The list of decks is empty. Give one or more .DATA files.")
-    algorithm = known_name(algorithm, also_known=(AUTO,))
-    if evaluations is not None and (algorithm == AUTO or not fast_model):
+    algorithm = known_name(algorithm, also_known=STRATEGIES)
+    if evaluations is not None and (algorithm in STRATEGIES or not fast_model):
         raise InputError(
-            "--evaluations counts a named algorithm's uses of the fast model. Name an --algorithm "
-            "and allow the fast model, or use --budget to count simulations."
+            "--evaluations counts a named algorithm's uses of the fast model. Name a black-box "
+            "--algorithm and allow the fast model, or use --budget to count simulations."
         )
     settings = load_config(decks, _path(config))
     options = [("--config", config), ("--scheduler", scheduler)]
@@ -99,6 +103,22 @@ def evaluate(
     """Run the deck once, as it is or with the targets of a schedule file."""
     deck = Path(deck)
     return evaluate_deck(deck, load_config(deck, _path(config)), _path(schedule), simulator)
+
+
+def sensitivities(
+    deck: AnyPath,
+    *,
+    config: AnyPath | None = None,
+    schedule: AnyPath | None = None,
+    simulator: str = "auto",
+    on_message: Callable[[str], None] | None = None,
+) -> "pd.DataFrame":
+    """Run the deck once, and give what one more unit of each variable's target adds to the NPV."""
+    # pandas is slow to load, and `evaluate` does without it.
+    from resopt.single_runs.sensitivities import sensitivity_table
+
+    settings = load_config(deck := Path(deck), _path(config))
+    return sensitivity_table(deck, settings, _path(schedule), simulator, on_message or _ignore)
 
 
 def _write_report(folder: Path) -> None:

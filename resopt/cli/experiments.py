@@ -47,10 +47,10 @@ def compare(
     from resopt.problem.ensemble import list_realizations
     from resopt.runs.store import open_for_reading
     from resopt.search.request import Request
-    from resopt.search.strategies.choosing import AUTO
+    from resopt.search.strategies.choosing import STRATEGIES
     from resopt.simulators.cluster import open_cluster
 
-    names, out = known_names(algorithms, also_known=(AUTO,)), out or Path(f"{deck.stem}_compare")
+    names, out = known_names(algorithms, also_known=STRATEGIES), out or Path(f"{deck.stem}_compare")
     settings, runs = load_config(deck, config), whole_number("runs", runs, 1)
     with resumable(), terminal.progress_bar("Runs") as update:
         request = Request(

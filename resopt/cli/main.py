@@ -18,6 +18,7 @@ from resopt.cli.options import (
     ConfigPath,
     DeckPath,
     NoFastModel,
+    SchedulePath,
     Scheduler,
     Seed,
     SimulatorChoice,
@@ -47,7 +48,7 @@ def optimize(
     ],
     config: ConfigPath = None,
     algorithm: Annotated[
-        str, Option(metavar="NAME", help="auto, rdfoa, stosag, cmaes, ...")
+        str, Option(metavar="NAME", help="auto, adjoint, rdfoa, stosag, cmaes, ...")
     ] = "auto",
     budget: Annotated[
         int | None,
@@ -104,9 +105,7 @@ def optimize(
 @app.command()
 def evaluate(
     deck: DeckPath,
-    schedule: Annotated[
-        Path | None, Option(metavar="FILE", help="Targets by day or date, as CSV or .xlsx.")
-    ] = None,
+    schedule: SchedulePath = None,
     config: ConfigPath = None,
     simulator: SimulatorChoice = "auto",
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
@@ -120,6 +119,22 @@ def evaluate(
 
 
 @app.command()
+def sensitivities(
+    deck: DeckPath,
+    schedule: SchedulePath = None,
+    config: ConfigPath = None,
+    simulator: SimulatorChoice = "auto",
+) -> None:
+    """Print what one more unit of each target is worth, as CSV."""
+    from resopt.schedule_files.spreadsheet import as_csv
+
+    table = resopt.sensitivities(
+        deck, config=config, schedule=schedule, simulator=simulator, on_message=terminal.say
+    )
+    print(as_csv(table, "{:.10g}".format), end="")
+
+
+@app.command()
 def init(
     deck: DeckPath,
     out: Annotated[
@@ -127,7 +142,7 @@ def init(
     ] = None,
 ) -> None:
     """Write the configuration derived from the deck, to edit."""
-    from resopt.single_runs import write_derived_configuration
+    from resopt.single_runs.configuration import write_derived_configuration
 
     terminal.tell(f"Wrote {write_derived_configuration(deck, out)}")
 
@@ -151,7 +166,7 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.
 
 @app.command()
 def example(
-    name: Annotated[str, Argument(metavar="NAME", help="three_channel or tiny.")],
+    name: Annotated[str, Argument(metavar="NAME", help="three_channel, three_phase or tiny.")],
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
 ) -> None:
     """Copy a bundled deck with its configuration."""

@@ -19,6 +19,9 @@ ConfigPath = Annotated[
         help="Default: the deck's name with .toml, beside it; else derived from the deck.",
     ),
 ]
+SchedulePath = Annotated[
+    Path | None, Option(metavar="FILE", help="Targets by day or date, as CSV or .xlsx.")
+]
 SimulatorChoice = Annotated[
     str, Option(metavar="auto|flow|embedded", help="auto prefers an installed Flow.")
 ]
@@ -31,7 +34,7 @@ Workers = Annotated[
 ]
 Scheduler = Annotated[
     str | None,
-    Option(metavar="ADDRESS", help="SimulatorOutput on a Dask cluster, as tcp://HOST:8786."),
+    Option(metavar="ADDRESS", help="Run on a Dask cluster, as tcp://HOST:8786."),
 ]
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resopt.arrays import Floats
+from resopt.arrays import Floats, Indices
 from resopt.decisions.decision import Decision
 from resopt.decisions.variable import Slot, Variable
 from resopt.deck.timeline import SAME_TIME_DAYS
@@ -55,6 +55,11 @@ class DecisionSpace:
 
     def base_point(self) -> Floats:
         return np.array([decision.base_fraction() for decision in self.decisions])
+
+    def slots_and_intervals(self) -> tuple[Indices, Indices]:
+        """For each variable: a number for its well and control, and its interval."""
+        slots = np.unique([f"{v.name} {v.control}" for v in self.variables], return_inverse=True)[1]
+        return slots, np.array([variable.interval for variable in self.variables])
 
     def holds_base(self) -> bool:
         """Whether the deck's own schedule is a point of this space."""

@@ -31,6 +31,12 @@ class Piece:
     def days_under(self, target: Target) -> float:
         return max(min(target.end_day, self.end_day) - max(target.start_day, self.start_day), 0.0)
 
+    def spans_under(self, targets: Sequence[Target]) -> list[tuple[float | None, float]]:
+        """Give each target's value and days in this piece, and last the deck's for the rest."""
+        spans = [(target.value, days) for target in targets if (days := self.days_under(target))]
+        rest = self.end_day - self.start_day - sum(days for _, days in spans)
+        return [*spans, (self.base, max(rest, 0.0))]
+
     def value_at(self, fraction: float) -> float:
         if fraction < NEAR_BOUND or fraction > 1 - NEAR_BOUND:
             return self.low if fraction < 0.5 else self.high
@@ -83,11 +89,7 @@ class Variable:
         unlimited = 0.0 if is_floor(self.kind, self.control) else 1.0
         fractions, weights = [], []
         for piece in (piece for piece in self.pieces if piece.high > piece.low):
-            spans: list[tuple[float | None, float]] = [
-                (target.value, days) for target in targets if (days := piece.days_under(target))
-            ]
-            rest = piece.end_day - piece.start_day - sum(days for _, days in spans)
-            for value, days in [*spans, (piece.base, max(rest, 0.0))]:
+            for value, days in piece.spans_under(targets):
                 span = piece.high - piece.low
                 fractions.append(unlimited if value is None else (value - piece.low) / span)
                 weights.append(days)

@@ -12,7 +12,7 @@ from resopt.runs.results import Progress
 from resopt.runs.store import Store, open_for_reading, open_for_run
 from resopt.search.optimization import run_optimization
 from resopt.search.request import Request
-from resopt.search.strategies.choosing import AUTO
+from resopt.search.strategies.choosing import STRATEGIES
 from resopt.simulators.pool import Memory
 
 if TYPE_CHECKING:
@@ -55,7 +55,9 @@ def run_comparison(
             own = replace(
                 request,
                 algorithm=name,
-                evaluations=request.budget if request.fast_model and name != AUTO else None,
+                evaluations=request.budget
+                if request.fast_model and name not in STRATEGIES
+                else None,
                 seed=request.seed + run - 1,
                 out=_run_folder(request.out, name, run),
                 on_message=turn.say,

@@ -43,6 +43,8 @@ class Search:
     confine: Callable[[Floats], Floats] = clip
     """It returns the points that would really be evaluated, for algorithms that need to know."""
     probes: Probes | None = None
+    start_gradient: Floats | None = None
+    """A guess, for algorithms that estimate one."""
     best: Floats = field(init=False)
     best_value: float = np.inf
 

@@ -71,6 +71,8 @@ def stosag(search: Search) -> Steps:
     if search.probes:
         count = max(count, search.probes.count)
     gradient, step, spread = GradientEstimate(search.dimension), FIRST_STEP, SPREAD
+    if search.start_gradient is not None:
+        gradient.mean = search.start_gradient
     while True:
         offsets = gradient.informative_directions(search.rng, count)
         offsets *= 1 - gradient.is_blocked(point) / 2

@@ -73,12 +73,15 @@ class Candidate:
         return self.is_feasible, self.npv if self.is_feasible else -self.violation
 
     @property
+    def has_breach(self) -> bool:
+        """A revival does not count, as it gets another try."""
+        audits = (simulation.audit for simulation in self.simulations)
+        return bool(self.number) and any(audit.breach and not audit.revived for audit in audits)
+
+    @property
     def score(self) -> float:
-        """NaN after a breach, which the search could learn to seek. A revival gets another try."""
-        if self.number and any(
-            simulation.audit.breach and not simulation.audit.revived
-            for simulation in self.simulations
-        ):
+        """NaN after a breach, which the search could learn to seek."""
+        if self.has_breach:
             return np.nan
         return self.npv - sum(simulation.penalty for simulation in self.simulations)
 

@@ -85,6 +85,7 @@ def _write(folder: Path, record: Record, problem: Problem, stop_reason: str) -> 
         warnings=record.warnings(),
         finished=record.is_finished,
         reused_simulations=reused,
+        method=record.method,
     )
     fields = asdict(result)
     del fields["folder"]

@@ -16,7 +16,15 @@ from resopt.problem.economics import FLUID_STREAMS, CashFlow, Valuation, weighte
 from resopt.problem.objective import Objective
 from resopt.runs.candidates import Candidate, best_of, gather
 from resopt.runs.constraint_status import statuses
-from resopt.runs.results import ConstraintStatus, RealizationResult, Stage, Volume
+from resopt.runs.results import (
+    ADJOINT,
+    BLACK_BOX,
+    FAST_MODEL,
+    ConstraintStatus,
+    RealizationResult,
+    Stage,
+    Volume,
+)
 from resopt.runs.store import BASE_STATE, Simulation, Store
 from resopt.runs.warnings import (
     UNFINISHED,
@@ -78,6 +86,12 @@ class Record:
     @property
     def base(self) -> Candidate:
         return self.candidates[0]
+
+    @property
+    def method(self) -> str:
+        if any(candidate.stage == ADJOINT for candidate in self.candidates):
+            return ADJOINT
+        return BLACK_BOX if self.candidates[-1].model_npv is None else FAST_MODEL
 
     @cached_property
     def base_flow(self) -> CashFlow:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from resopt.errors import RunError
 
+FAST_MODEL, ADJOINT, BLACK_BOX = "fast_model", "adjoint", "black_box"
+
 
 @dataclass(frozen=True)
 class Evaluation:
@@ -103,6 +105,8 @@ class Result:
     finished: bool = True
     reused_simulations: int = 0
     """Taken from `start`, and not counted in `simulations`."""
+    method: str = BLACK_BOX
+    """What led the search: fast_model, adjoint or black_box."""
 
 
 class InfeasibleError(RunError):

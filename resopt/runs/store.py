@@ -30,6 +30,10 @@ def state_name(realization: int) -> str:
     return f"{BASE_STATE} {realization}" if realization else BASE_STATE
 
 
+def gradient_name(number: int, realization: int | str) -> str:
+    return f"gradient {number} {realization}"
+
+
 @dataclass(frozen=True)
 class Simulation:
     number: int
@@ -83,6 +87,15 @@ class Store:
                 names = f"({', '.join(row)}) VALUES (:{', :'.join(row)})"
                 self._connection.execute(f"INSERT INTO simulations {names}", row)
             self.set_facts(**facts)
+
+    def add_with_gradient(
+        self, simulation: Simulation, vectors: Vectors, gradient: Vectors
+    ) -> None:
+        """Store both or neither."""
+        row = gradient_name(simulation.number, simulation.realization), _pack(gradient)
+        with self._connection:
+            self._connection.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", row)
+            self.add([(simulation, vectors)])
 
     def set_model_npv(self, number: int, npv: float) -> None:
         with self._connection:
@@ -144,6 +157,8 @@ class Store:
     def forget_base(self) -> None:
         with self._connection:
             self._connection.execute("DELETE FROM simulations WHERE number = 0")
+            query = "DELETE FROM checkpoints WHERE name LIKE ?"
+            self._connection.execute(query, (gradient_name(0, "%"),))
 
     def set_checkpoint(self, name: str, arrays: Vectors) -> None:
         with self._connection:

@@ -10,8 +10,10 @@ from resopt.models.interface import BaseCase
 from resopt.optimizers.search import Search, clip, from_unit_box, to_unit_box
 from resopt.problem.audit import Audit
 from resopt.runs.candidates import Candidate, best_of, candidate_of
+from resopt.runs.record import load_setup, setup_fact
 from resopt.runs.store import Simulation, state_name
 from resopt.search.evaluator import Evaluator
+from resopt.search.gradients import Gradients
 
 BUDGET_SPENT = "budget spent"
 
@@ -33,11 +35,13 @@ class Context:
         self.turnovers = evaluator.turnovers
         self.say, self.report_progress = say, evaluator.report_progress
         self.seconds_left, self.seconds_for = evaluator.budget.seconds_left, evaluator.seconds_for
+        self.budget_follows_time = evaluator.budget.follows_time
         self.reached = [c for c in evaluator.candidates() if c.number < first_number]
         """The schedules so far, which in a replay are not all that are stored."""
+        self.gradients = Gradients(evaluator)
         self._evaluator, self._store = evaluator, evaluator.store
         self._first_number, self._given = first_number, len(self.reached)
-        self._seed, self._batch_size = seed, batch_size
+        self._seed, self.batch_size = seed, batch_size
         earlier = (s for s in evaluator.done.values() if s.number < first_number)
         spent = sum(not simulation.is_reused for simulation in earlier)
         self._allowance = evaluator.budget.simulations - spent - len(problem.held_out)
@@ -101,10 +105,19 @@ class Context:
         everywhere = [range(self.objective.size)] * len(points)
         return [self._without_revivals(c) for c in self._run(points, stages, everywhere, predict)]
 
-    def probe(self, points: Floats, stage: str, realizations: list[int]) -> list[Simulation]:
-        """Simulate each point on one realization."""
-        probes = self._run(points, stage, [[index] for index in realizations], None)
-        return [probe.simulations[0] for probe in probes]
+    def sample(self, points: Floats, stage: str, realizations: list[list[int]]) -> list[Candidate]:
+        """Simulate each point on some of the realizations."""
+        return self._run(points, stage, realizations, None)
+
+    def record(self, assumption: str = "", warning: str = "") -> None:
+        """Tell the user now, and again in the report."""
+        setup = load_setup(self._store)
+        self.say(assumption or f"Warning: {warning}")
+        assumptions = tuple(dict.fromkeys(filter(None, (*setup.assumptions, assumption))))
+        warnings = tuple(dict.fromkeys(filter(None, (*setup.warnings, warning))))
+        self._store.set_facts(
+            setup=setup_fact(replace(setup, assumptions=assumptions, warnings=warnings))
+        )
 
     def rng(self, stage: str) -> np.random.Generator:
         """Each stage has its own stream, so that skipping a stored one changes no other."""
@@ -119,7 +132,7 @@ class Context:
             evaluations,
             self.rng(algorithm),
             start=from_unit_box(start),
-            batch_size=self._batch_size,
+            batch_size=self.batch_size,
             confine=clip if self.region.is_box else confine,
         )
 

@@ -16,6 +16,7 @@ from resopt.runs.candidates import Candidate, best_of, candidate_of, gather
 from resopt.runs.results import Progress
 from resopt.runs.store import UNEDITED, Simulation, Store, state_name
 from resopt.search.request import Budget
+from resopt.simulators.analysis import Analysis
 from resopt.simulators.pool import Pool, as_they_finish
 from resopt.simulators.runner import SimulatorInput, SimulatorOutput
 
@@ -46,6 +47,8 @@ class Evaluator:
         self.on_stored: Callable[[bool], None] = lambda takes_the_lead: None
         self.turnovers: dict[int, float] = {}
         """Of each realization's base case."""
+        self.analyses: dict[int, Analysis] = {}
+        """What the simulations of each realization bring back beside their vectors."""
         self._timeout_seconds = timeout_seconds
         self._on_progress = on_progress
         self.reload()
@@ -79,10 +82,10 @@ class Evaluator:
         realizations, size = self.problem.realizations, self.problem.objective.size
 
         def base_input(plan: Simulation) -> SimulatorInput:
-            own = realizations[plan.realization]
+            own, analysis = realizations[plan.realization], self.analyses.get(plan.realization)
             if plan.realization < (size if with_state else 1):
-                return own.inspecting_input(self._timeout_seconds, with_state)
-            return own.input_for([], self._timeout_seconds)
+                return own.inspecting_input(self._timeout_seconds, with_state, analysis)
+            return own.input_for([], self._timeout_seconds, (), analysis)
 
         plans = [self.plan(0, "base", None, index) for index in range(len(realizations))]
         for plan, output in self._perform(plans, base_input, is_timed=False):
@@ -115,9 +118,11 @@ class Evaluator:
         timeout = self._timeout_seconds or max(
             LEAST_TIMEOUT_SECONDS, TIMEOUT_IN_BASE_CASES * self.done[0, plan.realization].seconds
         )
-        realization = self.problem.realizations[plan.realization]
-        return realization.input_for(
-            self.problem.space.targets(plan.point), timeout, plan.audit.kept_shut
+        return self.problem.realizations[plan.realization].input_for(
+            self.problem.space.targets(plan.point),
+            timeout,
+            plan.audit.kept_shut,
+            self.analyses.get(plan.realization),
         )
 
     def _perform(
@@ -166,7 +171,11 @@ class Evaluator:
             audit = self.problem.audit(plan.realization, plan.point, output, plan.audit.kept_shut)
             simulation = self.valued(replace(simulation, audit=audit), output.vectors)
         self.done[plan.number, plan.realization] = simulation
-        self.store.add([(simulation, output.vectors)])
+        if found := output.findings:
+            arrays = {"failure": np.array(found.failure)} if found.failure else found.arrays
+            self.store.add_with_gradient(simulation, output.vectors, arrays)
+        else:
+            self.store.add([(simulation, output.vectors)])
         self._seconds.append(output.seconds)
         self.on_stored(self._takes_the_lead(plan.number))
         self.report_progress()

@@ -21,7 +21,7 @@ from resopt.search.posing import pose_problem
 from resopt.search.preparation import Preparation
 from resopt.search.request import Budget, Request
 from resopt.search.start import open_start
-from resopt.search.strategies.choosing import run_strategy
+from resopt.search.strategies.choosing import STRATEGIES, run_strategy
 from resopt.simulators.log import reason_in, tail_of
 from resopt.simulators.pool import Memory, Pool, RememberingPool, TimeLimitError
 from resopt.simulators.workspace import workspace
@@ -43,7 +43,7 @@ def run_optimization(
         with workspace(config, simulator, request.workers, cluster) as (pool, scratch):
             pool = pool if memory is None else RememberingPool(pool, memory)
             own = replace(request, config=config)
-            return _optimize(own, pool, scratch, budget, messenger, may_extend=memory is None)
+            return _optimize(own, pool, scratch, budget, messenger, is_alone=memory is None)
 
     earlier = filter(None, (request.out, request.start))
     is_embedded = request.simulator == "auto" and any(map(was_embedded, earlier))
@@ -56,16 +56,19 @@ def _optimize(
     scratch: Path,
     budget: Budget,
     messenger: Messenger,
-    may_extend: bool,
+    is_alone: bool,
 ) -> Result:
     field = read_field(request.realizations, request.config, pool, scratch)
-    support = why_unsupported if request.fast_model else None
+    support = why_unsupported if request.allows_model else None
     with open_start(request.start, field.decks[0], field.start_day) as start:
         targets = start.targets if start else ()
-        problem, obstacle = pose_problem(field, budget.simulations, support, targets)
+        # The runs of a comparison must all have the same variables.
+        has_gradient = is_alone and request.algorithm in STRATEGIES
+        black_box_budget = None if has_gradient else budget.simulations
+        problem, obstacle = pose_problem(field, black_box_budget, support, targets)
         with open_for_run(request.out) as store:
             preparation = Preparation(request, field, store, budget, messenger, obstacle)
-            evaluator = preparation.evaluator_for(problem, start, may_extend)
+            evaluator = preparation.evaluator_for(problem, start, may_extend=is_alone)
             try:
                 result = _search(request, evaluator, preparation.uses_model, messenger)
             except KeyboardInterrupt:

@@ -17,19 +17,17 @@ from resopt.search.request import Request
 
 SIMULATIONS_PER_VARIABLE = 3
 """With fewer, a search on the simulator cannot even estimate a gradient and follow it."""
-MOST_MODEL_VARIABLES = 1000
-"""On a model variables cost no simulations, but the projection onto constraints grows slow."""
-
-
-def most_variables(budget: int, uses_model: bool) -> int:
-    """Give the cap for derived intervals."""
-    return MOST_MODEL_VARIABLES if uses_model else budget // SIMULATIONS_PER_VARIABLE
+MOST_VARIABLES = 1000
+"""With a gradient they cost no simulations, but the projection onto constraints grows slow."""
 
 
 def pose_problem(
-    field: Field, budget: int, support: Support | None, start: Sequence[Target]
+    field: Field, black_box_budget: int | None, support: Support | None, start: Sequence[Target]
 ) -> tuple[Problem, str | None]:
-    """Give the problem, and why the model that `support` speaks for cannot take it."""
+    """Give the problem, and why the model that `support` speaks for cannot take it.
+
+    `black_box_budget` is given if, without that model, the search would have no gradient.
+    """
 
     def obstacle_with(constrained: list[str]) -> str | None:
         decks = field.decks[: field.objective.size]
@@ -37,7 +35,9 @@ def pose_problem(
         return next(filter(None, reasons), None)
 
     def pose(uses_model: bool) -> Problem:
-        most = most_variables(budget, uses_model)
+        most = MOST_VARIABLES
+        if black_box_budget and not uses_model:
+            most = black_box_budget // SIMULATIONS_PER_VARIABLE
         return field.pose(
             build_controls(field.decks[0], field.config, field.start_day, most, start)
         )

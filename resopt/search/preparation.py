@@ -6,16 +6,19 @@ from resopt.arrays import Floats
 from resopt.decisions.fitting import nearest_point
 from resopt.decisions.placeholders import achievable_space, describe_narrowing
 from resopt.errors import InputError
+from resopt.models.blackoil import NoGradientError
 from resopt.problem.problem import Field, Problem
 from resopt.runs.identity import claim
 from resopt.runs.record import Setup, load_setup, setup_fact
 from resopt.runs.store import Store
 from resopt.runs.warnings import Messenger
 from resopt.search.evaluator import Evaluator
+from resopt.search.gradients import Gradients
 from resopt.search.legs import leg_fact, next_leg, renew_earlier_release
 from resopt.search.posing import setup_of
 from resopt.search.request import Budget, Request
 from resopt.search.start import Reused, Start, start_label
+from resopt.search.strategies.choosing import STRATEGIES
 
 
 class Preparation:
@@ -34,7 +37,7 @@ class Preparation:
         self.budget = budget
         self.messenger = messenger
         self.model_obstacle = model_obstacle
-        self.uses_model = request.fast_model and model_obstacle is None
+        self.uses_model = request.allows_model and model_obstacle is None
 
     def evaluator_for(self, problem: Problem, start: Start | None, may_extend: bool) -> Evaluator:
         """Claim the folder, run the base case, and settle the variables and the budget."""
@@ -45,7 +48,9 @@ class Preparation:
             evaluator = self._resume(problem, is_extended)
         reserve = evaluator.seconds_for(len(problem.held_out))
         deadline = self.budget.deadline and self.budget.deadline - reserve
-        evaluator.budget = Budget(self.store.fact("budget"), deadline)
+        evaluator.budget = Budget(
+            self.store.fact("budget"), deadline, self.request.leaves_budget_to_time
+        )
         return evaluator
 
     def _claim(self, problem: Problem, may_extend: bool) -> bool:
@@ -110,6 +115,9 @@ class Preparation:
         evaluator = Evaluator(
             problem, self.store, self.field.pool, self.budget, timeout, self.request.on_progress
         )
+        if not self.uses_model and self.request.algorithm in STRATEGIES:
+            with suppress(NoGradientError):  # The search meets it again, and says so.
+                Gradients(evaluator).request()
         self._tell(setup)
         if self.model_obstacle:
             self.messenger.say(f"No fast model: {self.model_obstacle}.")

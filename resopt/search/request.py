@@ -13,7 +13,7 @@ from resopt.errors import InputError
 from resopt.problem.ensemble import RealizationFiles
 from resopt.problem.problem import Problem
 from resopt.runs.identity import DECK_FILE, REALIZATIONS, section_key
-from resopt.runs.results import Progress
+from resopt.runs.results import ADJOINT, Progress
 
 DEFAULT_BUDGET = 300
 """StoSAG's gain has levelled off by then on the three-channel deck's 65 variables."""
@@ -26,6 +26,8 @@ class Budget:
     simulations: int
     deadline: float | None
     """On the clock of time.monotonic."""
+    follows_time: bool = False
+    """The simulations are only those that would fit if every worker were kept busy."""
 
     def seconds_left(self) -> float | None:
         return None if self.deadline is None else max(0.0, self.deadline - time.monotonic())
@@ -53,6 +55,10 @@ class Request:
     @property
     def least_budget(self) -> int:
         return sum(2 if files.is_held_out else 1 for files in self.realizations)
+
+    @property
+    def allows_model(self) -> bool:
+        return self.fast_model and self.algorithm != ADJOINT
 
     @property
     def leaves_budget_to_time(self) -> bool:

@@ -4,7 +4,7 @@ import pytest
 
 import resopt
 from resopt.decisions.coverage import coverage_warnings
-from resopt.single_runs import write_derived_configuration
+from resopt.single_runs.configuration import write_derived_configuration
 from tests.support.field_controls import GROUPED, ON_THP
 from tests.support.helpers import (
     ROOT,

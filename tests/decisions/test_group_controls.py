@@ -7,7 +7,7 @@ import pytest
 import resopt
 from resopt.schedule import Target
 from resopt.schedule_files.schedules import read_schedule
-from resopt.single_runs import write_derived_configuration
+from resopt.single_runs.configuration import write_derived_configuration
 from tests.support.field_controls import (
     GROUPED,
     ON_THP,

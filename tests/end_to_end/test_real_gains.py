@@ -7,7 +7,7 @@ import pytest
 import resopt
 from resopt.deck import templater
 from resopt.deck.overrides import Edits
-from resopt.single_runs import write_derived_configuration
+from resopt.single_runs.configuration import write_derived_configuration
 from tests.support.faults import faulty_simulator
 from tests.support.generated_decks import GeneratedDeck
 from tests.support.helpers import (

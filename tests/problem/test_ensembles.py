@@ -82,7 +82,8 @@ def test_stosag_pairs_perturbations_with_realizations_and_resumes(tmp_path):
         if progress.simulations in (2, 11):
             raise KeyboardInterrupt
 
-    options = {"fast_model": False, "budget": 18, "workers": 1, "on_progress": interrupt}
+    options = {"algorithm": "stosag", "fast_model": False, "budget": 18, "workers": 1}
+    options["on_progress"] = interrupt
     for _ in range(2):
         with pytest.raises(KeyboardInterrupt):
             resopt.optimize(decks, **options)

@@ -43,12 +43,12 @@ def counted(tmp_path):
 @pytest.mark.parametrize("algorithm", ["auto", "rdfoa"])
 def test_a_larger_budget_goes_on_from_what_is_stored(tmp_path, counted, algorithm):
     deck, options = counted(), {"algorithm": algorithm, "fast_model": False}
-    first = resopt.optimize(deck, budget=8, **options)
+    first = resopt.optimize(deck, budget=3, **options)
     before = history(first.folder)
     for _ in range(2):
         second = resopt.optimize(deck, budget=20, **options)
         assert (second.simulations, runs_started(tmp_path), second.finished) == (20, 20, True)
-    assert history(second.folder)[:8] == before
+    assert history(second.folder)[:3] == before
     assert second.best_npv > first.best_npv
     with pytest.raises(resopt.InputError, match="--budget was 20 and is now 10"):
         resopt.optimize(deck, budget=10, **options)

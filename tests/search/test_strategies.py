@@ -25,7 +25,10 @@ def test_auto_beats_a_flow_search_with_far_fewer_runs(tiny):
     )
     assert result.simulations < 25
     assert (
-        result.best_npv >= resopt.optimize(tiny, fast_model=False, budget=50, out="slow").best_npv
+        result.best_npv
+        >= resopt.optimize(
+            tiny, algorithm="stosag", fast_model=False, budget=50, out="slow"
+        ).best_npv
     )
     assert resopt.evaluate(tiny, schedule=(result.folder / "schedule.csv")).npv == result.best_npv
 
@@ -52,7 +55,7 @@ def test_a_named_algorithm_gets_its_own_count_of_evaluations(tiny, monkeypatch):
 
 
 def test_evaluations_need_a_named_algorithm(tiny):
-    assert "Name an --algorithm" in cli("optimize", tiny, "--evaluations", 5).stderr
+    assert "Name a black-box --algorithm" in cli("optimize", tiny, "--evaluations", 5).stderr
 
 
 @pytest.mark.parametrize(
@@ -68,7 +71,7 @@ def test_without_a_model_it_says_why_and_searches_on_flow(tmp_path, edits, reaso
     result, messages = optimize(write_deck(tmp_path, edited(TINY, *edits)), budget=12)
     [line] = [line for line in messages.splitlines() if line.startswith("No fast model")]
     assert reason in line
-    assert (result.simulations, result.stages[-1].name) == (12, "stosag")
+    assert (result.simulations, result.stages[-1].name) == (12, "adjoint")
 
 
 @pytest.mark.parametrize("options", [{}, {"algorithm": "rdfoa", "evaluations": 2000}])

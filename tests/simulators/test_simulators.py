@@ -137,7 +137,7 @@ def test_runs_are_isolated_write_no_restart_and_leave_nothing(tmp_path, monkeypa
     deck = write_deck(tmp_path, text, TINY_CONFIG + faulty_simulator(tmp_path, "1 = 1", fault))
     (tmp_path / "tmp").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "tmp"))
-    resopt.optimize(deck, fast_model=False, budget=3)
+    resopt.optimize(deck, algorithm="stosag", fast_model=False, budget=3)
     runs = [line.split() for line in (tmp_path / "seen").read_text().splitlines()]
     assert len({run[0] for run in runs}) == len({run[1] for run in runs}) == 3
     assert all(run[2] == "1" and "CASE.UNRST" not in run for run in runs)

@@ -64,8 +64,7 @@ def _find_peaks(context: Context, search: ModelSearch, explored: Floats) -> Floa
     space, rng = context.space, context.rng("peaks")
     most_hops = HOPS_PER_VARIABLE * space.dimension
     hops = search.affordable(CLIMBING_WORK / GRADIENTS_PER_HOP, 0, most_hops)
-    wells = np.unique([f"{v.well} {v.control}" for v in space.variables], return_inverse=True)[1]
-    intervals = np.array([variable.interval for variable in space.variables])
+    wells, intervals = space.slots_and_intervals()
     fresh = rng.random((int(SHARE_OF_FRESH_STARTS * hops), space.dimension))
     starts = np.vstack([explored, search.start, np.full(space.dimension, 0.5), fresh])
     peaks, values = starts[:0], np.empty(0)

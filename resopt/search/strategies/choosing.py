@@ -2,14 +2,21 @@
 
 from contextlib import closing
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
+from resopt.models.blackoil import NoGradientError
 from resopt.models.interface import ModelRejectedError
-from resopt.search.context import Context
+from resopt.runs.results import ADJOINT
+from resopt.search.context import BUDGET_SPENT, Context
+from resopt.search.strategies.adjoint import search_with_gradient
 from resopt.search.strategies.on_simulator import search_on_simulator
 
 AUTO = "auto"
-BEST_ON_FEW_SIMULATIONS = "stosag"
+STRATEGIES = (AUTO, ADJOINT)
+"""The names that are no black-box algorithm's."""
+WITHOUT_GRADIENT = "stosag"
+"""Of the black-box algorithms, it gains the most from few simulations."""
 NAMED_ALGORITHM_WORK = 4e8
 """In cell-steps: a few times what `auto` spends, since these algorithms have no gradient."""
 LEAST_EVALUATIONS, MOST_EVALUATIONS = 300, 10_000
@@ -25,7 +32,32 @@ def run_strategy(
             return _run_on_model(context, algorithm, evaluations)
         except ModelRejectedError as reason:
             context.say(f"No fast model: {reason}.")
-    return search_on_simulator(context, BEST_ON_FEW_SIMULATIONS if algorithm == AUTO else algorithm)
+    if algorithm not in STRATEGIES:
+        return search_on_simulator(context, algorithm)
+    if not context.schedules_left:
+        return BUDGET_SPENT
+    try:
+        # A start with no gradient must be run again, which is in vain if nothing can follow.
+        if context.schedules_left > 1 or context.gradients.were_requested(context.best()):
+            return search_with_gradient(context)
+    except NoGradientError as reason:
+        if not context.schedules_left:
+            return BUDGET_SPENT
+        context.record(
+            warning=f"The search gave up the adjoint gradient, because {reason}. StoSAG went on "
+            "from the best schedule, and it needs many more simulations."
+        )
+    return _search_without_gradient(context)
+
+
+def _search_without_gradient(context: Context) -> str:
+    context.gradients.stop()
+    best = context.best()
+    weights = context.objective.slopes(best.npvs)
+    slopes = np.zeros(context.space.dimension)
+    for realization, tangent in context.gradients.tangents(best).items():
+        slopes += weights[realization] * tangent.gradient.slopes()[0]
+    return search_on_simulator(context, WITHOUT_GRADIENT, slopes)
 
 
 def _run_on_model(context: Context, algorithm: str, evaluations: int | None) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from resopt.arrays import Floats
 from resopt.optimizers import find_algorithm
-from resopt.optimizers.search import Probes, minimize, to_unit_box
+from resopt.optimizers.search import WIDTH, Probes, minimize, to_unit_box
 from resopt.search.context import BUDGET_SPENT, Context
 
 
@@ -15,8 +15,8 @@ class _BudgetSpentError(Exception):
     pass
 
 
-def search_on_simulator(context: Context, algorithm: str) -> str:
-    """Spend the rest of the budget, starting from the best so far."""
+def search_on_simulator(context: Context, algorithm: str, slopes: Floats | None = None) -> str:
+    """Spend the rest of the budget, starting from the best so far. `slopes` are a guess there."""
     context.say(
         f"Searching with {algorithm} on the simulator, {context.workers} simulations at a time"
     )
@@ -29,6 +29,7 @@ def search_on_simulator(context: Context, algorithm: str) -> str:
     search = context.new_search(algorithm, context.schedules_left, context.point_of(best))
     if best.point is not None or (space.holds_base() and region.allows(None)):
         search.start_value = search.best_value = -best.score
+    search.start_gradient = None if slopes is None else -slopes / WIDTH
     if objective.size > 1:
         search.probes = Probes(objective.size, partial(_changes, context, algorithm))
 
@@ -55,7 +56,8 @@ def _changes(context: Context, stage: str, point: Floats, trials: Floats) -> Flo
     # Outside CVaR's tail, only a constraint can make a realization matter.
     relevant = np.flatnonzero((slopes != 0) | bool(constraints.simulated))
     paired = np.resize(relevant, len(trials))
-    probes = context.probe(to_unit_box(trials), stage, paired.tolist())
+    samples = context.sample(to_unit_box(trials), stage, paired[:, None].tolist())
+    probes = [sample.simulations[0] for sample in samples]
     gains = np.array([probe.npv for probe in probes], dtype=float) - centre.npvs[paired]
     penalties = np.array([p.penalty - centre.simulations[p.realization].penalty for p in probes])
     return np.asarray(len(relevant) * (penalties - slopes[paired] * gains))
