@@ -50,7 +50,8 @@ def check_optimize(deck, budget, folder):
         targets = record.setup.space.targets(last.point)
         claims[rewritten(deck, targets, folder / "last", last.audit.kept_shut)] = last.npv
     error = max(
-        abs(npv_of(summary, prices_of(valuation), start_day=valuation.start_day) / npv - 1)
+        abs(npv_of(summary, prices_of(valuation), start_day=valuation.start_day) - npv)
+        / abs(npv or result.base_npv)
         for path, npv in claims.items()
         for summary in [plain_flow(path, path.parent)]
     )
@@ -58,9 +59,10 @@ def check_optimize(deck, budget, folder):
     breaches = sum(bool(simulation.audit.breach) for simulation in record.simulations)
     gain = (result.best_npv - result.base_npv) / abs(result.base_npv)
     return error <= 1e-4 and not breach, (
-        f"gain {gain:+.1%} with {record.setup.space.dimension} variables; of {result.simulations} "
-        f"runs {result.failed_simulations} failed and {breaches} broke a target; plain Flow within "
-        f"{error:.1e}{''.join(f'{os.linesep}       {warning}' for warning in result.warnings)}"
+        f"gain {gain:+.2%} by {result.method} with {record.setup.space.dimension} variables; of "
+        f"{result.simulations} runs {result.failed_simulations} failed and {breaches} broke a "
+        f"target; plain Flow within {error:.1e}"
+        f"{''.join(f'{os.linesep}       {warning}' for warning in result.warnings)}"
     )
 
 

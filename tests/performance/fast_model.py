@@ -19,7 +19,7 @@ from resopt.deck.model import read_deck
 from resopt.models.waterflood.model import FastModel
 from tests.performance.box_decks import write_box_deck
 from tests.performance.fields import EGG_CONFIG, open_field, three_channel
-from tests.performance.measuring import RESOPT, show, timed
+from tests.performance.measuring import RESOPT, flow_seconds, show, timed
 
 PERMEABILITY_SEEDS = (1, 2, 3)
 
@@ -29,11 +29,6 @@ def seconds_each(function, items):
     for item in items:
         function(item)
     return (time.perf_counter() - started) / len(items)
-
-
-def flow_seconds(deck, folder, repeats=5):
-    command = ["flow", deck, f"--output-dir={folder / 'plain'}", "--threads-per-process=1"]
-    return float(np.median([timed(command)[0] for _ in range(repeats)]))
 
 
 def show_speed(field, points, flow):

@@ -1,4 +1,4 @@
-"""300 runs of Flow, resopt against ropt: python -m tests.performance.few_runs FOLDER
+"""300 runs of Flow, StoSAG against ropt: python -m tests.performance.few_runs FOLDER
 
 It needs `pip install ropt`, and resumes from FOLDER. ropt gets the best of several settings,
 chosen on the fast model.
@@ -8,6 +8,7 @@ import itertools
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,8 +27,8 @@ class BudgetSpentError(Exception):
     pass
 
 
-def run_ropt(field, npv, setting, seed):
-    """The best NPV of any schedule that it tried, perturbations included."""
+def run_ropt(space, base_npv, npv, setting, seed):
+    """The NPV of each schedule that it tried, perturbations included."""
     method, perturbations, magnitude, scale = setting
     seen = []
 
@@ -35,44 +36,49 @@ def run_ropt(field, npv, setting, seed):
         if len(seen) == BUDGET:
             raise BudgetSpentError
         seen.append(npv(np.clip(point, 0, 1)))
-        return -seen[-1] / (0.1 * scale * field.base_npv)
+        return -seen[-1] / (0.1 * scale * base_npv)
 
-    variables = {"variable_count": field.space.dimension, "lower_bounds": 0, "upper_bounds": 1}
+    variables = {"variable_count": space.dimension, "lower_bounds": 0, "upper_bounds": 1}
     config = {
         "variables": variables | {"perturbation_magnitudes": magnitude, "seed": seed + 1},
         "gradient": {"number_of_perturbations": perturbations},
         "backend": {"method": f"scipy/{method}"},
     }
     with suppress(BudgetSpentError):
-        ropt_optimize(config, field.space.base_point(), objective)
-    return max(seen)
+        ropt_optimize(config, space.base_point(), objective)
+    return seen
+
+
+def best_setting(folder):
+    with open_field(three_channel(folder)) as field:
+
+        def on_model(setting):
+            climb = partial(run_ropt, field.space, field.base_npv, field.fast_model.npv, setting)
+            return np.median([max(climb(seed)) for seed in SEEDS])
+
+        trials = remembered(folder, "ropt settings", lambda: list(map(on_model, SETTINGS)))
+    show(f"ropt's setting: {SETTINGS[np.argmax(trials)]}", "")
+    return SETTINGS[np.argmax(trials)]
 
 
 def main(folder):
-    deck = three_channel(folder)
+    deck, setting = three_channel(folder), best_setting(folder)
     with open_field(deck) as field, ThreadPoolExecutor(len(SEEDS)) as threads:
-
-        def on_model(setting):
-            return np.median(
-                [run_ropt(field, field.fast_model.npv, setting, seed) for seed in SEEDS]
-            )
 
         def on_flow(seed):
             def npv(point):
                 return field.flow_npvs([point])[0]
 
-            return remembered(folder, f"ropt {seed}", lambda: run_ropt(field, npv, setting, seed))
+            climb = partial(run_ropt, field.space, field.base_npv, npv, setting, seed)
+            return max(remembered(folder, f"ropt {seed}", climb))
 
-        trials = remembered(folder, "ropt settings", lambda: list(threads.map(on_model, SETTINGS)))
-        setting = SETTINGS[np.argmax(trials)]
-        show(f"ropt's setting: {setting}", "")
         theirs = list(threads.map(on_flow, SEEDS))
-    options = {"fast_model": False, "budget": BUDGET}
+    options = {"algorithm": "stosag", "fast_model": False, "budget": BUDGET}
     ours = [
         resopt.optimize(deck, seed=s, out=folder / f"flow{s}", **options).best_npv for s in SEEDS
     ]
     show("base NPV", f"{field.base_npv:,.0f}")
-    for name, npvs in (("resopt", ours), ("ropt", theirs)):
+    for name, npvs in (("stosag", ours), ("ropt", theirs)):
         show(
             f"{name}: {', '.join(f'{npv:,.0f}' for npv in npvs)}; median", f"{np.median(npvs):,.0f}"
         )

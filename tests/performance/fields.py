@@ -29,13 +29,17 @@ max = 79.5
 """
 
 
-def three_channel(folder, seed=1):
+def realization_of(example, folder, seed):
     folder = folder / f"seed{seed}"
-    if not folder.exists():
-        copy_example("three_channel", folder)
-        generator = [sys.executable, folder / "three_channel_permeability.py", str(seed)]
-        (folder / "three_channel_permx.inc").write_bytes(subprocess.check_output(generator))
-    return folder / "three_channel.DATA"
+    if not (deck := folder / f"{example}.DATA").exists():
+        copy_example(example, folder)
+        generator = [sys.executable, folder / f"{example}_permeability.py", str(seed)]
+        (folder / f"{example}_permx.inc").write_bytes(subprocess.check_output(generator))
+    return deck
+
+
+def three_channel(folder, seed=1):
+    return realization_of("three_channel", folder, seed)
 
 
 class Field:

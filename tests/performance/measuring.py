@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from statistics import median
 
 import psutil
 
@@ -25,6 +26,11 @@ def timed(command, **options):
     if process.returncode:
         raise RuntimeError(f"{command} exited with {process.returncode}")
     return time.perf_counter() - started, peak / 2**20
+
+
+def flow_seconds(deck, folder, repeats=5):
+    command = ["flow", deck, f"--output-dir={folder / 'plain'}", "--threads-per-process=1"]
+    return median(timed(command)[0] for _ in range(repeats))
 
 
 def show(name, value, target=""):
