@@ -50,7 +50,7 @@ class Evaluator:
         self.analyses: dict[int, Analysis] = {}
         """What the simulations of each realization bring back beside their vectors."""
         self._timeout_seconds = timeout_seconds
-        self._on_progress = on_progress
+        self._on_progress, self._batch_size = on_progress, 1
         self.reload()
 
     def reload(self) -> None:
@@ -109,7 +109,8 @@ class Evaluator:
     def report_progress(self, activity: str = "", seconds: float | None = None) -> None:
         made, total = len(self._seconds), self.budget.simulations
         if seconds is None:
-            seconds = (total - made) * sum(self._seconds) / made / self.pool.workers
+            at_a_time = min(self.pool.workers, self._batch_size)
+            seconds = (total - made) * sum(self._seconds) / made / at_a_time
         seconds = min(seconds, self.budget.seconds_left() or seconds)
         best_npv = self._leader.npv if self._leader and self._leader.is_deliverable else np.nan
         self._on_progress(Progress(made, total, best_npv, seconds, activity))
@@ -131,6 +132,7 @@ class Evaluator:
         input_of: Callable[[Simulation], SimulatorInput],
         is_timed: bool,
     ) -> Iterator[tuple[Simulation, SimulatorOutput]]:
+        self._batch_size = len(plans) or self._batch_size
         return as_they_finish(
             [plan for plan in plans if not self._is_stored(plan)],
             lambda plan: self.pool.submit(input_of(plan)),

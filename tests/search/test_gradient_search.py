@@ -106,6 +106,13 @@ def test_resuming_gives_the_unbroken_result_and_repeats_no_simulation(tmp_path):
     assert runs_started(tmp_path) == 2 * started
 
 
+def test_the_time_left_allows_for_one_simulation_at_a_time(deck):
+    reports = []
+    result = resopt.optimize(deck, budget=3, workers=2, on_progress=reports.append)
+    seconds = [simulation.seconds for simulation in record_of(result.folder).simulations]
+    assert reports[1].seconds_left == pytest.approx(np.mean(seconds[:2]))
+
+
 def test_it_builds_on_a_run_that_has_no_gradients(deck):
     earlier = resopt.optimize(deck, algorithm="stosag", budget=9, out="earlier")
     result = resopt.optimize(deck, start="earlier", budget=6)
