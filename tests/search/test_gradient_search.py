@@ -165,10 +165,11 @@ def test_an_unstable_gradient_comes_with_a_warning(deck, monkeypatch):
 
 
 def test_what_it_leaves_out_is_named(tmp_path):
-    text = blackoil_deck(wells=WELLS + "WECON\n 'P1' 1 /\n/\n")
+    text = blackoil_deck(wells=WELLS + "WECON\n 'P1' 1 /\n/\nMULTX\n 60*0.9 /\n")
     result = resopt.optimize(write_deck(tmp_path, text, CONFIG), budget=2)
     assert result.method == "adjoint"
-    assert "leaves out when economic limits act" in (result.folder / "report.html").read_text()
+    page = (result.folder / "report.html").read_text()
+    assert "leaves out when economic limits act; the schedule" in page
 
 
 def test_sensitivities_say_what_one_more_unit_is_worth(tmp_path, capsys):

@@ -71,7 +71,7 @@ def test_without_a_model_it_says_why_and_searches_on_flow(tmp_path, edits, reaso
     result, messages = optimize(write_deck(tmp_path, edited(TINY, *edits)), budget=12)
     [line] = [line for line in messages.splitlines() if line.startswith("No fast model")]
     assert reason in line
-    assert (result.simulations, result.stages[-1].name) == (12, "adjoint")
+    assert (result.simulations, result.method) == (12, "adjoint")
 
 
 @pytest.mark.parametrize("options", [{}, {"algorithm": "rdfoa", "evaluations": 2000}])

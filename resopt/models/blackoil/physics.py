@@ -35,6 +35,7 @@ LEFT_OUT = {
     "when economic limits act": ("WECON", "CECON", "GECON"),
     "when actions act": ("ACTIONX", "PYACTION"),
 }
+GRID_CHANGES = {"MULTFLT", "MULTPV", *(f"MULT{axis}{side}" for axis in "XYZ" for side in ("", "-"))}
 SOURCE_ITEMS = {"REIN": 10, "VREP": 11}
 """In GCONINJE: the group whose production is put back."""
 
@@ -57,7 +58,9 @@ class Physics:
 
 
 def left_out(deck: Deck) -> list[str]:
-    return [name for name, keywords in LEFT_OUT.items() if any(map(deck.parsed.has, keywords))]
+    names = [name for name, keywords in LEFT_OUT.items() if any(map(deck.parsed.has, keywords))]
+    changes_grid = any(block.keyword in GRID_CHANGES for block in deck.schedule)
+    return names + ["the schedule's changes to the grid"] * changes_grid
 
 
 def describe_left_out(names: list[str]) -> str:
