@@ -11,7 +11,7 @@ from resopt.models.blackoil.well_equations import WellEquations
 from resopt.models.multigrid.hierarchy import build_hierarchy, merge_edges
 
 TOLERANCE = 1e-4
-"""Ten times less changes no derivative by a thousandth of the largest."""
+"""Far below what the interpolated states and the physics left out do to the gradient."""
 RESTART, MOST_RESTARTS = 30, 5
 SCALES = np.array([1, 1, GAS_WEIGHT])
 """Divided by these, the components' values are of one size."""

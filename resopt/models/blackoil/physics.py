@@ -1,6 +1,7 @@
 """What the adjoint takes from a deck, and what it leaves out."""
 
 from dataclasses import dataclass
+from itertools import dropwhile
 
 import numpy as np
 
@@ -58,8 +59,9 @@ class Physics:
 
 
 def left_out(deck: Deck) -> list[str]:
-    names = [name for name, keywords in LEFT_OUT.items() if any(map(deck.parsed.has, keywords))]
-    changes_grid = any(block.keyword in GRID_CHANGES for block in deck.schedule)
+    names = [name for name, signs in LEFT_OUT.items() if any(map(deck.parsed.has, signs))]
+    keywords = (keyword.name for keyword in deck.parsed.keywords)
+    changes_grid = not GRID_CHANGES.isdisjoint(dropwhile(lambda name: name != "SCHEDULE", keywords))
     return names + ["the schedule's changes to the grid"] * changes_grid
 
 
