@@ -28,7 +28,8 @@ def main(folder):
     for name, (config, options) in steps.items():
         (folder / "step.toml").write_text(config)
         before = runs_started(folder)
-        result = resopt.optimize(deck, config=folder / "step.toml", fast_model=False, **options)
+        search = {"algorithm": "stosag", "fast_model": False}
+        result = resopt.optimize(deck, config=folder / "step.toml", **search, **options)
         counts = f"ran {runs_started(folder) - before}, reused {result.reused_simulations}"
         show(f"{name}: {counts}", f"{result.best_npv:,.0f}")
     stages = record_of(result.folder).stages()
