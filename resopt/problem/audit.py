@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import chain, pairwise
 
 import numpy as np
@@ -17,7 +18,7 @@ from resopt.deck.summary_keys import (
     achieved_key,
 )
 from resopt.deck.wells import WellState
-from resopt.schedule import PRESSURES, Closure, Kind, Target, is_floor
+from resopt.schedule import PRESSURES, Closure, Control, Kind, Target, is_floor
 from resopt.simulators.runner import SimulatorOutput
 
 TOLERANCE = 0.005
@@ -156,13 +157,14 @@ class _Reading:
         return closure.cause == "economic" or not self._was_choked_shut(closure)
 
     def overshoots(self) -> Iterator[str]:
+        noise_of = cache(self._noise)
         for stretch in self.stretches:
             target, achieved = stretch.target, stretch.achieved
             if achieved is None:
                 continue
             allowed = TOLERANCE * target.value
             if target.control not in PRESSURES:
-                allowed = max(allowed, self._noise(stretch), float(np.finfo(np.float32).eps))
+                allowed = max(allowed, noise_of(target.control), float(np.finfo(np.float32).eps))
             is_past = stretch.beyond(target.value) > allowed
             if target.control in PRESSURES:
                 is_past &= self._moving(target.well, stretch.state)
@@ -225,12 +227,11 @@ class _Reading:
                 return False
         return bool(self.stretches)
 
-    def _noise(self, stretch: _Stretch) -> float:
+    def _noise(self, control: Control) -> float:
         """What Flow may leave unsolved, unless that is much beside the wells' rates."""
-        target = stretch.target
-        alike = [s for s in self.stretches if s.target.control == target.control]
+        alike = [s for s in self.stretches if s.target.control == control]
         highest = max(float(s.achieved.max()) for s in alike if s.achieved is not None)
-        settled = SETTLED_M3_PER_DAY / self.deck.units.rate_in_m3_per_day(target.control)
+        settled = SETTLED_M3_PER_DAY / self.deck.units.rate_in_m3_per_day(control)
         if any(s.target.value for s in alike):
             settled = min(settled, TOLERANCE * highest)
         return max(NOISE_SHARE * highest, settled)

@@ -18,6 +18,7 @@ from tests.support.field_controls import (
     tiny_under,
 )
 from tests.support.helpers import (
+    BOTH_FLOWS,
     at_reports,
     control_entry,
     edited,
@@ -31,7 +32,6 @@ from tests.support.helpers import (
     write_deck,
 )
 
-on_both_flows = pytest.mark.parametrize("simulator", ["flow", "embedded"])
 SHUTS_P1 = ACTION.format("FOPT > 7500", "P1", "SHUT")
 OPENS_P2 = "WELOPEN\n P2 SHUT /\n/\n" + ACTION.format("FOPT > 2500", "P2", "OPEN")
 COSTLY_WATER = "[economics]\nwater_production_cost = 60\nwater_injection_cost = 30\n"
@@ -69,7 +69,7 @@ def obeyed(keywords, targets, simulator, *replacements):
     return plain_run(rewritten(deck, targets), simulator)
 
 
-@on_both_flows
+@BOTH_FLOWS
 @pytest.mark.parametrize(
     "keywords", [GROUPED, ON_THP, SHUTS_P1, OPENS_P2], ids=["group", "thp", "shuts", "opens"]
 )
@@ -83,7 +83,7 @@ def test_every_well_has_variables_and_the_base_point_is_the_deck(tmp_path, keywo
     assert at_base_point.npv == pytest.approx(resopt.evaluate(deck, simulator=simulator).npv, 1e-5)
 
 
-@on_both_flows
+@BOTH_FLOWS
 def test_the_group_makes_up_for_a_choked_well(simulator):
     targets = [Target("P1", "liquid_rate", 180, 360, 5), Target("P1", "liquid_rate", 360, 540, 0)]
     summary = obeyed(GROUPED, targets, simulator)
@@ -93,7 +93,7 @@ def test_the_group_makes_up_for_a_choked_well(simulator):
     assert choked + other == pytest.approx(50, rel=0.01)
 
 
-@on_both_flows
+@BOTH_FLOWS
 @pytest.mark.parametrize(
     ("injection", "control", "value", "vector", "per"),
     [
@@ -116,14 +116,14 @@ def test_a_groups_injection_follows_its_target_and_then_the_deck(
     assert achieved == pytest.approx([own, value, value, own], rel=0.02)
 
 
-@on_both_flows
+@BOTH_FLOWS
 def test_a_groups_production_follows_its_target_and_then_the_deck(simulator):
     summary = obeyed(GROUPED, [Target("group G", "liquid_rate", 180, 360, 20)], simulator)
     total = np.add(at_reports(summary, "WLPR:P1"), at_reports(summary, "WLPR:P2"))
     assert total == pytest.approx([50, 50, 20, 20, 50, 50, 50, 50], rel=0.01)
 
 
-@on_both_flows
+@BOTH_FLOWS
 def test_a_thp_target_sets_the_bhp_through_the_table(simulator):
     summary = obeyed(ON_THP, [Target("P1", "thp", 180, 360, 24)], simulator)
     rates, bhps = (np.array(at_reports(summary, f"{key}:P1")) for key in ("WLPR", "WBHP"))
@@ -131,7 +131,7 @@ def test_a_thp_target_sets_the_bhp_through_the_table(simulator):
     assert thps - thps[0] == pytest.approx([0, 0, 4, 4, 0, 0, 0, 0], abs=0.1)
 
 
-@on_both_flows
+@BOTH_FLOWS
 @pytest.mark.parametrize(
     ("action", "well", "rates"),
     [(SHUTS_P1, "P1", [20, 21, 0, 0, 0, 0, 0, 0]), (OPENS_P2, "P2", [0, 0, 0, 23, 24, 25, 26, 27])],
@@ -142,7 +142,7 @@ def test_an_action_keeps_its_effect_under_changing_targets(simulator, action, we
     assert at_reports(obeyed(action, targets, simulator), f"WLPR:{well}") == rates
 
 
-@on_both_flows
+@BOTH_FLOWS
 def test_easing_a_bhp_does_not_reopen_a_well_that_an_action_shut(simulator):
     targets = [Target("P1", "bhp", 0, 450, 120), Target("P1", "bhp", 450, 540, 110)]
     rates = at_reports(obeyed(SHUTS_P1, targets, simulator), "WLPR:P1")
@@ -150,7 +150,7 @@ def test_easing_a_bhp_does_not_reopen_a_well_that_an_action_shut(simulator):
     assert not any(rates[3:])
 
 
-@on_both_flows
+@BOTH_FLOWS
 @pytest.mark.parametrize(
     ("keywords", "config"),
     [(GROUPED, COSTLY_WATER), (GROUPED, GROUP_CONTROLS), (ON_THP, THP_CONTROLS)],

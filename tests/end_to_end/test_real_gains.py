@@ -11,6 +11,7 @@ from resopt.single_runs.configuration import write_derived_configuration
 from tests.support.faults import faulty_simulator
 from tests.support.generated_decks import GeneratedDeck
 from tests.support.helpers import (
+    BOTH_FLOWS,
     STB_PER_M3,
     TINY,
     WITH_GAS,
@@ -26,7 +27,6 @@ from tests.support.helpers import (
     write_deck,
 )
 
-BOTH_FLOWS = pytest.mark.parametrize("simulator", ["flow", "embedded"])
 QUARTERS = "[schedule]\ninterval_days = 90\n"
 ON_SIMULATOR = {"algorithm": "rdfoa", "fast_model": False}
 ON_BHP = "WCONPROD\n 'P*' OPEN BHP 5* 180 /\n/\n"

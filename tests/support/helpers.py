@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 from resdata.summary import Summary
 
 from resopt.cli.main import app
@@ -30,6 +31,7 @@ TINY = (ROOT / "decks" / "tiny.DATA").read_text()
 TINY_CONFIG = (ROOT / "decks" / "tiny.toml").read_text()
 TINY_STEPS = "TSTEP\n 8*90 /\n"
 RESOPT = [sys.executable, "-m", "resopt"]
+BOTH_FLOWS = pytest.mark.parametrize("simulator", ["flow", "embedded"])
 STB_PER_M3 = 6.289810770432105
 WITH_GAS = (
     *("WATER\n", "WATER\nGAS\n", "2500 0 /", "2500 0 1000 0 /"),

@@ -69,7 +69,8 @@ def read_facilities(record: RestartRecord, wells: int, numbers: Indices) -> Faci
         return np.append(values, np.zeros(later, values.dtype))
 
     parents = (record.rows("IGRP")[:, header[MOST_GROUP_MEMBERS] + PARENT] - 1).tolist()
-    factors = record.rows("SGRP")[:, GROUP_EFFICIENCY].tolist()
+    of_groups = record.rows("SGRP")
+    factors = of_groups[:, GROUP_EFFICIENCY].tolist()
     ancestors: list[list[int]] = [[] for _ in range(wells)]
     efficiency = np.zeros((len(parents), wells))
     for well, own in enumerate(ancestors[: len(integers)]):
@@ -87,7 +88,7 @@ def read_facilities(record: RestartRecord, wells: int, numbers: Indices) -> Faci
         _connections(record, counts, numbers) + [NO_CONNECTIONS] * later,
         ancestors,
         efficiency,
-        {fluid: record.rows("SGRP")[:, item] for fluid, item in VOIDAGE_FRACTIONS.items()},
+        {fluid: of_groups[:, item] for fluid, item in VOIDAGE_FRACTIONS.items()},
     )
 
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from resopt.arrays import Floats
 from resopt.deck.parsed import Parsed
@@ -135,6 +134,9 @@ def _on_offsets(region: list[_Branch], offsets: Floats) -> Floats:
 
 
 def _resampled(nodes: Floats, values: Floats, at: Floats) -> Floats:
+    # It is slow to load, and most commands never need it.
+    from scipy.interpolate import make_interp_spline
+
     nodes, distinct = np.unique(nodes, return_index=True)
     if len(nodes) == 1:
         return np.repeat(values[:1], len(at), axis=0)

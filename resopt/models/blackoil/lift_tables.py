@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
 
 from resopt.arrays import Floats
 from resopt.deck.model import Deck
@@ -36,6 +35,9 @@ class LiftTable:
 
     def slopes(self, rates: Floats, thp: float, lift: float) -> tuple[float, Floats]:
         """Return the BHP's derivative in the THP, and in each component's rate."""
+        # It is slow to load, and most commands never need it.
+        from scipy.interpolate import RegularGridInterpolator
+
         at, by_rates = [thp], [np.zeros(3)]
         for above, below in (RATIOS[name] for name in self.ratios):
             at.append(float(above @ rates / divisor) if (divisor := below @ rates) > 0 else 0.0)

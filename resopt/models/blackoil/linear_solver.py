@@ -6,15 +6,14 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from resopt.arrays import Floats, Indices
 from resopt.models.blackoil.kernels import transposed
 from resopt.models.blackoil.kernels.fluxes import linearize_balances
-from resopt.models.blackoil.kernels.structures import GAS_WEIGHT, Faces, Jacobian
+from resopt.models.blackoil.kernels.structures import Faces, Jacobian
+from resopt.models.blackoil.steps import WEIGHTS
 from resopt.models.blackoil.well_equations import WellEquations
 from resopt.models.multigrid.hierarchy import build_hierarchy, merge_edges
 
 TOLERANCE = 1e-4
 """Far below what the interpolated states and the physics left out do to the gradient."""
 RESTART, MOST_RESTARTS = 30, 5
-SCALES = np.array([1, 1, GAS_WEIGHT])
-"""Divided by these, the components' values are of one size."""
 HELD = 1e6
 """Times its own conductance, it ties a well's node to its BHP."""
 
@@ -60,17 +59,17 @@ class StepSolver:
         """Return the values of the cells' contents, [cell, component]."""
 
         def preconditioned(scaled: Floats) -> Floats:
-            product = self._product(scaled.reshape(-1, 3) * SCALES)
-            return np.ravel(self._precondition(product) / SCALES)
+            product = self._product(scaled.reshape(-1, 3) * WEIGHTS)
+            return np.ravel(self._precondition(product) / WEIGHTS)
 
-        first = (self._precondition(right - self._product(guess)) / SCALES).ravel()
-        enough = TOLERANCE * np.linalg.norm((guess / SCALES).ravel() + first)
+        first = (self._precondition(right - self._product(guess)) / WEIGHTS).ravel()
+        enough = TOLERANCE * np.linalg.norm((guess / WEIGHTS).ravel() + first)
         operator = LinearOperator((right.size, right.size), preconditioned, dtype=float)
         # One that falls short only blurs the gradient, and the search judges that.
         change, _ = gmres(
             operator, first, rtol=0, atol=enough, restart=RESTART, maxiter=MOST_RESTARTS
         )
-        return np.asarray(guess + change.reshape(-1, 3) * SCALES)
+        return np.asarray(guess + change.reshape(-1, 3) * WEIGHTS)
 
     def _product(self, values: Floats) -> Floats:
         total = np.zeros_like(values)

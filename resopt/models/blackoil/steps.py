@@ -15,6 +15,7 @@ from resopt.models.blackoil.well_series import WellSeries, WellStep
 STEADY_SHARE = 0.02
 """Rates that change by less than this in a report step say nothing of when the flow changed."""
 WEIGHTS = np.array([1, 1, GAS_WEIGHT])
+"""Times these the components' volumes are of one size, and divided by them so is their worth."""
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,14 @@ from resopt.models.blackoil.controls import Controls
 from resopt.models.blackoil.goals import Goal, constraint_rows, highest_price, npv_goal
 from resopt.models.blackoil.kernels.properties import evaluate_cells
 from resopt.models.blackoil.kernels.structures import IN_PLACE, PROPERTY_COUNT, WATER
-from resopt.models.blackoil.linear_solver import SCALES, StepSolver
+from resopt.models.blackoil.linear_solver import StepSolver
 from resopt.models.blackoil.marginals import lever_effects
 from resopt.models.blackoil.measures import FIELD_PRESSURE, Measures
 from resopt.models.blackoil.quantities import Quantities
 from resopt.models.blackoil.request import GradientRequest
 from resopt.models.blackoil.reservoir import INIT_ARRAYS, Reservoir, build_reservoir
 from resopt.models.blackoil.restart_records import index_records
-from resopt.models.blackoil.steps import Step, steps_backwards
+from resopt.models.blackoil.steps import WEIGHTS, Step, steps_backwards
 from resopt.models.blackoil.well_equations import WellEquations
 from resopt.models.blackoil.well_series import WellSeries
 from resopt.simulators.grid_output import read_grid
@@ -92,7 +92,7 @@ class _Sweep:
         self.properties = np.zeros((cells, PROPERTY_COUNT, 4))
         self.values = np.zeros((len(goals), cells, 3))
         """To each goal, of one more surface volume of a component in a cell."""
-        self.most_worth = MOST_WORTH * highest_price(request.valuation, series.days) * SCALES
+        self.most_worth = MOST_WORTH * highest_price(request.valuation, series.days) * WEIGHTS
         self.is_unstable = False
         self.influx_values = np.zeros((len(goals), len(aquifers)))
         self.pressure_values = np.zeros(len(goals))
@@ -145,9 +145,8 @@ class _Sweep:
         equations.add_to_cells(-equations.multipliers(np.zeros_like(values), source), right)
         values[:] = self.solver.solve(right, values)
         if number == 0:
-            self.is_unstable |= (np.abs(values) > self.most_worth).any(
-                axis=1
-            ).mean() > UNSTABLE_SHARE
+            is_beyond = (np.abs(values) > self.most_worth).any(axis=1)
+            self.is_unstable |= is_beyond.mean() > UNSTABLE_SHARE
             values.clip(-self.most_worth, self.most_worth, out=values)
         for index, (aquifer, (_, by_influx)) in enumerate(zip(self.aquifers, influx, strict=True)):
             influx_values[index] -= (

@@ -44,7 +44,7 @@ def constrained(step: Step, region: Region, tangents: Collection[Tangent]) -> Fl
     point = onset = step.onset
     gradients = [tangent.gradient for tangent in tangents]
     slopes = [gradient.choking_slopes(onset, step.length)[1:] for gradient in gradients]
-    for _ in range(ROUNDS):
+    for _ in range(ROUNDS if any(map(len, slopes)) else 1):
         excesses = np.concatenate([tangent.excesses_at(point) for tangent in tangents])
         acting = np.vstack(
             [own * g.acts(onset, point) for own, g in zip(slopes, gradients, strict=True)]
