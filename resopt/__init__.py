@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 from resopt.errors import InputError, ResoptError, RunError
 
 if TYPE_CHECKING:
-    from resopt.api import evaluate, optimize, sensitivities
+    from resopt.api import evaluate, load, optimize, sensitivities
+    from resopt.optimizers.search import Search
     from resopt.runs.results import (
         ConstraintStatus,
         Evaluation,
         InfeasibleError,
+        LimitWorth,
         Progress,
         RealizationResult,
         Result,
@@ -23,14 +25,17 @@ __all__ = [
     "Evaluation",
     "InfeasibleError",
     "InputError",
+    "LimitWorth",
     "Progress",
     "RealizationResult",
     "ResoptError",
     "Result",
     "RunError",
+    "Search",
     "Stage",
     "Volume",
     "evaluate",
+    "load",
     "optimize",
     "sensitivities",
 ]
@@ -38,7 +43,9 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `resopt --help` imports no numerical library.
+    if name == "__version__":
+        return import_module("resopt.bundled").version()
     if name not in __all__:
         raise AttributeError(f"module 'resopt' has no attribute {name!r}")
     module = "resopt.runs.results" if name[0].isupper() else "resopt.api"
-    return getattr(import_module(module), name)
+    return getattr(import_module("resopt.optimizers.search" if name == "Search" else module), name)

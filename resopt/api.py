@@ -1,35 +1,44 @@
 """The functions that Python programs call. docs/commands.md describes their arguments."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike, fspath
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-from resopt.config.loading import load_config
+import pandas as pd
+
+from resopt.config.loading import LoadedConfig, config_from, load_config
 from resopt.errors import InputError
-from resopt.optimizers import known_name
+from resopt.optimizers import NAMES, known_name
+from resopt.optimizers.own import own_algorithm
+from resopt.optimizers.search import Algorithm
 from resopt.options import duration_seconds, optional_count, whole_number
 from resopt.problem.ensemble import list_realizations
 from resopt.runs.constraint_status import describe_infeasible
 from resopt.runs.delivery import unfinished_deck
+from resopt.runs.loading import load_result
+from resopt.runs.plan import SIMPLIFY, UNIFORM
 from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
+from resopt.schedule_files.frames import sheet_of
+from resopt.schedule_files.sheets import ScheduleSource
 from resopt.search.optimization import run_optimization
 from resopt.search.request import Request
-from resopt.search.strategies.choosing import STRATEGIES
+from resopt.search.strategies.choosing import AUTO, STRATEGIES
 from resopt.simulators.cluster import open_cluster
 from resopt.single_runs.evaluation import evaluate_deck
-
-if TYPE_CHECKING:
-    import pandas as pd
+from resopt.single_runs.sensitivities import sensitivity_table
 
 AnyPath = str | PathLike[str]
+AnyConfig = AnyPath | Mapping[str, Any] | None
+AnySchedule = AnyPath | pd.DataFrame | None
+STAGES = ("base", "check", "start", "reused", "repair", UNIFORM, SIMPLIFY)
 
 
 def optimize(
     deck: AnyPath | Sequence[AnyPath],
     *,
-    config: AnyPath | None = None,
-    algorithm: str = "auto",
+    config: AnyConfig = None,
+    algorithm: str | Algorithm = "auto",
     budget: int | None = None,
     evaluations: int | None = None,
     fast_model: bool = True,
@@ -40,25 +49,29 @@ def optimize(
     simulator: str = "auto",
     scheduler: str | None = None,
     hold_out: AnyPath | Sequence[AnyPath] = (),
-    start: AnyPath | None = None,
+    start: AnySchedule = None,
     on_message: Callable[[str], None] | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Search the deck's well controls for the highest NPV, and write the run's folder.
 
-    Several decks are realizations of one field. `start` is a schedule file or an earlier run's
-    folder to build on. After a KeyboardInterrupt the folder holds the best deck so far.
+    Several decks are realizations of one field. `start` is a schedule or an earlier run's folder
+    to build on. `algorithm` is a name or a generator function. After a KeyboardInterrupt the
+    folder holds the best deck so far.
     """
     if not (decks := [Path(path) for path in _listed(deck)]):
         raise InputError("The list of decks is empty. Give one or more .DATA files.")
-    algorithm = known_name(algorithm, also_known=STRATEGIES)
+    own = None
+    if not isinstance(algorithm, str):
+        own = own_algorithm(algorithm, (*STRATEGIES, *NAMES, *STAGES))
+    algorithm = own.name if own else known_name(str(algorithm), also_known=STRATEGIES)
     if evaluations is not None and (algorithm in STRATEGIES or not fast_model):
         raise InputError(
             "--evaluations counts a named algorithm's uses of the fast model. Name a black-box "
             "--algorithm and allow the fast model, or use --budget to count simulations."
         )
-    settings = load_config(decks, _path(config))
-    options = [("--config", config), ("--scheduler", scheduler)]
+    settings = _settings(decks, config)
+    options = [("--config", settings.path if config else None), ("--scheduler", scheduler)]
     options += [("--hold-out", pattern) for pattern in _listed(hold_out)]
     request = Request(
         realizations=list_realizations(decks, settings, _listed(hold_out)),
@@ -74,7 +87,9 @@ def optimize(
         simulator=simulator,
         on_message=on_message or _ignore,
         on_progress=on_progress or _ignore,
-        start=_path(start),
+        start=_source(start, "start"),
+        simplifies=algorithm == AUTO,
+        own_algorithm=own,
         other_arguments=(
             *map(str, decks),
             *(word for name, value in options if value for word in (name, fspath(value))),
@@ -88,6 +103,7 @@ def optimize(
             _write_report(request.out)
         raise
     _write_report(result.folder)
+    result = load_result(result.folder)
     if not result.feasible:
         raise InfeasibleError(describe_infeasible(result), result)
     return result
@@ -96,29 +112,46 @@ def optimize(
 def evaluate(
     deck: AnyPath,
     *,
-    config: AnyPath | None = None,
-    schedule: AnyPath | None = None,
+    config: AnyConfig = None,
+    schedule: AnySchedule = None,
     simulator: str = "auto",
 ) -> Evaluation:
-    """Run the deck once, as it is or with the targets of a schedule file."""
+    """Run the deck once, as it is or with the targets of a schedule."""
     deck = Path(deck)
-    return evaluate_deck(deck, load_config(deck, _path(config)), _path(schedule), simulator)
+    return evaluate_deck(deck, _settings([deck], config), _source(schedule, "schedule"), simulator)
+
+
+def load(folder: AnyPath) -> Result:
+    """Open a stored run, without running or changing anything."""
+    return load_result(Path(folder))
 
 
 def sensitivities(
     deck: AnyPath,
     *,
-    config: AnyPath | None = None,
-    schedule: AnyPath | None = None,
+    config: AnyConfig = None,
+    schedule: AnySchedule = None,
     simulator: str = "auto",
     on_message: Callable[[str], None] | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Run the deck once, and give what one more unit of each variable's target adds to the NPV."""
-    # pandas is slow to load, and `evaluate` does without it.
-    from resopt.single_runs.sensitivities import sensitivity_table
+    settings, source = _settings([deck := Path(deck)], config), _source(schedule, "schedule")
+    return sensitivity_table(deck, settings, source, simulator, on_message or _ignore)
 
-    settings = load_config(deck := Path(deck), _path(config))
-    return sensitivity_table(deck, settings, _path(schedule), simulator, on_message or _ignore)
+
+def _settings(decks: list[Path], config: AnyConfig) -> LoadedConfig:
+    if isinstance(config, Mapping):
+        return config_from(config)
+    if not isinstance(config, str | PathLike | None):
+        kind = type(config).__name__
+        raise InputError(f"config is of type {kind}. Give a path or a dictionary.")
+    return load_config(decks, _path(config))
+
+
+def _source(schedule: AnySchedule, argument: str) -> ScheduleSource | None:
+    if isinstance(schedule, str | PathLike | None):
+        return _path(schedule)
+    return sheet_of(schedule, argument)
 
 
 def _write_report(folder: Path) -> None:

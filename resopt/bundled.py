@@ -1,7 +1,8 @@
-"""The decks and templates that ship with the package."""
+"""What ships with the package: its decks, its templates and its version."""
 
 import shutil
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
@@ -28,6 +29,10 @@ def _templates() -> Environment:
     )
     environment.filters["number"] = format_number
     return environment
+
+
+def version() -> str:
+    return metadata.version("resopt")
 
 
 def format_number(value: float) -> str:

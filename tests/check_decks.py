@@ -33,9 +33,9 @@ def check_totals(deck, row):
     return worst <= TOLERANCE_OF_OIL, f"totals within {worst:.1e} of the oil total"
 
 
-def check_optimize(deck, budget, folder):
+def check_optimize(deck, budget, folder, config=None):
     try:
-        result = resopt.optimize(deck, budget=budget, out=folder / "run")
+        result = resopt.optimize(deck, config=config, budget=budget, out=folder / "run")
     except resopt.InputError as error:
         return "nothing to optimize" in str(error), str(error)
     except resopt.RunError as error:
@@ -57,12 +57,22 @@ def check_optimize(deck, budget, folder):
     )
     breach = record.best.simulations[0].audit.breach
     breaches = sum(bool(simulation.audit.breach) for simulation in record.simulations)
-    gain = (result.best_npv - result.base_npv) / abs(result.base_npv)
     return error <= 1e-4 and not breach, (
-        f"gain {gain:+.2%} by {result.method} with {record.setup.space.dimension} variables; of "
-        f"{result.simulations} runs {result.failed_simulations} failed and {breaches} broke a "
-        f"target; plain Flow within {error:.1e}"
+        f"{describe_gains(result)}, by {result.method} with {record.setup.space.dimension} "
+        f"variables; of {result.simulations} runs {result.failed_simulations} failed and "
+        f"{breaches} broke a target; plain Flow within {error:.1e}"
         f"{''.join(f'{os.linesep}       {warning}' for warning in result.warnings)}"
+    )
+
+
+def describe_gains(result):
+    uniform, raw, plan = (
+        "none" if npv is None else f"{(npv - result.base_npv) / abs(result.base_npv):+.3%}"
+        for npv in (result.uniform_npv, result.raw_npv, result.best_npv)
+    )
+    return (
+        f"uniform {uniform}; raw {raw} in {result.raw_changes} changes; "
+        f"plan {plan} in {result.changes}"
     )
 
 
@@ -94,6 +104,7 @@ def main():
     parser.add_argument("--quick", action="store_true", help="skip the decks known to be slow")
     parser.add_argument("--only", default="", help="just the decks whose path starts with this")
     parser.add_argument("--budget", type=int, default=5)
+    parser.add_argument("--keep", type=Path, help="a folder for the runs, from which they resume")
     options = parser.parse_args()
     table = options.folder / "expected.csv"
     rows = list(csv.DictReader(table.read_text().splitlines())) if table.exists() else []
@@ -104,9 +115,10 @@ def main():
         is_skipped = options.quick and name.startswith(SLOW_PREFIXES)
         if is_skipped or not name.startswith(options.only) or b"RUNSPEC" not in deck.read_bytes():
             continue
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = options.keep / f"{name} {options.budget}" if options.keep else Path(scratch)
             checks = [check_totals(deck, expected[name])] if name in expected else []
-            checks.append(check_optimize(deck, options.budget, Path(folder)))
+            checks.append(check_optimize(deck, options.budget, folder))
         for passed, remark in checks:
             print(f"{'ok  ' if passed else 'FAIL'} {name}: {remark}", flush=True)
             outcomes.append(passed)

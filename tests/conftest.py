@@ -1,4 +1,5 @@
 import pytest
+from matplotlib.figure import Figure
 
 import resopt
 from resopt.search.strategies import auto
@@ -26,3 +27,10 @@ def brief_search(monkeypatch):
 @pytest.fixture(autouse=True)
 def work_in_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def blank_pictures(request, monkeypatch):
+    """Rendering takes longer than most tests' simulations. Commands and shared runs still do it."""
+    if not request.node.get_closest_marker("renders"):
+        monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)

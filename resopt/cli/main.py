@@ -5,6 +5,7 @@ import os
 import shlex
 import signal
 import sys
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -14,6 +15,7 @@ from typer import Argument, Option
 
 import resopt
 from resopt.cli import experiments, terminal
+from resopt.cli.help import PlainCommand
 from resopt.cli.options import (
     ConfigPath,
     DeckPath,
@@ -40,7 +42,29 @@ app = typer.Typer(
 )
 
 
-@app.command()
+def command(function: Callable[..., None]) -> None:
+    # Given in full, the first sentence is wrapped in the list of commands, and not cut.
+    summary = (function.__doc__ or "").partition(". ")[0].removesuffix(".")
+    app.command(cls=PlainCommand, short_help=f"{summary}.")(function)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"resopt {resopt.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool,
+        Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+@command
 def optimize(
     decks: Annotated[
         list[Path],
@@ -102,7 +126,7 @@ def optimize(
     terminal.show_result(result)
 
 
-@app.command()
+@command
 def evaluate(
     deck: DeckPath,
     schedule: SchedulePath = None,
@@ -118,7 +142,7 @@ def evaluate(
         terminal.show_evaluation(evaluation)
 
 
-@app.command()
+@command
 def sensitivities(
     deck: DeckPath,
     schedule: SchedulePath = None,
@@ -134,7 +158,7 @@ def sensitivities(
     print(as_csv(table, "{:.10g}".format), end="")
 
 
-@app.command()
+@command
 def init(
     deck: DeckPath,
     out: Annotated[
@@ -147,7 +171,7 @@ def init(
     terminal.tell(f"Wrote {write_derived_configuration(deck, out)}")
 
 
-@app.command()
+@command
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]) -> None:
     """Redraw the plots and tables of a run, a comparison or a benchmark."""
     from resopt.runs.delivery import unfinished_deck
@@ -164,7 +188,7 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.
         terminal.tell(f"This run is unfinished. Best deck so far: {deck}")
 
 
-@app.command()
+@command
 def example(
     name: Annotated[str, Argument(metavar="NAME", help="three_channel, three_phase or tiny.")],
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
@@ -175,7 +199,7 @@ def example(
     terminal.tell(f"Copied. Next: resopt optimize {shlex.quote(str(copy_example(name, folder)))}")
 
 
-@app.command()
+@command
 def job_script(config: Annotated[Path, Argument(metavar="FILE", help="A configuration.")]) -> None:
     """Print the script that a configuration's [cluster] section would submit."""
     from resopt.config.loading import load_config
@@ -190,8 +214,8 @@ def job_script(config: Annotated[Path, Argument(metavar="FILE", help="A configur
     print(queues.job_script(loaded, loaded.values.cluster))
 
 
-app.command()(experiments.compare)
-app.command()(experiments.benchmark)
+command(experiments.compare)
+command(experiments.benchmark)
 
 
 def main() -> None:

@@ -15,6 +15,7 @@ from rich.table import Table
 
 from resopt.report.numbers import amount
 from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
+from resopt.wording import counted
 
 # The functions that show tables import pandas when they are called, which keeps --help quick.
 if TYPE_CHECKING:
@@ -108,8 +109,8 @@ def show_result(result: Result) -> None:
         result_tables.constraints_table(result.constraints),
         result_tables.realizations_table(result.realizations),
         result_tables.gain_table(
-            result.objective,
-            (result.base_npv, result.best_npv),
+            f"{result.objective} ({result.currency})",
+            (result.base_npv, result.uniform_npv, result.best_npv),
             (result.held_out_base_npv, result.held_out_best_npv),
             result.volumes,
         ),
@@ -117,11 +118,14 @@ def show_result(result: Result) -> None:
     for table in tables:
         if len(table):
             show_table(table)
-    tell(f"{result.simulations} simulations; stopped by: {result.stop_reason}.")
+    if result.uniform_settings:
+        tell(f"Uniform: {'; '.join(result.uniform_settings)}.")
+    tell(f"{counted(result.simulations, 'simulation')}; stopped by: {result.stop_reason}.")
     if result.best_npv == result.base_npv:
         tell("Nothing that was tried beat the deck's own schedule, so that is the one delivered.")
     if result.best_npv < result.base_npv:
         tell("The deck's own schedule earns more, but breaks the constraints.")
+    tell(f"What to do: {counted(result.changes, 'change')}, in {result.folder / 'actions.csv'}")
     tell(f"Best deck: {result.best_deck}")
     tell(f"Schedule and plots: {result.folder}")
     tell(f"Report: {result.folder / 'report.html'}")

@@ -1,10 +1,12 @@
 """Finds and reads a deck's configuration."""
 
+import os
 import re
 import tomllib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -15,6 +17,7 @@ from resopt.errors import InputError, suggest
 from resopt.files import read_text
 
 MAX_CONFIG_MEGABYTES = 10
+DICTIONARY = "the config dictionary"
 ADVICE = {
     "missing": "this key is required. Add it",
     "float_type": "expected a number such as 12.5, with no quotes or unit, but found {input!r}",
@@ -23,6 +26,7 @@ ADVICE = {
     "tuple_type": "expected a list: [a, b] for values, or [[double brackets]] round a heading",
     "model_type": "expected a table under a heading in [single brackets]",
 }
+DICTIONARY_ADVICE = {"tuple_type": "expected a list", "model_type": "expected a dictionary"}
 
 
 @dataclass(frozen=True)
@@ -31,9 +35,14 @@ class LoadedConfig:
     path: Path | None
     warnings: tuple[str, ...] = ()
     """Sentences on what is allowed, but probably not meant."""
+    is_dictionary: bool = False
+
+    @property
+    def name(self) -> str:
+        return DICTIONARY if self.is_dictionary else str(self.path or "no configuration")
 
     def error(self, key: str, problem: str) -> InputError:
-        return InputError(f"{self.path}: {key}: {problem}")
+        return InputError(f"{self.name}: {key}: {problem}")
 
 
 def load_config(deck: Path | Sequence[Path], path: Path | None) -> LoadedConfig:
@@ -46,17 +55,43 @@ def load_config(deck: Path | Sequence[Path], path: Path | None) -> LoadedConfig:
         return LoadedConfig(Config(), None)
     text = read_text(path, MAX_CONFIG_MEGABYTES)
     try:
-        values = Config.model_validate(tomllib.loads(text))
+        return _validated(tomllib.loads(text), LoadedConfig(Config(), path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: {_describe_syntax(error, text)}") from error
     except RecursionError as error:
         raise InputError(f"{path}: brackets are nested too deeply. Remove some.") from error
+
+
+def config_from(dictionary: Mapping[str, Any]) -> LoadedConfig:
+    """It has the file's keys. Its paths count from the working directory."""
+    try:
+        plain = _plain(dictionary)
+    except RecursionError as error:
+        raise InputError(f"{DICTIONARY} contains itself. Give plain values.") from error
+    return _validated(plain, LoadedConfig(Config(), None, is_dictionary=True))
+
+
+def _plain(value: Any) -> Any:
+    """Give NumPy's values and paths as TOML would have them. A key whose value is None goes."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(own) for key, own in value.items() if own is not None}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return list(map(_plain, value)) if isinstance(value, list | tuple) else value
+
+
+def _validated(tables: dict[str, Any], empty: LoadedConfig) -> LoadedConfig:
+    name = empty.name
+    try:
+        values = Config.model_validate(tables)
     except ValidationError as error:
         # A list whose only entry is bad is also reported as too short.
         problems = [e for e in error.errors() if e["type"] != "too_short"] or error.errors()
-        raise InputError("\n".join(f"{path}: {_describe(e)}" for e in problems)) from error
-    warnings = (f"{path}: {key}: {doubt}" for key, doubt in doubts_about(values.economics))
-    return LoadedConfig(values, path, tuple(warnings))
+        advice = ADVICE | (DICTIONARY_ADVICE if empty.is_dictionary else {})
+        raise InputError("\n".join(f"{name}: {_describe(e, advice)}" for e in problems)) from error
+    warnings = (f"{name}: {key}: {doubt}" for key, doubt in doubts_about(values.economics))
+    return replace(empty, values=values, warnings=tuple(warnings))
 
 
 def _describe_syntax(error: tomllib.TOMLDecodeError, text: str) -> str:
@@ -68,7 +103,7 @@ def _describe_syntax(error: tomllib.TOMLDecodeError, text: str) -> str:
     )
 
 
-def _describe(error: ErrorDetails) -> str:
+def _describe(error: ErrorDetails, advice: dict[str, str]) -> str:
     parts = [
         f" entry {part + 1}" if isinstance(part, int) else f", {part}"
         for part in error["loc"]
@@ -78,7 +113,7 @@ def _describe(error: ErrorDetails) -> str:
     if error["type"] == "literal_error":
         choices = re.findall(r"'(\w+)'", error["ctx"]["expected"])
         problem = f"{error['input']!r} is not known. {suggest(str(error['input']), choices)}"
-    elif error["type"] in ADVICE:
-        problem = ADVICE[error["type"]].format(input=error["input"])
+    elif error["type"] in advice:
+        problem = advice[error["type"]].format(input=error["input"])
     key = "".join(parts).removeprefix(", ")
     return f"{key}{': ' if key else ''}{problem}{'' if problem[-1] in '.?' else '.'}"

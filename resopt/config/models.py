@@ -28,6 +28,7 @@ from resopt.schedule import FRACTIONS, LARGEST_FRACTION, PRESSURES, Control, Kin
 from resopt.unit_spellings import Quantity, volume_in_m3
 from resopt.units import PRICE_UNIT_IN_M3
 
+LONGEST_LABEL = 20
 FRACTION_VECTOR = re.compile(
     r"""[FGWC]WCT[HL]?                         # water cut
     | [FRB][OWG]SAT | BS(OIL|WAT|GAS) | BKR[OWG]  # saturation, relative permeability
@@ -82,6 +83,12 @@ def _as_word(value: str) -> str:
     if not re.fullmatch(r"[\w@%+=:,./-]+", value):
         raise ValueError(f"{value!r} goes into a job script. Write it with no spaces or quotes")
     return value
+
+
+def _as_label(value: str) -> str:
+    if not 0 < len(value.strip()) <= LONGEST_LABEL or not value.isprintable():
+        raise ValueError(f'this is a label of up to {LONGEST_LABEL} characters. Write it as "NOK"')
+    return value.strip()
 
 
 def _check_order(low: float | None, high: float | None) -> None:
@@ -143,7 +150,9 @@ class Economics(Section):
     gas_price: Number = 3
     gas_injection_cost: Number = 3
     fixed_cost_per_day: Number = 0
+    change_cost: NonNegative = 0
     discount_rate: NonNegative = 0.08
+    currency: Annotated[str, AfterValidator(_as_label)] = "USD"
     changes: tuple[PriceChange, ...] = ()
 
     @model_validator(mode="after")
@@ -173,6 +182,8 @@ class ControlEntry(Section):
     min: NonNegative | None = None
     max: NonNegative | None = None
     max_change: NonNegative | None = None
+    step: Positive | None = None
+    min_flowing: NonNegative | None = None
 
     @property
     def well_kind(self) -> Kind | None:
@@ -201,6 +212,18 @@ class ControlEntry(Section):
             raise ValueError(
                 f"{self.control} is a fraction. Write {highest:g}% as {highest / 100:g}"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _leave_room(self) -> Self:
+        if self.min_flowing and self.control in PRESSURES + FRACTIONS:
+            raise ValueError(f"min_flowing is for a rate, and {self.control} is none. Use min")
+        if self.min_flowing and self.max is not None and self.min_flowing > self.max:
+            raise ValueError(
+                f"min_flowing ({self.min_flowing:g}) is above max ({self.max:g}). Lower it"
+            )
+        if self.step and self.max and self.step > self.max - (self.min or 0):
+            raise ValueError(f"step ({self.step:g}) is wider than the range. Lower it")
         return self
 
 

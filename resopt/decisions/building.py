@@ -19,6 +19,8 @@ from resopt.deck.wells import Controlled, match_wells
 from resopt.errors import InputError, suggest
 from resopt.schedule import CONTROLS, PRESSURES, Control, Kind, Target, days_of
 
+OWN_TARGET = "the deck's target"
+
 
 @dataclass(frozen=True)
 class Controls:
@@ -215,7 +217,8 @@ class _Finder:
                 self.entries[owner.name, control, kind] = entry
                 found = True
             else:
-                reasons.append("the deck's target leaves no room; give min and max")
+                cause = "its step or min_flowing" if entry.step or entry.min_flowing else None
+                reasons.append(f"{cause or OWN_TARGET} leaves no room; give min and max")
         return found
 
     def reason(self, name: str, first: int = 0) -> str:

@@ -15,6 +15,7 @@ from resopt.decisions.variable import Slot, Variable
 from resopt.deck.groups import Group
 from resopt.deck.model import Deck
 from resopt.schedule import FRACTIONS, Control, Kind
+from resopt.wording import counted
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Setting:
     is_provisional: bool
     follows_deck: bool
     """The bounds, or the control in use, change over time."""
+    step: float
+    least: float
 
 
 def shared_settings(space: DecisionSpace) -> dict[Setting, list[str]]:
@@ -46,6 +49,8 @@ def shared_settings(space: DecisionSpace) -> dict[Setting, list[str]]:
             max(piece.high for piece in pieces),
             any(piece.is_provisional for piece in pieces),
             len({(piece.low, piece.high) for piece in pieces}) > 1 or names.count(name) > 1,
+            min(variable.widest.step for variable in variables),
+            variables[0].widest.least,
         )
         shared[setting].append(name)
     return shared
@@ -53,9 +58,9 @@ def shared_settings(space: DecisionSpace) -> dict[Setting, list[str]]:
 
 def describe_controls(deck: Deck, space: DecisionSpace) -> list[str]:
     timeline = deck.timeline
-    count = len(space.boundaries) - 1
+    intervals = counted(len(space.boundaries) - 1, "interval")
     lines = [
-        f"{space.dimension} variables in {count} interval{'s' * (count > 1)}, from "
+        f"{counted(space.dimension, 'variable')} in {intervals}, from "
         f"{timeline.describe(space.boundaries[0])} to {timeline.describe(space.boundaries[-1])}"
     ]
     for setting, names in shared_settings(space).items():
@@ -63,6 +68,8 @@ def describe_controls(deck: Deck, space: DecisionSpace) -> list[str]:
         high = f"{'at most ' * setting.follows_deck}{setting.high:g} {unit}".rstrip()
         if setting.is_provisional:
             high = "a rate that the base case will show"
+        high += f", in steps of {setting.step:g}" * bool(setting.step)
+        high += f", shut or at least {setting.least:g}" * (setting.least > setting.low)
         lines.append(f"{', '.join(names)}: {setting.control} from {setting.low:g} to {high}")
     return lines
 

@@ -38,11 +38,14 @@ def achievable_space(
         may_narrow &= not (start and variable.fraction_of(own) == 1)
 
         def settled(piece: Piece) -> Piece:
+            lowest = max(piece.low, piece.least) + piece.step
             if piece.is_provisional:
-                high = max(reach or piece.high, HEADROOM * piece.low, *wanted)
-                return replace(piece, high=high, is_provisional=False)
+                high = max(reach or piece.high, HEADROOM * lowest, *wanted)
+                return replace(piece, high=high, is_provisional=False).on_steps()
             if may_narrow and piece.low < peak and FAR * peak < piece.high == piece.base:
-                return replace(piece, high=min(max([reach, *wanted]), piece.high))
+                return replace(
+                    piece, high=min(max([reach, lowest, *wanted]), piece.high)
+                ).on_steps()
             return piece
 
         return replace(variable, pieces=tuple(map(settled, variable.pieces)))

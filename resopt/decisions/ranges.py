@@ -75,18 +75,23 @@ def range_in(
         entry.kind or isinstance(owner, Group) or choking_control(deck, period) == control
     ):
         return 'a producer; kind = "producer" would limit its water'
+    step, least = entry.step or 0.0, entry.min_flowing or 0.0
     own_low, own_high = _own_range(deck, state, control)
     low = own_low if entry.min is None else entry.min
     high = own_high if entry.max is None else entry.max
     if low is not None and high is None and control in RATES and not isinstance(owner, Group):
-        high = max(_provisional_rate(deck, control), 2 * low)
-        return Piece(period.start_day, period.end_day, low, high, None, is_provisional=True)
+        high = max(_provisional_rate(deck, control), 2 * (low + step + least))
+        return Piece(
+            period.start_day, period.end_day, low, high, None, True, step, least
+        ).on_steps()
     if low is None or high is None:
         return f"the deck gives no range for {control}; give min and max"
     base = state.limit(control)
-    if low > high:
-        low = high = base if base is not None else high
-    return Piece(period.start_day, period.end_day, low, high, base)
+    piece = Piece(period.start_day, period.end_day, low, high, base, False, step, least).on_steps()
+    if piece.low > piece.high:
+        fixed = high if base is None else base
+        return Piece(period.start_day, period.end_day, fixed, fixed, base)
+    return piece
 
 
 def _needs_no_bounds(deck: Deck, well: Controlled, state: WellState, control: Control) -> bool:

@@ -10,7 +10,7 @@ from resopt.arrays import Floats, Indices
 from resopt.decisions.decision import Decision
 from resopt.decisions.variable import Slot, Variable
 from resopt.deck.timeline import SAME_TIME_DAYS
-from resopt.schedule import Target
+from resopt.schedule import Target, is_floor
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,19 @@ class DecisionSpace:
 
     def base_point(self) -> Floats:
         return np.array([decision.base_fraction() for decision in self.decisions])
+
+    def before(self, index: int) -> Variable | None:
+        """Give the variable that this one takes over from."""
+        is_first = not index or self.variables[index - 1].slot != self.variables[index].slot
+        return None if is_first else self.variables[index - 1]
+
+    def openings(self) -> Floats:
+        """For each variable: 1 if a higher fraction lets more flow, or else -1."""
+        return np.array([-1.0 if is_floor(v.kind, v.control) else 1.0 for v in self.variables])
+
+    @property
+    def has_steps(self) -> bool:
+        return any(piece.step or piece.least for v in self.variables for piece in v.pieces)
 
     def slots_and_intervals(self) -> tuple[Indices, Indices]:
         """For each variable: a number for its well and control, and its interval."""

@@ -1,7 +1,9 @@
 """The decision of a well's or a group's target."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import ceil, floor
 
 import numpy as np
 
@@ -27,6 +29,14 @@ class Piece:
     base: float | None
     is_provisional: bool = False
     """Nothing bounds the rate, so `high` stands in until the base case shows what the well does."""
+    step: float = 0.0
+    """Targets between the bounds are multiples of this."""
+    least: float = 0.0
+    """A rate is zero, or at least this."""
+
+    @property
+    def span(self) -> float:
+        return self.high - self.low
 
     def days_under(self, target: Target) -> float:
         return max(min(target.end_day, self.end_day) - max(target.start_day, self.start_day), 0.0)
@@ -40,8 +50,34 @@ class Piece:
     def value_at(self, fraction: float) -> float:
         if fraction < NEAR_BOUND or fraction > 1 - NEAR_BOUND:
             return self.low if fraction < 0.5 else self.high
-        value = float(f"{self.low + fraction * (self.high - self.low):.{SIGNIFICANT_DIGITS}g}")
-        return min(max(value, self.low), self.high)
+        value = self.low + fraction * self.span
+        if value < self.least:
+            return self.least if 2 * value >= self.least else self.low
+        value = round(value / self.step) * self.step if self.step else value
+        return min(max(_as_written(value), self.low), self.high)
+
+    def allowed_fraction(self, fraction: float) -> float:
+        """Move it to the target that it gives, if `step` or `least` may set the two apart."""
+        return (
+            (self.value_at(fraction) - self.low) / self.span
+            if self.step or self.least
+            else fraction
+        )
+
+    def nearest_fraction(self, value: float) -> float:
+        return (self.value_at((value - self.low) / self.span) - self.low) / self.span
+
+    def on_steps(self) -> "Piece":
+        """Draw the bounds in to targets that `step` and `least` allow. They may then cross."""
+        low, least, high = self.low and max(self.low, self.least), self.least, self.high
+        if step := self.step:
+            low, least = (_as_written(ceil(round(each / step, 9)) * step) for each in (low, least))
+            high = _as_written(floor(round(high / step, 9)) * step)
+        return replace(self, low=low, least=least, high=high if high >= least else -1.0)
+
+
+def _as_written(value: float) -> float:
+    return float(f"{value:.{SIGNIFICANT_DIGITS}g}")
 
 
 @dataclass(frozen=True)
@@ -73,6 +109,11 @@ class Variable:
     def achieved_key(self) -> str | None:
         return achieved_key(self.well, self.kind, self.control, self.is_group)
 
+    @cached_property
+    def widest(self) -> Piece:
+        """The piece by which its targets are rounded."""
+        return max(self.pieces, key=lambda piece: piece.span)
+
     @property
     def bounds(self) -> tuple[float, float]:
         return min(piece.low for piece in self.pieces), max(piece.high for piece in self.pieces)
@@ -88,10 +129,9 @@ class Variable:
         """Give the fraction nearest to these targets, and outside them to the deck's values."""
         unlimited = 0.0 if is_floor(self.kind, self.control) else 1.0
         fractions, weights = [], []
-        for piece in (piece for piece in self.pieces if piece.high > piece.low):
+        for piece in (piece for piece in self.pieces if piece.span):
             for value, days in piece.spans_under(targets):
-                span = piece.high - piece.low
-                fractions.append(unlimited if value is None else (value - piece.low) / span)
+                fractions.append(unlimited if value is None else (value - piece.low) / piece.span)
                 weights.append(days)
         return float(np.average(np.clip(fractions, 0, 1), weights=weights))
 

@@ -114,9 +114,19 @@ def with_grid_output(case: Case) -> Case:
 
 def with_state_output(case: Case, at_every_step: bool) -> Case:
     """The case, also writing its first state, or all its states."""
-    head = insert_after(case.head, "SOLUTION", "RPTSOL\n RESTART=2 /\n")
+    case = replace(case, head=insert_after(case.head, "SOLUTION", "RPTSOL\n RESTART=2 /\n"))
+    if at_every_step:
+        return _with_restarts(case, "BASIC=2")
+    return case if case.head[-1].keyword == "RPTRST" else _with_restarts(case, "BASIC=0")
+
+
+def with_last_state(case: Case, report_steps: int) -> Case:
+    return _with_restarts(case, f"BASIC=3 FREQ={report_steps}")
+
+
+def _with_restarts(case: Case, items: str) -> Case:
     # In the main file, after its last line, so that the schedule file stays as it is.
-    return replace(case, head=[*head, Block(f"RPTRST\n BASIC={2 if at_every_step else 0} /\n")])
+    return replace(case, head=[*case.head, Block(f"RPTRST\n {items} /\n", "RPTRST")])
 
 
 def with_summary(case: Case, keys: Iterable[str]) -> Case:

@@ -22,7 +22,17 @@ WELL_KEYWORDS: dict[tuple[Kind, Control], str] = {
 }
 """What a well achieves of each control."""
 CONTROL_MODE = "WMCTL"
-THP_MODE = 6
+MODE_OF_CONTROL: dict[Control, int] = {
+    "oil_rate": 1,
+    "water_rate": 2,
+    "gas_rate": 3,
+    "liquid_rate": 4,
+    "reservoir_rate": 5,
+    "thp": 6,
+    "bhp": 7,
+}
+"""Of WMCTL, and the first five of GMCTP."""
+THP_MODE = MODE_OF_CONTROL["thp"]
 WELL_STATUS = "WSTAT"
 FLOW = re.compile(r"[FGWR]([OWLGV])[PI]([RT])")
 

@@ -21,6 +21,7 @@ from resopt.experiments.benchmark import Experiment
 from resopt.experiments.trials import HISTORY_BUDGET, HistoryTrial, Trial
 from resopt.runs.identity import claim
 from resopt.runs.store import Store
+from resopt.wording import counted
 
 if TYPE_CHECKING:
     from resopt.simulators.cluster.connection import Cluster
@@ -98,8 +99,8 @@ def run_experiment(
     work_seconds = expected_seconds(waiting)
     with _workers(workers, cluster) as (in_parallel, width):
         on_message(
-            f"{len(waiting):,} runs of {experiment.budget:,} evaluations to go, {width} at a time. "
-            f"Expected time: {timedelta(seconds=round(work_seconds / width))}."
+            f"{counted(len(waiting), 'run')} of {counted(experiment.budget, 'evaluation')} to go, "
+            f"{width} at a time. Expected time: {timedelta(seconds=round(work_seconds / width))}."
         )
         started = time.monotonic()
         for count, (key, arrays) in enumerate(in_parallel(_perform, waiting), start=1):

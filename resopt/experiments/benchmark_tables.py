@@ -6,6 +6,7 @@ from resopt.arrays import Floats
 from resopt.experiments import statistics
 from resopt.experiments.benchmark import Experiment
 from resopt.report.tables import as_markdown
+from resopt.wording import counted
 
 VERDICT_WORDS = {"+": "better", "=": "same", "-": "worse"}
 """A spreadsheet would take the signs for formulas."""
@@ -60,7 +61,8 @@ def summary_markdown(experiment: Experiment, dimension: int, bests: Floats) -> s
     p_value = statistics.friedman_p_value(bests)
     parts = [
         f"# {experiment.suite.name}, D = {dimension}\n",
-        f"{experiment.runs} runs of {experiment.budget:,} evaluations, seed {experiment.seed}. "
+        f"{counted(experiment.runs, 'run')} of {counted(experiment.budget, 'evaluation')}, "
+        f"seed {experiment.seed}. "
         f"+/=/- counts the functions on which {experiment.algorithms[0]} is better, no different "
         "or worse, by Wilcoxon's signed-rank test at the 5% level.\n",
         *([f"{warning}\n"] if (warning := statistics.too_few_runs(experiment.runs)) else []),

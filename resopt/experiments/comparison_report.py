@@ -21,6 +21,7 @@ from resopt.report.heatmaps import (
 from resopt.report.tables import as_markdown
 from resopt.runs.record import Record
 from resopt.schedule import Kind
+from resopt.wording import counted
 
 Comparison = dict[str, list[Record]]
 MOST_COLUMNS = 3
@@ -81,7 +82,8 @@ def summary_table(comparison: Comparison) -> pd.DataFrame:
 
 def describe_infeasible_runs(comparison: Comparison) -> list[str]:
     return [
-        f"{name} found no feasible schedule in {count} of {len(records)} runs, so it has no mean."
+        f"{name} found no feasible schedule in {count} of {counted(len(records), 'run')}, "
+        "so it has no mean."
         for name, records in comparison.items()
         if (count := sum(not record.best.is_feasible for record in records))
     ]
@@ -93,7 +95,7 @@ def summary_markdown(comparison: Comparison, budget: int) -> str:
     warning = statistics.too_few_runs(len(records))
     return (
         "# Comparison of algorithms\n\n"
-        f"{len(records)} runs each, of {budget:,} evaluations on {where}. "
+        f"{counted(len(records), 'run')} each, of {counted(budget, 'evaluation')} on {where}. "
         f"Every NPV is the simulator's; the deck's own is {records[0].base.npv:,.0f}. "
         "Fluctuation is a target's mean change between intervals, as a percentage of its range. "
         "p is from Wilcoxon's signed-rank test.\n\n"
@@ -146,8 +148,6 @@ def heatmaps(comparison: Comparison, kind: Kind) -> Figure:
     for part, control in zip(parts, controls, strict=True):
         for index, (name, record) in enumerate(bests.items(), start=1):
             axes = part.add_subplot(rows, columns, index, title=name)
-            image = draw_grid(
-                axes, grid_of(space, record.best.point, kind, control), space.boundaries
-            )
+            image = draw_grid(axes, grid_of(space, record.best.point, kind, control))
         part.colorbar(image, ax=part.axes, label=control_label(control, setup.valuation.units))
     return figure

@@ -8,7 +8,7 @@ from resopt.experiments import comparison_report as comparison
 from resopt.experiments.benchmark_runs import load_outcome
 from resopt.experiments.comparing import load_comparison
 from resopt.report.folder import Contents, write_contents
-from resopt.report.well_map import well_map
+from resopt.report.maps import well_map
 from resopt.runs.identity import command_of
 from resopt.runs.store import Store
 from resopt.schedule_files.spreadsheet import as_csv

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -47,6 +48,8 @@ class Search:
     """A guess, for algorithms that estimate one."""
     best: Floats = field(init=False)
     best_value: float = np.inf
+    low: ClassVar[float] = -BOUND
+    high: ClassVar[float] = BOUND
 
     def __post_init__(self) -> None:
         self.best = np.zeros(self.dimension) if self.start is None else self.start
@@ -63,17 +66,22 @@ Algorithm = Callable[[Search], Steps]
 
 
 def minimize(algorithm: Algorithm, search: Search, function: Callable[[Floats], Floats]) -> None:
-    """Spend exactly the budget. `function` takes a batch, and gives NaN or inf for a failure."""
+    """Spend exactly the budget, unless the algorithm ends.
+
+    `function` takes a batch, and gives NaN or inf for a failure.
+    """
     steps = algorithm(search)
-    points = next(steps)
-    while search.spent < search.budget:
+    points = next(steps, None)
+    while points is not None and search.spent < search.budget:
         points = points[: search.budget - search.spent]
         values = np.fmin(function(points), np.inf) if len(points) else np.empty(0)
         search.spent += len(points)
         if len(points) and values[winner := values.argmin()] < search.best_value:
             search.best, search.best_value = points[winner].copy(), float(values[winner])
-        if search.spent < search.budget:
-            points = steps.send(values)
+        try:
+            points = steps.send(values) if search.spent < search.budget else None
+        except StopIteration:
+            return
 
 
 def to_unit_box(points: Floats) -> Floats:

@@ -8,7 +8,7 @@ def describe_prices(valuation: Valuation, has_gas: bool) -> list[str]:
     oil = "" if valuation.oil_is_brine else f"oil {economics.oil_price:g}, "
     gas = "" if valuation.gas_is_co2 else f"gas {economics.gas_price:g}, "
     parts = [
-        f"Per {economics.liquid_unit}: {oil}water produced "
+        f"In {economics.currency}, per {economics.liquid_unit}: {oil}water produced "
         f"{economics.water_production_cost:g}, water injected {economics.water_injection_cost:g}"
     ]
     if has_gas:
@@ -17,6 +17,8 @@ def describe_prices(valuation: Valuation, has_gas: bool) -> list[str]:
         )
     if economics.fixed_cost_per_day:
         parts.append(f"fixed cost {economics.fixed_cost_per_day:g} a day")
+    if economics.change_cost:
+        parts.append(f"{economics.change_cost:g} for each change of a target")
     lines = ["; ".join([*parts, f"discounted at {100 * economics.discount_rate:g}% a year"])]
     for change in economics.changes:
         prices = change.model_dump(exclude={"date"}, exclude_none=True)

@@ -1,10 +1,11 @@
 """Summary vectors to cash flow."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 import numpy as np
+from numpy.typing import NDArray
 
 from resopt.arrays import Floats, Vectors
 from resopt.config.models import Economics
@@ -36,6 +37,8 @@ FLUID_STREAMS = (
 )
 OPERATION = Stream("DAYS", "operation", "fixed_cost_per_day", -1)
 STREAMS = (*FLUID_STREAMS, OPERATION)
+CHANGES = Stream("", "target changes", "change_cost", -1)
+"""It has no vector. Each is paid on its day, in a period of no length."""
 
 
 @dataclass(frozen=True)
@@ -67,12 +70,12 @@ class CashFlow:
 
 def weighted_mean(flows: Sequence[CashFlow], weights: Sequence[float]) -> CashFlow:
     """It has the periods of all, which therefore overlap."""
-    pairs = list(zip(flows, weights, strict=True))
+    pairs, streams = list(zip(flows, weights, strict=True)), list(flows[0].cash)
     return CashFlow(
         np.concatenate([flow.start_days for flow in flows]),
         np.concatenate([flow.end_days for flow in flows]),
-        {s: np.concatenate([w * flow.volumes[s] for flow, w in pairs]) for s in STREAMS},
-        {s: np.concatenate([w * flow.cash[s] for flow, w in pairs]) for s in STREAMS},
+        {s: np.concatenate([w * flow.volumes[s] for flow, w in pairs]) for s in streams},
+        {s: np.concatenate([w * flow.cash[s] for flow, w in pairs]) for s in streams},
         np.concatenate([flow.discount for flow in flows]),
     )
 
@@ -89,7 +92,33 @@ class Valuation:
     """CO2STORE and H2STORE may put the brine in the oil phase's place."""
     gas_is_co2: bool = False
 
-    def cash_flow(self, vectors: Vectors) -> CashFlow:
+    def cash_flow(self, vectors: Vectors, change_days: Sequence[float] = ()) -> CashFlow:
+        flow = self._of_vectors(vectors)
+        if not self.economics.change_cost:
+            return flow
+        days = np.array(change_days, dtype=float)
+        counts = np.append(np.zeros(len(flow.discount)), np.ones(len(days)))
+        volumes, cash = (
+            {stream: np.pad(values, (0, len(days))) for stream, values in each.items()}
+            for each in (flow.volumes, flow.cash)
+        )
+        return CashFlow(
+            np.append(flow.start_days, days),
+            np.append(flow.end_days, days),
+            volumes | {CHANGES: counts},
+            cash | {CHANGES: -self.economics.change_cost * counts},
+            np.append(flow.discount, self._discount(days)),
+        )
+
+    def cost_of_change(self, day: float) -> float:
+        """Discounted."""
+        return float(self.economics.change_cost * self._discount(np.array(day)))
+
+    def _discount(self, days: Floats) -> Floats:
+        years_ahead = (days - self.start_day) / DAYS_PER_YEAR
+        return np.asarray((1 + self.economics.discount_rate) ** -years_ahead)
+
+    def _of_vectors(self, vectors: Vectors) -> CashFlow:
         if self.oil_is_brine:
             vectors = vectors | {
                 "FOPT": np.zeros_like(vectors["FOPT"]),
@@ -109,14 +138,14 @@ class Valuation:
         }
         cash = {stream: volumes[stream] * self._worth(stream, starts) for stream in STREAMS}
         paid_on = step_ends[np.searchsorted(step_ends, ends)]
-        years_ahead = (paid_on - self.start_day) / DAYS_PER_YEAR
-        discount = (1 + self.economics.discount_rate) ** -years_ahead
-        return CashFlow(starts, ends, volumes, cash, discount)
+        return CashFlow(starts, ends, volumes, cash, self._discount(paid_on))
 
     def worth_per_step(self, step_edges: Floats) -> Vectors:
         """For each stream's vector, the discounted value of one deck unit in each step."""
         one_a_step = np.arange(len(step_edges), dtype=float)
-        flow = self.cash_flow({s.vector: one_a_step for s in FLUID_STREAMS} | {"DAYS": step_edges})
+        flow = self._of_vectors(
+            {s.vector: one_a_step for s in FLUID_STREAMS} | {"DAYS": step_edges}
+        )
         steps = np.searchsorted(step_edges, flow.end_days) - 1
         return {
             stream.vector: np.bincount(steps, flow.cash[stream] * flow.discount)
@@ -126,6 +155,17 @@ class Valuation:
 
     def year_of(self, day: float) -> int:
         return (self.deck_start + timedelta(days=float(day))).year
+
+    def dates_of(self, days: Floats) -> NDArray[np.datetime64]:
+        seconds = np.round(days * 86400).astype("timedelta64[s]")
+        return np.asarray(np.datetime64(self.deck_start, "s") + seconds)
+
+    def dates_in_words(self, days: Iterable[float]) -> list[str]:
+        """As 2030-01-31, and with the time of day if any of them has one."""
+        dates = self.dates_of(np.fromiter(days, float))
+        is_timed = (dates != dates.astype("datetime64[D]")).any()
+        texts = np.datetime_as_string(dates, "s" if is_timed else "D")
+        return [text.replace("T", " ") for text in texts.tolist()]
 
     def _day_of(self, date: datetime) -> float:
         return (date - self.deck_start) / timedelta(days=1)

@@ -12,6 +12,7 @@ from resopt.config.loading import LoadedConfig
 from resopt.deck.source import Swap
 from resopt.errors import InputError, suggest
 from resopt.problem.objective import Objective
+from resopt.wording import counted
 
 
 @dataclass(frozen=True)
@@ -36,14 +37,14 @@ def list_realizations(
     if settings.alternatives:
         if len(decks) > 1:
             raise config.error("ensemble, alternatives", "these need one deck. Remove the others.")
-        where = f"{config.path}: ensemble, alternatives"
+        where = f"{config.name}: ensemble, alternatives"
         files = [f for pattern in settings.alternatives for f in _found(pattern, folder, where, [])]
         twice = f"{where}: {twice}"
     resolved = [file.resolve() for file in files]
     for index, file in enumerate(resolved):
         if file in resolved[:index]:
             raise InputError(twice.replace("{}", str(files[index])))
-    wanted = [(p, folder, f"{config.path}: ensemble, held_out") for p in settings.held_out]
+    wanted = [(p, folder, f"{config.name}: ensemble, held_out") for p in settings.held_out]
     wanted += [(pattern, Path(), "--hold-out") for pattern in hold_out]
     held_out = {file.resolve(): file for pattern in wanted for file in _found(*pattern, files)}
     optimized = [file for file in files if file.resolve() not in held_out]
@@ -68,7 +69,7 @@ def objective_of(realizations: list[RealizationFiles], config: LoadedConfig) -> 
     if len(weights) != len(names):
         raise config.error(
             "ensemble, weights",
-            f"there are {len(weights)}, but {len(names)} realizations are optimized. "
+            f"it has {counted(len(weights), 'weight')} for {counted(len(names), 'realization')}. "
             f"Give one for each, in this order: {', '.join(names)}.",
         )
     shares = tuple(weight / sum(weights) for weight in weights)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from resopt.arrays import Floats, Vectors
 from resopt.config.loading import LoadedConfig
+from resopt.decisions.actions import actions_at, extra_days
 from resopt.decisions.building import Controls
 from resopt.decisions.intervals import optimization_start
 from resopt.decisions.space import DecisionSpace
@@ -60,12 +61,21 @@ class Problem:
         self, realization: int, point: Floats | None, vectors: Vectors, turnover: float | None
     ) -> Appraisal:
         """Value one simulation. The penalty's scale is the base case's `turnover`, or its own."""
-        flow = self.realizations[realization].valuation.cash_flow(vectors)
+        valuation = self.realizations[realization].valuation
+        flow = valuation.cash_flow(vectors, self._change_days(point))
         excesses = self.constraints.vector_excesses(vectors)
         all_excesses = self.constraints.linear_excesses(self.space, point) + excesses
         scale = flow.turnover if turnover is None else turnover
         violation = max(map(worst, all_excesses), default=0.0)
         return Appraisal(flow.npv, violation, penalty(excesses, flow.npv, scale))
+
+    def change_costs(self, point: Floats | None) -> float:
+        """Discounted, and the same on every realization."""
+        return sum(map(self.realizations[0].valuation.cost_of_change, self._change_days(point)))
+
+    def _change_days(self, point: Floats | None) -> list[float]:
+        has_cost = self.realizations[0].valuation.economics.change_cost
+        return extra_days(actions_at(self.space, point)) if has_cost else []
 
     def audit(
         self,
@@ -100,7 +110,7 @@ class Field:
         audited = audited_vectors(first, (variable.slot for variable in space.variables))
         vectors = tuple(dict.fromkeys((*constraints.keys, *audited, *kept_vectors(first))))
         realizations = [
-            make_ready(deck, self.config, self.pool, folder, vectors, space.days)
+            make_ready(deck, self.config, self.pool, folder, vectors, space.days, deck is first)
             for deck, folder in zip(self.decks, self.folders, strict=True)
         ]
         return Problem(realizations, self.names, controls, constraints, self.objective)

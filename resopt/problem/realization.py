@@ -14,6 +14,7 @@ from resopt.deck.case import (
     build_case,
     join,
     with_grid_output,
+    with_last_state,
     with_state_output,
     with_summary,
 )
@@ -30,6 +31,7 @@ from resopt.simulators.pool import Pool
 from resopt.simulators.programs import INSTALL_FLOW, Simulator
 from resopt.simulators.runner import SimulatorInput, SimulatorOutput
 from resopt.simulators.summary import SummaryRequest
+from resopt.wording import counted
 
 DIAGNOSIS_SECONDS = 120
 """Flow refuses a deck while it reads it, which takes less than this even for a large one."""
@@ -69,7 +71,7 @@ class Realization:
         """How the base case differs from the deck as it is."""
         edits = []
         if steps := len(self.added_days):
-            edits.append(f"the intervals add {steps} report step{'s' * (steps > 1)} to the deck's")
+            edits.append(f"the intervals add {counted(steps, 'report step')} to the deck's")
         if self.deck.restored_wells:
             edits.append("the wells' controls are stated again at the restart")
         return edits
@@ -169,6 +171,7 @@ def make_ready(
     shared: Path,
     vectors: tuple[str, ...] = (),
     report_days: Collection[float] = (),
+    maps_oil: bool = False,
 ) -> Realization:
     start_day, has = optimization_start(deck, config), deck.parsed.has
     valuation = Valuation(
@@ -187,6 +190,10 @@ def make_ready(
                 f"{deck.path}: the embedded Flow cannot restart oil-water. {INSTALL_FLOW}"
             )
         case = with_inert_gas(case, deck.parsed, deck.units)
+    if maps_oil and has("OIL") and not valuation.oil_is_brine:
+        added = {start_day, *report_days}.difference(deck.timeline.report_days)
+        steps = deck.steps_before_restart + len(deck.timeline.steps) + len(added)
+        case = with_last_state(case, steps)
     case.write(shared)
     return Realization(
         deck, case, shared, pool.simulator, valuation, vectors, frozenset(report_days)

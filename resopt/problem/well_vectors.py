@@ -1,4 +1,4 @@
-"""The vectors that every simulation keeps, so that it can be held to constraints set later."""
+"""The vectors that every simulation keeps, for the report and for constraints set later."""
 
 import re
 from collections.abc import Iterable
@@ -6,21 +6,27 @@ from collections.abc import Iterable
 import numpy as np
 
 from resopt.arrays import Floats, Vectors
+from resopt.deck.bubble_point import IN_SOLUTION
 from resopt.deck.model import Deck
 
-KEPT = {"producer": ("WOPR", "WWPR", "WGPR", "WBHP"), "injector": ("WWIR", "WGIR", "WBHP")}
+KEPT = {
+    "producer": ("WOPR", "WWPR", "WGPR", "WOPT", "WWPT", "WGPT", "WBHP"),
+    "injector": ("WWIR", "WGIR", "WWIT", "WGIT", "WBHP"),
+}
+KEPT_OF_FIELD = ("FOIP", "FVPR", "FVIR")
 DERIVABLE = re.compile(r"([FW])(LP[RT]|WCT|GOR)(:.*)?")
 
 
 def kept_vectors(deck: Deck) -> list[str]:
     has_gas = deck.parsed.has("GAS")
-    return [
+    of_wells = [
         f"{keyword}:{well.name}"
         for well in deck.wells.values()
         for kind in dict.fromkeys(period.state.kind for period in well.periods)
         for keyword in KEPT[kind]
         if has_gas or keyword[1] != "G"
     ]
+    return [*of_wells, *KEPT_OF_FIELD, *IN_SOLUTION * deck.parsed.has("DISGAS")]
 
 
 def with_derived(vectors: Vectors, keys: Iterable[str]) -> Vectors | None:

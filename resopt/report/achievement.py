@@ -93,7 +93,7 @@ def mean_achievements(found: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return means.rename(columns=lambda name: name.removesuffix("_days"))
 
 
-def wells_tables(found: pd.DataFrame, units: Units) -> tuple[pd.DataFrame, pd.DataFrame]:
+def held_and_free(found: pd.DataFrame, units: Units) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the wells that were held at a limit, longest first, and the other wells."""
     limits = found[found["held_by"] != ""].groupby([*SLOT, "held_by"], sort=False)["days"].sum()
     longest = limits.sort_values(ascending=False, kind="stable").reset_index().drop_duplicates(SLOT)
@@ -129,6 +129,7 @@ def achievement_plot(found: pd.DataFrame, space: DecisionSpace, units: Units) ->
         free, held = own[own["held"] == 0], own[own["held"] > 0]
         marks = axes.plot(free["target"], free["achieved"], "o", color=BEST_COLOUR, alpha=0.6)
         marks += axes.plot(held["target"], held["achieved"], "v", color=BAD_COLOUR, alpha=0.7)
+        axes.locator_params(nbins=4)
         axes.grid(alpha=0.3)
     labels = ["A well on target for an interval", "Held at a limit for some of it"]
     figure.legend(marks, labels, loc="outside lower center", ncols=columns, frameon=False)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from resopt.problem.economics import FLUID_STREAMS, OPERATION, STREAMS, CashFlow, Valuation
+from resopt.problem.economics import FLUID_STREAMS, OPERATION, CashFlow, Valuation
 
 
 def cash_flow_table(valuation: Valuation, base: CashFlow, best: CashFlow) -> pd.DataFrame:
@@ -18,7 +18,7 @@ def _by_year(valuation: Valuation, flow: CashFlow) -> pd.DataFrame:
             "year": [valuation.year_of(day) for day in (flow.start_days + flow.end_days) / 2],
             "days": flow.volumes[OPERATION],
             **{f"{s.name} {s.unit(valuation.units)}": flow.volumes[s] for s in FLUID_STREAMS},
-            **{f"{s.name} cash": flow.cash[s] for s in STREAMS},
+            **{f"{s.name} cash": flow.cash[s] for s in flow.cash},
             "net cash": flow.net,
             "discounted cash": flow.net * flow.discount,
         }

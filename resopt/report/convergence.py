@@ -17,7 +17,7 @@ from resopt.report.drawing import (
 from resopt.runs.candidates import Candidate
 
 
-def convergence(candidates: Sequence[Candidate], objective: str) -> Figure:
+def convergence(candidates: Sequence[Candidate], objective: str, currency: str) -> Figure:
     spent = np.cumsum([len(candidate.simulations) for candidate in candidates])
     npvs = np.array([candidate.npv for candidate in candidates])
     feasible = np.array([candidate.is_deliverable for candidate in candidates])
@@ -43,7 +43,7 @@ def convergence(candidates: Sequence[Candidate], objective: str) -> Figure:
         axes.plot(spent[failed], floor, "x", color=BAD_COLOUR, transform=on_axis, label="Failed")
     axes.set(xlabel="Simulations", title="Convergence")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    label_in_scale(axes.yaxis, objective, float(np.nanmax(np.abs(npvs))))
+    label_in_scale(axes.yaxis, objective, float(np.nanmax(np.abs(npvs))), currency)
     axes.grid(alpha=0.3)
     figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9, columnspacing=1)
     return figure

@@ -1,4 +1,4 @@
-"""The field's rates, water cut and pressure over time, base against best."""
+"""The field's rates, pressure and recovery over time, base against best."""
 
 from collections.abc import Callable, Sequence
 from math import ceil
@@ -10,8 +10,17 @@ from matplotlib.figure import Figure
 
 from resopt.arrays import Floats, Vectors
 from resopt.deck.summary_keys import unit_of
-from resopt.problem.economics import BRINE_INJECTED
-from resopt.report.drawing import BAD_COLOUR, BASE_COLOUR, BASE_LABEL, BEST_COLOUR, new_figure
+from resopt.problem.economics import BRINE_INJECTED, Valuation
+from resopt.report.drawing import (
+    BAD_COLOUR,
+    BASE_COLOUR,
+    BASE_LABEL,
+    BEST_COLOUR,
+    BEST_LABEL,
+    label_with_dates,
+    new_figure,
+)
+from resopt.report.recovery import recovery_factors, voidage_replacements
 from resopt.runs.record import Setup
 
 TITLES = {
@@ -23,7 +32,14 @@ TITLES = {
     "FGIR": "Gas injected",
     "FWCT": "Water cut",
     "FPR": "Field pressure",
+    "FOIP": "Recovery factor",
+    "FVPR": "Voidage replacement",
 }
+"""By the key of each panel's vector, or of the one that it is worked out from."""
+LEVELS = ("FPR", "FOIP")
+"""The others hold for the whole of a step."""
+MOST_REPLACEMENT = 3
+"""When little is produced, the ratio can be any size."""
 COLUMNS = 2
 """More panels than this are too narrow to read on the report's page."""
 
@@ -36,7 +52,12 @@ def _water_cut(vectors: Vectors) -> Floats:
     return vectors["FWPR"] / np.where(_liquid(vectors) > 0, _liquid(vectors), np.nan)
 
 
-DERIVED: dict[str, Callable[[Vectors], Floats]] = {"FLPR": _liquid, "FWCT": _water_cut}
+DERIVED: dict[str, Callable[[Vectors], Floats]] = {
+    "FLPR": _liquid,
+    "FWCT": _water_cut,
+    "FOIP": recovery_factors,
+    "FVPR": voidage_replacements,
+}
 
 
 def _brine_as_water(vectors: Vectors) -> Vectors:
@@ -58,27 +79,27 @@ def field_history(setup: Setup, base: list[Vectors], best: list[Vectors]) -> Fig
     limits = [(constraint.name, constraint.limit) for constraint in setup.constraints.vectors]
     if valuation.oil_is_brine:
         base, best = list(map(_brine_as_water, base)), list(map(_brine_as_water, best))
-        keys = [key for key in keys if key not in ("FOPR", "FWCT")]
+        keys = [key for key in keys if key not in ("FOPR", "FWCT", "FOIP")]
         limits = [("FWPR" if name == "FOPR" else name, limit) for name, limit in limits]
     runs = base + best
-    keys = [key for key in keys if key in DERIVED or all(key in run for run in runs)]
+    keys = [key for key in keys if key in ("FLPR", "FWCT") or all(key in run for run in runs)]
     keys = [key for key in keys if key[1] != "G" or any(run[key].any() for run in runs)]
     rows = ceil(len(keys) / COLUMNS)
     figure = new_figure(8, 0.7 + 2.1 * rows)
     handles: dict[str, Artist] = {}
     for index, key in enumerate(keys, start=1):
         axes = figure.add_subplot(rows, COLUMNS, index)
-        unit = unit_of(key, valuation.units)
+        unit = "" if key == "FVPR" else unit_of(key, valuation.units)
         axes.set_title(f"{TITLES[key]} ({unit})" if unit else TITLES[key], fontsize=10)
-        _draw(axes, key, base, weights, valuation.start_day, BASE_COLOUR, BASE_LABEL)
-        _draw(axes, key, best, weights, valuation.start_day, BEST_COLOUR, "Best schedule")
+        _draw(axes, key, base, weights, valuation, BASE_COLOUR, BASE_LABEL)
+        _draw(axes, key, best, weights, valuation, BEST_COLOUR, BEST_LABEL)
         for name, limit in limits:
-            if name == key:
+            if name == key and key not in ("FOIP", "FVPR"):
                 axes.axhline(limit, color=BAD_COLOUR, linestyle="--", label="Limit")
         if key != "FPR":
-            axes.set_ylim(0, 1.08 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1)
-        if index > len(keys) - COLUMNS:
-            axes.set_xlabel("Day")
+            highest = min(axes.dataLim.y1, MOST_REPLACEMENT if key == "FVPR" else np.inf)
+            axes.set_ylim(0, 1.08 * highest if highest > 0 else 1)
+        label_with_dates(axes.xaxis)
         axes.grid(alpha=0.3)
         handles |= {str(line.get_label()): line for line in axes.lines}
     figure.legend(
@@ -92,13 +113,13 @@ def _draw(
     key: str,
     runs: list[Vectors],
     weights: Sequence[float],
-    start_day: float,
+    valuation: Valuation,
     colour: str,
     label: str,
 ) -> None:
     """Draw the weighted mean, with a band over the realizations' range."""
     days = np.unique(np.concatenate([run["DAYS"] for run in runs]))
-    days, is_rate = days[days >= start_day], key != "FPR"
+    days, is_rate = days[days >= valuation.start_day], key not in LEVELS
 
     def on_days(run: Vectors) -> Floats:
         own = DERIVED[key](run) if key in DERIVED else run[key]
@@ -107,12 +128,12 @@ def _draw(
         return np.asarray(np.interp(days, run["DAYS"], own))
 
     values = np.array([on_days(run) for run in runs])
-    mean = np.array(weights) @ values
+    mean, dates = np.array(weights) @ values, valuation.dates_of(days)
     axes.plot(
-        days, mean, color=colour, label=label, drawstyle="steps-pre" if is_rate else "default"
+        dates, mean, color=colour, label=label, drawstyle="steps-pre" if is_rate else "default"
     )
     if len(runs) > 1:
         low, high = values.min(axis=0), values.max(axis=0)
         axes.fill_between(
-            days, low, high, step="pre" if is_rate else None, color=colour, alpha=0.2, linewidth=0
+            dates, low, high, step="pre" if is_rate else None, color=colour, alpha=0.2, linewidth=0
         )

@@ -5,13 +5,15 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from resopt.bundled import format_number
 from resopt.files import write_whole
 from resopt.report.cash_flow import cash_flow_table
 from resopt.report.convergence import convergence
 from resopt.report.drawing import as_png
 from resopt.report.heatmaps import heatmap
+from resopt.report.maps import well_map
 from resopt.report.page import report_page
-from resopt.report.well_map import well_map
+from resopt.runs.frames import actions_table
 from resopt.runs.record import load_record
 from resopt.runs.store import Store, open_for_reading
 from resopt.schedule_files.schedules import schedule_text
@@ -37,15 +39,20 @@ def write_contents(folder: Path, contents: Callable[[Store], Contents]) -> list[
 def _run(store: Store) -> Contents:
     record = load_record(store)
     setup, point = record.setup, record.best.point
-    space, units = setup.space, setup.valuation.units
-    yield "schedule.csv", schedule_text(space.targets(point), units)
+    space, valuation, actions = setup.space, setup.valuation, record.actions(record.best)
+    yield "schedule.csv", schedule_text(space.targets(point), valuation.units)
+    dates = valuation.dates_in_words(action.day for action in actions)
+    changes = actions_table(actions, valuation).assign(date=dates)
+    yield "actions.csv", as_csv(changes, format_number, missing="")
     cash_flow = cash_flow_table(setup.valuation, record.base_flow, record.best_flow)
     yield "cash_flow.csv", as_csv(cash_flow, "{:.10g}".format)
     pictures = {
-        "injection": as_png(heatmap(space, point, "injector", units)),
-        "production": as_png(heatmap(space, point, "producer", units)),
-        "convergence": as_png(convergence(record.candidates, setup.objective.label)),
+        "injection": as_png(heatmap(space, point, "injector", valuation)),
+        "production": as_png(heatmap(space, point, "producer", valuation)),
+        "convergence": as_png(
+            convergence(record.candidates, setup.objective.label, valuation.economics.currency)
+        ),
         "permeability": as_png(well_map(record)),
     }
     yield from ((f"{name}.png", picture) for name, picture in pictures.items())
-    yield "report.html", report_page(record, pictures)
+    yield "report.html", report_page(record, changes, pictures)

@@ -1,6 +1,7 @@
 """Schedules as in the paper's Figs 7-8: intervals across, wells down."""
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,13 +13,15 @@ from matplotlib.ticker import MaxNLocator
 from resopt.arrays import Floats
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.variable import Variable
+from resopt.problem.economics import Valuation
 from resopt.report.drawing import literal, new_figure
 from resopt.schedule import FRACTIONS, PRESSURES, Control, Kind
 from resopt.units import Units
 
 COLOURS = colormaps["viridis"].with_extremes(bad="#eeeeee")
 MOST_LABELLED_INTERVALS = 12
-"""With more, the days under the intervals run into each other."""
+"""With more, the numbers in the cells run into each other."""
+MOST_DATES = 7
 MOST_LABELLED_CELLS = 400
 """With more, the numbers in the cells hide the pattern of the colours."""
 ACTIVITY = {"injector": "Injection", "producer": "Production"}
@@ -60,7 +63,7 @@ def _mean_target(variable: Variable, fraction: float | None) -> float:
     return float(np.average(np.array(values, dtype=float), weights=days))
 
 
-def draw_grid(axes: Axes, grid: Grid, boundaries: tuple[float, ...]) -> AxesImage:
+def draw_grid(axes: Axes, grid: Grid) -> AxesImage:
     wells, intervals = grid.values.shape
     extent = (0.5, intervals + 0.5, wells - 0.5, -0.5)
     image = axes.imshow(
@@ -68,12 +71,9 @@ def draw_grid(axes: Axes, grid: Grid, boundaries: tuple[float, ...]) -> AxesImag
     )
     axes.set_yticks(range(wells), map(literal, grid.wells), fontsize=9 if wells < 30 else 7)
     axes.set_xlabel("Interval")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if intervals > MOST_LABELLED_INTERVALS:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         return image
-    labels = [f"{number}\n{end:.5g}" for number, end in enumerate(boundaries[1:], start=1)]
-    axes.set_xticks(range(1, intervals + 1), labels, fontsize=9)
-    axes.set_xlabel("Interval, and the day it ends")
     for (row, column), value in np.ndenumerate(grid.values):
         if np.isfinite(value) and grid.values.size <= MOST_LABELLED_CELLS:
             colour = "white" if value < (grid.low + grid.high) / 2 else "black"
@@ -92,16 +92,20 @@ def no_wells(kind: Kind) -> Figure:
     return figure
 
 
-def heatmap(space: DecisionSpace, point: Floats | None, kind: Kind, units: Units) -> Figure:
+def heatmap(space: DecisionSpace, point: Floats | None, kind: Kind, valuation: Valuation) -> Figure:
     """Draw one panel for each control that wells of this kind have."""
     grids = {control: grid_of(space, point, kind, control) for control in controls_of(space, kind)}
     if not grids:
         return no_wells(kind)
     heights = [max(2.6, panel_height(grid)) for grid in grids.values()]
     figure = new_figure(8, sum(heights))
-    figure.suptitle(f"{ACTIVITY[kind]} targets of the best schedule")
+    figure.suptitle(f"{ACTIVITY[kind]} targets")
+    marked = range(0, len(space.boundaries), ceil(len(space.boundaries) / MOST_DATES))
+    dates = valuation.dates_in_words(space.boundaries[index] for index in marked)
     panels = figure.subplots(len(grids), squeeze=False, height_ratios=heights)[:, 0]
     for axes, (control, grid) in zip(panels, grids.items(), strict=True):
-        image = draw_grid(axes, grid, space.boundaries)
-        figure.colorbar(image, label=control_label(control, units), aspect=5 * panel_height(grid))
+        image, label = draw_grid(axes, grid), control_label(control, valuation.units)
+        axes.set_xticks(np.add(marked, 0.5), dates, fontsize=9 if len(dates[0]) <= 10 else 6)
+        axes.set_xlabel("")
+        figure.colorbar(image, label=label, aspect=5 * panel_height(grid))
     return figure

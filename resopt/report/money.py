@@ -6,14 +6,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from resopt.problem.economics import FLUID_STREAMS, OPERATION, CashFlow
+from resopt.problem.economics import CHANGES, FLUID_STREAMS, OPERATION, CashFlow, Valuation
 from resopt.problem.objective import Objective
 from resopt.report.drawing import (
     BAD_COLOUR,
     BASE_COLOUR,
     BASE_LABEL,
     BEST_COLOUR,
+    BEST_LABEL,
+    UNIFORM_COLOUR,
+    UNIFORM_LABEL,
     label_in_scale,
+    label_with_dates,
     literal,
     new_figure,
 )
@@ -26,6 +30,8 @@ SOURCES = {
     "FGPT": "Gas sales",
     "FGIT": "Gas injection",
 }
+MOST_BARS = 24
+"""Of more wells, those in the middle gain or lose too little to see."""
 CURVE_POINTS = 400
 """That is a point every two or three pixels, so the curve looks smooth."""
 
@@ -35,8 +41,10 @@ def sources_table(
 ) -> pd.DataFrame:
     """Return the discounted money from each source, which adds up to the last row, `npvs`."""
     streams = {SOURCES[stream.vector]: stream for stream in FLUID_STREAMS}
-    streams["Fixed costs"] = OPERATION
-    rows = [(name, base.value_of(s), best.value_of(s)) for name, s in streams.items()]
+    streams |= {"Fixed costs": OPERATION, "Changes of targets": CHANGES}
+    rows = [
+        (name, base.value_of(s), best.value_of(s)) for name, s in streams.items() if s in base.cash
+    ]
     rows = [row for row in rows if any(row[1:])]
     if objective.kind != "mean" and objective.size > 1:
         rows.append(("Allowance for risk", npvs[0] - base.npv, npvs[1] - best.npv))
@@ -44,39 +52,55 @@ def sources_table(
     return table.assign(Gain=table["Best"] - table["Base"])
 
 
-def sources_plot(sources: pd.DataFrame) -> Figure:
-    names, gains = [*sources["Discounted"].iloc[:-1], "Total"], sources["Gain"]
-    colours = [BEST_COLOUR if gain >= 0 else BAD_COLOUR for gain in gains.iloc[:-1]] + ["#263238"]
-    figure = new_figure(8, 0.9 + 0.36 * len(gains))
-    axes = figure.subplots()
-    axes.barh(names, gains, color=colours, height=0.65)
+def sources_plot(sources: pd.DataFrame, currency: str) -> Figure:
+    names = [*sources["Discounted"].iloc[:-1], "Total"]
+    figure = _gain_bars(pd.Series(sources["Gain"].to_numpy(), names), 0.36, currency)
+    figure.axes[0].patches[-1].set_color("#263238")
+    return figure
+
+
+def wells_plot(gains: "pd.Series[float]", currency: str) -> Figure:
+    return _gain_bars(
+        gains[gains.abs().rank(method="first", ascending=False) <= MOST_BARS], 0.22, currency
+    )
+
+
+def _gain_bars(gains: "pd.Series[float]", inches_each: float, currency: str) -> Figure:
+    figure = new_figure(8, 0.9 + inches_each * len(gains))
+    axes, rows = figure.subplots(), range(len(gains))
+    axes.barh(rows, gains, color=np.where(gains >= 0, BEST_COLOUR, BAD_COLOUR), height=0.65)
+    axes.set_yticks(rows, map(literal, gains.index))
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.invert_yaxis()
-    label_in_scale(axes.xaxis, "Gain over the deck's own schedule", gains.abs().max())
+    axes.set_ylim(len(gains) - 0.4, -0.6)
+    label_in_scale(axes.xaxis, "Gain over the deck's own schedule", gains.abs().max(), currency)
     axes.grid(axis="x", alpha=0.3)
     return figure
 
 
-def cumulative_cash(base_flow: CashFlow, best_flow: CashFlow) -> Figure:
+def cumulative_cash(
+    valuation: Valuation, base: CashFlow, best: CashFlow, uniform: CashFlow | None
+) -> Figure:
     figure = new_figure(8, 3.6)
     axes = figure.subplots()
-    days = np.linspace(base_flow.start_days.min(), base_flow.end_days.max(), CURVE_POINTS)
-
-    def earned(flow: CashFlow) -> list[float]:
-        lengths, discounted = flow.end_days - flow.start_days, flow.net * flow.discount
-        return [((day - flow.start_days) / lengths).clip(0, 1) @ discounted for day in days]
-
-    base, best = earned(base_flow), earned(best_flow)
-    axes.plot(days, base, color=BASE_COLOUR, label=BASE_LABEL)
-    axes.plot(days, best, color=BEST_COLOUR, label="Best schedule")
-    axes.set_xlabel("Day")
-    label_in_scale(axes.yaxis, "Discounted cash", max(map(abs, base + best)))
+    days = np.linspace(base.start_days.min(), base.end_days.max(), CURVE_POINTS)
+    curves = [(base, BASE_COLOUR, BASE_LABEL), (best, BEST_COLOUR, BEST_LABEL)]
+    for flow, colour, label in curves + (
+        [(uniform, UNIFORM_COLOUR, UNIFORM_LABEL)] if uniform else []
+    ):
+        lengths = np.maximum(flow.end_days - flow.start_days, np.finfo(float).eps)
+        shares = (((day - flow.start_days) / lengths).clip(0, 1) for day in days)
+        discounted = flow.net * flow.discount
+        earned = [share @ discounted for share in shares]
+        axes.plot(valuation.dates_of(days), earned, color=colour, label=label)
+    label_with_dates(axes.xaxis, 12)
+    largest = float(np.abs(axes.dataLim.intervaly).max())
+    label_in_scale(axes.yaxis, "Discounted cash", largest, valuation.economics.currency)
     axes.grid(alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 
-def spread_plot(realizations: Sequence[RealizationResult]) -> Figure:
+def spread_plot(realizations: Sequence[RealizationResult], currency: str) -> Figure:
     realizations = sorted(realizations, key=lambda r: (r.held_out, -r.base_npv))
     base, best = np.array([(r.base_npv, r.best_npv) for r in realizations], dtype=float).T
     rows, held_out = np.arange(len(base)), np.array([r.held_out for r in realizations])
@@ -84,15 +108,15 @@ def spread_plot(realizations: Sequence[RealizationResult]) -> Figure:
     axes = figure.subplots()
     axes.hlines(rows, base, best, color="#cfd8dc", zorder=1)
     axes.plot(base, rows, "o", color=BASE_COLOUR, label=BASE_LABEL)
-    axes.plot(best[~held_out], rows[~held_out], "o", color=BEST_COLOUR, label="Best schedule")
+    axes.plot(best[~held_out], rows[~held_out], "o", color=BEST_COLOUR, label=BEST_LABEL)
     if held_out.any():
-        label = "Best schedule, held out"
+        label = f"{BEST_LABEL}, held out"
         axes.plot(best[held_out], rows[held_out], "o", color=BEST_COLOUR, mfc="white", label=label)
     axes.set_yticks(
         rows, [literal(r.name[-30:]) for r in realizations], fontsize=9 if len(rows) < 30 else 7
     )
     axes.set_ylim(len(rows) - 0.5, -0.5)
-    label_in_scale(axes.xaxis, "NPV", float(np.nanmax(np.abs([base, best]))))
+    label_in_scale(axes.xaxis, "NPV", float(np.nanmax(np.abs([base, best]))), currency)
     axes.grid(axis="x", alpha=0.3)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure

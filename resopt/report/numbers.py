@@ -17,5 +17,14 @@ def amount(value: float) -> str:
     return f"{value + 0.0:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.4g}"
 
 
-def signed_amount(value: float) -> str:
-    return "+" * (value > 0) + amount(value)
+def brief(value: float) -> str:
+    """To four digits, with millions and more in words."""
+    value = float(f"{value:.4g}")
+    for scale, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if abs(value) >= scale:
+            return f"{value / scale:#.4g}".rstrip(".") + f" {word}"
+    return amount(value)
+
+
+def signed_brief(value: float) -> str:
+    return "+" * (value > 0) + brief(value)

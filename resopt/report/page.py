@@ -2,64 +2,128 @@
 
 from base64 import b64encode
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
-from resopt.bundled import render
-from resopt.report import money
-from resopt.report.achievement import achievement_plot, achievements, wells_tables
+from resopt.bundled import format_number, render, version
+from resopt.report import headline, money, result_tables, well_charts
+from resopt.report.achievement import achievement_plot, achievements, held_and_free
 from resopt.report.drawing import as_png
 from resopt.report.field_history import field_history
-from resopt.report.numbers import amount, change, signed_amount, signed_percent
-from resopt.report.result_tables import (
-    constraints_table,
-    gain_table,
-    realizations_table,
-    stages_table,
-)
-from resopt.report.tables import shown
+from resopt.report.heatmaps import control_label
+from resopt.report.maps import oil_maps
+from resopt.report.numbers import brief, change, signed_brief, signed_percent
+from resopt.report.price_cases import gains_table
+from resopt.report.recovery import recovery_table
+from resopt.report.tables import shown_briefly
+from resopt.report.well_results import well_gains, well_results, well_tables
 from resopt.runs.record import Record
 from resopt.runs.store import Simulation
+from resopt.units import Units
+from resopt.wording import counted
+
+Parts = dict[str, Any]
+"""Tables, text and figures, by their names in the template."""
 
 
-def report_page(record: Record, pictures: dict[str, bytes]) -> str:
-    """Return the page. `pictures` are the PNGs that are also files of their own."""
-    setup, best, realizations = record.setup, record.best, record.realizations()
-    space, objective, valuation = setup.space, setup.objective, setup.valuation
-    npvs, flows = (record.base.npv, best.npv), (record.base_flow, record.best_flow)
-    found = achievements(space, best.point, record.best_vectors, objective.weights)
-    sources = money.sources_table(objective, npvs, *flows)
-    figures = {
-        "sources": money.sources_plot(sources),
-        "field": field_history(setup, record.base_vectors, record.best_vectors),
-        "cash": money.cumulative_cash(*flows),
-    }
-    if len(found):
-        figures["achievement"] = achievement_plot(found, space, valuation.units)
-    if realizations:
-        figures["spread"] = money.spread_plot(realizations)
+def report_page(record: Record, actions: pd.DataFrame, pictures: dict[str, bytes]) -> str:
+    """Return the page. `actions` and `pictures` are also files of their own."""
+    setup = record.setup
+    parts = _of_plan(record, actions) | _of_money(record) | _of_wells(record) | _of_field(record)
+    figures = {name: parts.pop(name) for name in list(parts) if isinstance(parts[name], Figure)}
     pictures = pictures | {name: as_png(figure) for name, figure in figures.items()}
-    held_wells, free_wells = wells_tables(found, valuation.units)
-    held_out = record.held_out_means()
     return render(
         "report.html",
         record=record,
         setup=setup,
+        currency=setup.valuation.economics.currency,
+        period=setup.valuation.dates_in_words(
+            setup.space.boundaries[:: len(setup.space.boundaries) - 1]
+        ),
+        version=version(),
         warnings=record.warnings(),
-        amount=amount,
+        brief=brief,
+        signed_brief=signed_brief,
+        counted=counted,
         change=lambda before, after: signed_percent(change(before, after)),
-        held_out=held_out,
         pictures={name: b64encode(picture).decode() for name, picture in pictures.items()},
-        volumes=shown(gain_table(objective.label, npvs, held_out, record.volumes())),
-        sources=shown(sources, Gain=signed_amount),
-        constraints=shown(constraints_table(record.constraint_statuses())),
-        realizations=shown(realizations_table(realizations)),
-        stages=shown(stages_table(record.stages())),
-        held_wells=shown(held_wells),
-        free_wells=shown(free_wells),
-        unrecorded=sorted({v.name for v in space.variables} - set(found["well"])),
-        failures=shown(_failures_table(record.simulations, setup.realizations)),
+        stages=shown_briefly(result_tables.stages_table(record.stages())),
+        failures=_failures_table(record.simulations, setup.realizations),
+        **parts,
     )
+
+
+def _of_plan(record: Record, actions: pd.DataFrame) -> Parts:
+    setup, gains = record.setup, gains_table(record)
+    constraints = result_tables.constraints_table(record.constraint_statuses())
+    days = constraints.pop("On day").dropna()
+    constraints.insert(3, "On", pd.Series(setup.valuation.dates_in_words(days), days.index))
+    return {
+        "what_to_do": headline.what_to_do(record, actions),
+        "schedules": shown_briefly(headline.schedules_table(record)),
+        "how_sure": headline.how_sure(record, gains),
+        "actions": _actions_in_words(actions, setup.valuation.units),
+        "price_cases": shown_briefly(gains),
+        "constraints": shown_briefly(constraints),
+        "worths": result_tables.worths_table(record.limit_worths),
+    }
+
+
+def _of_money(record: Record) -> Parts:
+    valuation, objective = record.setup.valuation, record.setup.objective
+    base, best, uniform = record.base.npv, record.best.npv, record.uniform
+    flows, currency = (record.base_flow, record.best_flow), valuation.economics.currency
+    sources = money.sources_table(objective, (base, best), *flows)
+    npvs, held_out = (base, uniform.npv if uniform else None, best), record.held_out_means()
+    volumes = result_tables.gain_table(objective.label, npvs, held_out, record.volumes())
+    realizations = record.realizations()
+    return {
+        "sources_plot": money.sources_plot(sources, currency),
+        "sources": shown_briefly(sources, Gain=signed_brief),
+        "volumes": shown_briefly(volumes),
+        "cash_plot": money.cumulative_cash(valuation, *flows, record.uniform_flow),
+        "held_out": held_out,
+        "realizations": shown_briefly(result_tables.realizations_table(realizations)),
+        "spread_plot": money.spread_plot(realizations, currency) if realizations else None,
+    }
+
+
+def _of_wells(record: Record) -> Parts:
+    setup, sides = record.setup, well_results(record)
+    space, valuation, gains = setup.space, setup.valuation, well_gains(*sides)
+    found = achievements(space, record.best.point, record.best_vectors, setup.objective.weights)
+    held, free = held_and_free(found, valuation.units)
+    varied = [variable.name for variable in space.variables]
+    names = dict.fromkeys([*gains.abs().sort_values(ascending=False, kind="stable").index, *varied])
+    return {
+        "wells_plot": money.wells_plot(gains, valuation.economics.currency) if len(gains) else None,
+        "wells": well_tables(*sides, valuation.units),
+        "charts": [(name, well_charts.well_charts(record, name)) for name in names],
+        "chart_box": (well_charts.SAMPLES, well_charts.HEIGHT),
+        "achievement_plot": achievement_plot(found, space, valuation.units) if len(found) else None,
+        "held_wells": shown_briefly(held),
+        "free_wells": shown_briefly(free),
+        "unrecorded": sorted(set(varied) - set(found["well"])),
+    }
+
+
+def _of_field(record: Record) -> Parts:
+    setup, maps = record.setup, record.oil_maps
+    return {
+        "field_plot": field_history(setup, record.base_vectors, record.best_vectors),
+        "recovery": shown_briefly(recovery_table(record)),
+        "oil_maps": oil_maps(*maps, setup.well_heads) if maps else None,
+    }
+
+
+def _actions_in_words(actions: pd.DataFrame, units: Units) -> pd.DataFrame:
+    table = actions.drop(columns="unit")
+    table["control"] = [control_label(control, units) for control in table["control"]]
+    for side in ("from", "to"):
+        table[side] = ["no limit" if pd.isna(v) else format_number(v) for v in table[side]]
+    return table.rename(columns=str.capitalize)
 
 
 def _failures_table(

@@ -5,9 +5,18 @@ from math import nan
 
 import pandas as pd
 
-from resopt.report.numbers import change
-from resopt.runs.results import ConstraintStatus, Evaluation, RealizationResult, Stage, Volume
+from resopt.report.numbers import brief, change
+from resopt.runs.results import (
+    ConstraintStatus,
+    Evaluation,
+    LimitWorth,
+    RealizationResult,
+    Stage,
+    Volume,
+)
+from resopt.schedule import LARGEST_FRACTION
 
+SOURCES = {"constraint": "a constraint", "range": "the target's range", "deck": "the deck"}
 MOST_SLACK_ROWS = 8
 """A limit on every well gives a row for each, which would push the gain off a terminal's screen."""
 
@@ -19,16 +28,17 @@ def totals_table(evaluation: Evaluation) -> pd.DataFrame:
 
 def gain_table(
     objective: str,
-    npvs: tuple[float, float],
+    npvs: tuple[float, float | None, float],
     held_out: tuple[float | None, float | None],
     volumes: Sequence[Volume],
 ) -> pd.DataFrame:
-    """Compare the base with the best. `npvs` and `held_out` each hold the two in that order."""
+    """`npvs` are of the base, uniform and best schedules, and `held_out` of the base and best."""
     rows = [(objective, *npvs)]
     if held_out[0] is not None and held_out[1] is not None:
-        rows.append(("Mean NPV, held out", held_out[0], held_out[1]))
-    rows += [(f"{v.name.capitalize()} ({v.unit})", v.base, v.best) for v in volumes]
-    table = pd.DataFrame(rows, columns=["", "Base", "Best"])
+        rows.append(("Mean NPV, held out", held_out[0], None, held_out[1]))
+    rows += [(f"{v.name.capitalize()} ({v.unit})", v.base, v.uniform, v.best) for v in volumes]
+    table = pd.DataFrame(rows, columns=["", "Base", "Uniform", "Best"])
+    table = table.drop(columns="Uniform") if npvs[1] is None else table
     return table.assign(Change=list(map(change, table["Base"], table["Best"])))
 
 
@@ -53,6 +63,22 @@ def constraints_table(statuses: Sequence[ConstraintStatus]) -> pd.DataFrame:
     if hidden := len(slack[MOST_SLACK_ROWS:]):
         rows.append((f"{hidden} more, in result.json", "", nan, nan, "slack"))
     return pd.DataFrame(rows, columns=["Constraint", "Limit", "Reached", "On day", "State"])
+
+
+def worths_table(worths: Sequence[LimitWorth]) -> pd.DataFrame:
+    """Return text, with first the limit that would earn most if it were eased by 1%."""
+    rows = [
+        (
+            worth.name,
+            SOURCES[worth.source],
+            f"{brief(worth.limit)} {worth.unit}".rstrip(),
+            f"{worth.easing * size:+g} {worth.unit}".rstrip(),
+            brief(float(f"{worth.npv_per_unit * size:.3g}")),
+        )
+        for worth in sorted(worths, key=lambda worth: -worth.npv_per_unit * abs(worth.limit))
+        for size in [1 if abs(worth.limit) > LARGEST_FRACTION else 0.01]
+    ]
+    return pd.DataFrame(rows, columns=["Limit", "Set by", "At", "Eased by", "Would earn"])
 
 
 def realizations_table(realizations: Sequence[RealizationResult]) -> pd.DataFrame:

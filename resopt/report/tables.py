@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from resopt.report.numbers import amount, signed_percent
+from resopt.report.numbers import amount, brief, signed_percent
 
 Format = Callable[[Any], str]
-AMOUNTS = "Base", "Best", "Gain", "Value", "Base NPV", "Best NPV", "Simulated NPV"
+AMOUNTS = "Base", "Uniform", "Best", "Gain", "Value", "Base NPV", "Best NPV", "Simulated NPV"
 FORMATS: dict[str, Format] = {
     **dict.fromkeys((*AMOUNTS, "Mean target", "Mean achieved"), amount),
     "Change": signed_percent,
@@ -20,6 +20,10 @@ FORMATS: dict[str, Format] = {
     "Time held": lambda share: f"{share:.0%}" if share >= 0.01 else "under 1%",
 }
 """A column is written according to its heading."""
+HEADINGS = {
+    **dict.fromkeys(("Base", "Base NPV"), "The deck's own"),
+    **dict.fromkeys(("Best", "Best NPV"), "This plan"),
+}
 MISSING = {"Weight": "held out", "Best NPV": "no result"}
 """Under these headings a missing number has a meaning. Under the others it is left blank."""
 
@@ -30,9 +34,19 @@ def shown(table: pd.DataFrame, **own_formats: Format) -> pd.DataFrame:
 
     def written(heading: str) -> list[str]:
         write, missing = formats.get(heading, _plain), MISSING.get(heading, "")
-        return [missing if pd.isna(cell) else write(cell) for cell in table[heading]]
+        return [
+            cell if isinstance(cell, str) else missing if pd.isna(cell) else write(cell)
+            for cell in table[heading]
+        ]
 
     return pd.DataFrame({heading: written(heading) for heading in table.columns})
+
+
+def shown_briefly(table: pd.DataFrame, **own_formats: Format) -> pd.DataFrame:
+    """The same for the report, with four digits of each amount."""
+    floats = table.select_dtypes(float).columns
+    amounts = (name for name in floats if name == "Reached" or FORMATS.get(name, amount) is amount)
+    return shown(table, **dict.fromkeys(amounts, brief) | own_formats).rename(columns=HEADINGS)
 
 
 def as_markdown(table: pd.DataFrame) -> str:

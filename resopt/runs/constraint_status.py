@@ -8,6 +8,7 @@ from resopt.arrays import Floats, Vectors
 from resopt.decisions.space import DecisionSpace
 from resopt.problem.constraints.kinds import TOLERANCE, Constraint, Constraints, worst
 from resopt.runs.results import ConstraintStatus, Result
+from resopt.wording import counted
 
 BINDING_DISTANCE = 0.005
 """Searches aim a little inside a constraint, so one that binds is seldom met exactly."""
@@ -47,9 +48,10 @@ def _status(constraint: Constraint, days: Floats, values: Floats) -> Iterator[Co
 def describe_infeasible(result: Result) -> str:
     broken = max(result.constraints, key=lambda status: status.violation)
     amount = f"{broken.violation:.2%}" if broken.limit else f"{broken.violation:.4g}"
+    reached = f"{broken.reached:.6g} {broken.unit}".strip()
     return (
-        f"No feasible schedule was found in {result.simulations} simulations. The smallest "
-        f"violation is {amount}: {broken.name} is {f'{broken.reached:.6g} {broken.unit}'.strip()} "
+        f"No feasible schedule was found in {counted(result.simulations, 'simulation')}. The "
+        f"smallest violation is {amount}: {broken.name} is {reached} "
         f"on day {broken.day:g}, against a {broken.side} of {broken.limit:.10g}. That schedule is "
         f"{result.best_deck}. Relax the limit, widen the bounds, or give a larger --budget."
     )

@@ -49,18 +49,32 @@ def withdraw(store: Store) -> None:
             shutil.rmtree(store.folder / name, ignore_errors=True)
 
 
+def deck_folders(folder: Path, record: Record) -> list[Path]:
+    """For each realization."""
+    own = folder / (FEASIBLE_FOLDER if record.best.is_feasible else INFEASIBLE_FOLDER)
+    return [own / name for name in record.setup.realizations or [""]]
+
+
 def _write(folder: Path, record: Record, problem: Problem, stop_reason: str) -> Result:
-    setup, best = record.setup, record.best
-    if best.is_feasible:
+    if record.best.is_feasible:
         shutil.rmtree(folder / INFEASIBLE_FOLDER, ignore_errors=True)
-    decks_folder = folder / (FEASIBLE_FOLDER if best.is_feasible else INFEASIBLE_FOLDER)
     decks = [
-        _write_deck(decks_folder / name, record, index, problem.realizations[index])
-        for index, name in enumerate(problem.names or [""])
+        _write_deck(own, record, index, problem.realizations[index])
+        for index, own in enumerate(deck_folders(folder, record))
     ]
+    result = result_of(folder, record, decks, stop_reason)
+    fields = asdict(result)
+    del fields["folder"]
+    text = json.dumps(fields, indent=2, default=lambda path: path.relative_to(folder).as_posix())
+    write_whole(folder / RESULT_FILE, text + "\n")
+    return result
+
+
+def result_of(folder: Path, record: Record, decks: list[Path], stop_reason: str) -> Result:
+    setup, best, raw = record.setup, record.best, record.raw
     reused = sum(simulation.is_reused for simulation in record.simulations)
     held_out_base_npv, held_out_best_npv = record.held_out_means()
-    result = Result(
+    return Result(
         folder=folder,
         base_npv=record.base.npv,
         best_npv=best.npv,
@@ -86,12 +100,14 @@ def _write(folder: Path, record: Record, problem: Problem, stop_reason: str) -> 
         finished=record.is_finished,
         reused_simulations=reused,
         method=record.method,
+        uniform_npv=record.uniform.npv if record.uniform else None,
+        uniform_settings=record.uniform_settings(),
+        changes=len(record.actions(best)),
+        raw_npv=raw.npv,
+        raw_changes=len(record.actions(raw)),
+        currency=setup.valuation.economics.currency,
+        limit_worths=record.limit_worths,
     )
-    fields = asdict(result)
-    del fields["folder"]
-    text = json.dumps(fields, indent=2, default=lambda path: path.relative_to(folder).as_posix())
-    write_whole(folder / RESULT_FILE, text + "\n")
-    return result
 
 
 def _write_deck(folder: Path, record: Record, index: int, realization: Realization) -> Path:

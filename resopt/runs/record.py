@@ -8,7 +8,10 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from resopt.arrays import Floats, Vectors
+from resopt.decisions.actions import Action, actions_at, extra_days
 from resopt.decisions.space import DecisionSpace
+from resopt.decisions.uniform import UniformSchedules
+from resopt.deck.bubble_point import BubblePoints
 from resopt.deck.well_heads import WellHead
 from resopt.errors import InputError
 from resopt.problem.constraints.kinds import Constraints
@@ -16,16 +19,19 @@ from resopt.problem.economics import FLUID_STREAMS, CashFlow, Valuation, weighte
 from resopt.problem.objective import Objective
 from resopt.runs.candidates import Candidate, best_of, gather
 from resopt.runs.constraint_status import statuses
+from resopt.runs.plan import SIMPLIFY, promised_npv, simplest, uniform_number
+from resopt.runs.pressure import pressure_warnings
 from resopt.runs.results import (
     ADJOINT,
     BLACK_BOX,
     FAST_MODEL,
     ConstraintStatus,
+    LimitWorth,
     RealizationResult,
     Stage,
     Volume,
 )
-from resopt.runs.store import BASE_STATE, Simulation, Store
+from resopt.runs.store import BASE_STATE, Simulation, Store, oil_map_name
 from resopt.runs.warnings import (
     UNFINISHED,
     base_warnings,
@@ -55,6 +61,9 @@ class Setup:
     """Those that are known before anything is run."""
     base_edits: tuple[str, ...] = ()
     """How the base case differs from the deck as it is."""
+    simplifies: bool = False
+    """It has a uniform schedule for a baseline, and delivers a plan in place of the raw best."""
+    bubble_points: BubblePoints = ()
 
 
 _SETUP = TypeAdapter(Setup)
@@ -62,6 +71,10 @@ _SETUP = TypeAdapter(Setup)
 
 def setup_fact(setup: Setup) -> object:
     return _SETUP.dump_python(setup, mode="json")
+
+
+def worths_fact(number: int) -> str:
+    return f"limit worths {number}"
 
 
 def load_setup(store: Store) -> Setup:
@@ -74,14 +87,37 @@ class Record:
     simulations: list[Simulation]
     candidates: list[Candidate]
     best: Candidate
+    """The one that is delivered."""
+    uniform: Candidate | None
     base_vectors: list[Vectors]
     best_vectors: list[Vectors]
+    uniform_vectors: list[Vectors]
     """Of each optimized realization."""
     log_permeability: Floats
     """[j, i]: the mean of log10 PERMX down each column of cells; NaN where there is none."""
     model_search: Floats
     """The fast model's estimate for each point that a named algorithm tried on it."""
     is_finished: bool
+    oil_maps: tuple[Floats, Floats] | None
+    """[j, i]: the saturation at the end of the base and of the best, on the first realization."""
+    limit_worths: tuple[LimitWorth, ...]
+    made: dict[str, str]
+    """The `version` of resopt and the `date`, for a run that has them."""
+
+    @property
+    def raw(self) -> Candidate:
+        """The best before simplifying."""
+        return best_of(candidate for candidate in self.candidates if candidate.stage != SIMPLIFY)
+
+    def actions(self, candidate: Candidate) -> list[Action]:
+        return actions_at(self.setup.space, candidate.point)
+
+    def uniform_settings(self) -> tuple[str, ...]:
+        if not self.uniform:
+            return ()
+        space, point = self.setup.space, self.uniform.point
+        point = space.base_point() if point is None else point
+        return tuple(UniformSchedules(space).describe(point, self.setup.valuation.units))
 
     @property
     def base(self) -> Candidate:
@@ -91,18 +127,24 @@ class Record:
     def method(self) -> str:
         if any(candidate.stage == ADJOINT for candidate in self.candidates):
             return ADJOINT
-        return BLACK_BOX if self.candidates[-1].model_npv is None else FAST_MODEL
+        searched = [candidate for candidate in self.candidates if candidate.stage != SIMPLIFY]
+        return BLACK_BOX if searched[-1].model_npv is None else FAST_MODEL
 
     @cached_property
     def base_flow(self) -> CashFlow:
-        return self._mean_flow(self.base_vectors)
+        return self._mean_flow(self.base, self.base_vectors)
 
     @cached_property
     def best_flow(self) -> CashFlow:
-        return self._mean_flow(self.best_vectors)
+        return self._mean_flow(self.best, self.best_vectors)
 
-    def _mean_flow(self, runs: list[Vectors]) -> CashFlow:
-        flows = [self.setup.valuation.cash_flow(vectors) for vectors in runs]
+    @cached_property
+    def uniform_flow(self) -> CashFlow | None:
+        return self._mean_flow(self.uniform, self.uniform_vectors) if self.uniform else None
+
+    def _mean_flow(self, candidate: Candidate, runs: list[Vectors]) -> CashFlow:
+        days = extra_days(self.actions(candidate))
+        flows = [self.setup.valuation.cash_flow(vectors, days) for vectors in runs]
         return weighted_mean(flows, self.setup.objective.weights)
 
     def realizations(self) -> list[RealizationResult]:
@@ -129,9 +171,12 @@ class Record:
             for each in (self.base, self.best)
         )
         closures = {"the base case": in_base, "the best schedule": in_best * bool(self.best.number)}
+        runs = self.base_vectors, self.best_vectors
+        drained = pressure_warnings(setup.valuation, setup.bubble_points, setup.constraints, *runs)
         return (
             *[UNFINISHED] * (not self.is_finished),
             *unfair_gain_warnings(in_base, in_best),
+            *(drained if self.best.number else ()),
             *setup.warnings,
             *base_warnings(setup.base_edits, self.simulations),
             *closure_warnings(setup.valuation, setup.space.boundaries[-1], closures),
@@ -154,7 +199,7 @@ class Record:
         for name, group in groupby(self.candidates, lambda candidate: candidate.stage):
             own = list(group)
             best, before = best_of(own), leader
-            leader = best_of([leader, best])
+            leader = self.best if own[-1] is self.candidates[-1] else best_of([leader, best])
             error = (
                 best.model_npv / best.npv - 1
                 if best.is_whole and best.npv and best.model_npv
@@ -171,6 +216,7 @@ class Record:
                 stream.unit(self.setup.valuation.units),
                 float(self.base_flow.volumes[stream].sum()),
                 float(self.best_flow.volumes[stream].sum()),
+                float(self.uniform_flow.volumes[stream].sum()) if self.uniform_flow else None,
             )
             for stream in FLUID_STREAMS
         )
@@ -191,18 +237,29 @@ def load_record(store: Store) -> Record:
         raise InputError(f"{store.folder} has no finished base case. Run `resopt optimize` first.")
     candidates = gather(simulations, setup.objective)
     best = best_of(candidates)
-    base_vectors, best_vectors = (
-        [store.vectors(number, realization) for realization in range(setup.objective.size)]
-        for number in (0, best.number)
+    if setup.simplifies:
+        best = simplest(setup.space, candidates, promised_npv(store, candidates))
+    number = uniform_number(store)
+    uniform = next((c for c in candidates if c.number == number and c.is_deliverable), None)
+    base_vectors, best_vectors, uniform_vectors = (
+        [store.vectors(s.number, s.realization) for s in candidate.simulations] if candidate else []
+        for candidate in (candidates[0], best, uniform)
     )
+    before, after = (store.checkpoint(oil_map_name(number)) for number in (0, best.number))
+    worths = store.fact(worths_fact(best.number)) or ()
     return Record(
         setup,
         simulations,
         candidates,
         best,
+        uniform,
         base_vectors,
         best_vectors,
+        uniform_vectors,
         _log_permeability(store.checkpoint(BASE_STATE) or {}),
         np.array(store.series(setup.algorithm)),
         store.fact("finished") is not False,
+        (before["saturation"], after["saturation"]) if before and after else None,
+        tuple(LimitWorth(**worth) for worth in worths),
+        store.fact("made") or {},
     )

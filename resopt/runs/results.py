@@ -1,15 +1,47 @@
 """What the Python functions return and report."""
 
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Self
 
 from resopt.errors import RunError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FAST_MODEL, ADJOINT, BLACK_BOX = "fast_model", "adjoint", "black_box"
 
 
+class _WithTables:
+    """The tables are no fields, so that `dataclasses.asdict` gives plain values."""
+
+    _tables: Mapping[str, "pd.DataFrame"]
+
+    def with_tables(self, tables: Mapping[str, "pd.DataFrame"]) -> Self:
+        own = copy(self)
+        object.__setattr__(own, "_tables", tables)
+        return own
+
+    @property
+    def schedule(self) -> "pd.DataFrame":
+        """The targets, under the headings of schedule.csv."""
+        return self._tables["schedule"].copy()
+
+    @property
+    def actions(self) -> "pd.DataFrame":
+        """The changes that an operator makes, under the headings of actions.csv."""
+        return self._tables["actions"].copy()
+
+    @property
+    def time_series(self) -> "pd.DataFrame":
+        """The summary vectors at each of the simulator's steps, by `date` and `day`."""
+        return self._tables["time_series"].copy()
+
+
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(_WithTables):
     npv: float
     totals: dict[str, float]
     """Each cumulative vector at the end of the schedule, in deck units."""
@@ -48,6 +80,7 @@ class Volume:
     unit: str
     base: float
     best: float
+    uniform: float | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +100,20 @@ class ConstraintStatus:
 
 
 @dataclass(frozen=True)
+class LimitWorth:
+    """A limit that binds, and what the NPV gains if it is eased by one unit throughout."""
+
+    name: str
+    source: str
+    """constraint, range or deck"""
+    limit: float
+    unit: str
+    easing: int
+    """1 if it is eased by raising it, or else -1."""
+    npv_per_unit: float
+
+
+@dataclass(frozen=True)
 class RealizationResult:
     name: str
     weight: float
@@ -79,7 +126,7 @@ class RealizationResult:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(_WithTables):
     folder: Path
     base_npv: float
     best_npv: float
@@ -107,6 +154,26 @@ class Result:
     """Taken from `start`, and not counted in `simulations`."""
     method: str = BLACK_BOX
     """What led the search: fast_model, adjoint or black_box."""
+    uniform_npv: float | None = None
+    """Of the best schedule found with one constant setting for each kind of well and control."""
+    uniform_settings: tuple[str, ...] = ()
+    changes: int = 0
+    """The rows of actions.csv."""
+    raw_npv: float | None = None
+    raw_changes: int | None = None
+    """These two are of the best schedule before it was simplified."""
+    currency: str = ""
+    limit_worths: tuple[LimitWorth, ...] = ()
+
+    @property
+    def base_time_series(self) -> "pd.DataFrame":
+        """As `time_series`, for the deck's own schedule."""
+        return self._tables["base_time_series"].copy()
+
+    @property
+    def history(self) -> "pd.DataFrame":
+        """A row for each schedule that the search tried."""
+        return self._tables["history"].copy()
 
 
 class InfeasibleError(RunError):

@@ -34,6 +34,10 @@ def gradient_name(number: int, realization: int | str) -> str:
     return f"gradient {number} {realization}"
 
 
+def oil_map_name(number: int) -> str:
+    return f"oil left {number}"
+
+
 @dataclass(frozen=True)
 class Simulation:
     number: int
@@ -88,13 +92,13 @@ class Store:
                 self._connection.execute(f"INSERT INTO simulations {names}", row)
             self.set_facts(**facts)
 
-    def add_with_gradient(
-        self, simulation: Simulation, vectors: Vectors, gradient: Vectors
+    def add_with_checkpoints(
+        self, simulation: Simulation, vectors: Vectors, checkpoints: dict[str, Vectors]
     ) -> None:
-        """Store both or neither."""
-        row = gradient_name(simulation.number, simulation.realization), _pack(gradient)
+        """Store all or none."""
+        rows = [(name, _pack(arrays)) for name, arrays in checkpoints.items()]
         with self._connection:
-            self._connection.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", row)
+            self._connection.executemany("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", rows)
             self.add([(simulation, vectors)])
 
     def set_model_npv(self, number: int, npv: float) -> None:
@@ -157,8 +161,8 @@ class Store:
     def forget_base(self) -> None:
         with self._connection:
             self._connection.execute("DELETE FROM simulations WHERE number = 0")
-            query = "DELETE FROM checkpoints WHERE name LIKE ?"
-            self._connection.execute(query, (gradient_name(0, "%"),))
+            query = "DELETE FROM checkpoints WHERE name LIKE ? OR name = ?"
+            self._connection.execute(query, (gradient_name(0, "%"), oil_map_name(0)))
 
     def set_checkpoint(self, name: str, arrays: Vectors) -> None:
         with self._connection:

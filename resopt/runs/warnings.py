@@ -7,11 +7,11 @@ from datetime import timedelta
 from resopt.problem.economics import Valuation
 from resopt.runs.store import UNEDITED, Simulation
 from resopt.schedule import Closure
+from resopt.wording import listed
 
 UNFINISHED = (
     "This run is unfinished, and its result is the best so far. The same command resumes it."
 )
-MOST_NAMED = 12
 LEAST_SHIFT = 5e-5
 """Less would print as 0.00%."""
 ADVICE = {
@@ -52,7 +52,7 @@ def closure_warnings(
         cases_of: dict[str, list[str]] = defaultdict(list)
         for case, by_well in firsts.items():
             wells = [_describe(closure, valuation, end_day) for closure in by_well.values()]
-            cases_of[_listed(wells)].append(case)
+            cases_of[listed(wells)].append(case)
         parts = [f"{wells}{_within(names)}" for wells, names in cases_of.items()]
         if parts:
             warnings.append(f"Flow shut wells as {cause}: {'; '.join(parts)}. {advice}")
@@ -67,7 +67,7 @@ def unfair_gain_warnings(in_base: Sequence[Closure], in_best: Sequence[Closure])
     if not (spared := [well for well in lost_in_base if well not in lost_in_best]):
         return []
     return [
-        f"Do not rely on this gain: Flow failed to converge {_listed(spared)} in the base case "
+        f"Do not rely on this gain: Flow failed to converge {listed(spared)} in the base case "
         "but not in the best schedule, so the two are not like with like."
     ]
 
@@ -114,11 +114,6 @@ def _describe(closure: Closure, valuation: Valuation, end_day: float) -> str:
     date = valuation.deck_start + timedelta(days=closure.start_day)
     until = f", until day {closure.end_day:.6g}" if closure.end_day < end_day else ""
     return f"{closure.well} on {date:%Y-%m-%d} (day {closure.start_day:.6g}{until})"
-
-
-def _listed(items: list[str]) -> str:
-    more = f" and {len(items) - MOST_NAMED} more" if len(items) > MOST_NAMED else ""
-    return ", ".join(items[:MOST_NAMED]) + more
 
 
 def _within(cases: list[str]) -> str:

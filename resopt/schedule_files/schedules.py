@@ -1,7 +1,6 @@
 """Schedules as files."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from resopt.bundled import format_number
@@ -12,6 +11,7 @@ from resopt.schedule_files.assembly import assemble
 from resopt.schedule_files.gaps import gap_warnings
 from resopt.schedule_files.headings import COLUMNS, WellNames
 from resopt.schedule_files.rows import RowReader
+from resopt.schedule_files.sheets import ScheduleSource
 from resopt.schedule_files.spreadsheet import as_csv
 from resopt.schedule_files.tables import find_table
 from resopt.schedule_files.targets import TargetMaker
@@ -31,15 +31,18 @@ def schedule_table(targets: Iterable[Target], units: Units) -> "pd.DataFrame":
         (t.well, t.control, t.start_day, t.end_day, t.value, units.of_control(t.control))
         for t in targets
     ]
-    return pd.DataFrame(rows, columns=[*COLUMNS, "unit"])
+    table = pd.DataFrame(rows, columns=[*COLUMNS, "unit"])
+    return table.astype(dict.fromkeys(("start_day", "end_day", "value"), float))
 
 
 def schedule_text(targets: Iterable[Target], units: Units) -> str:
     return as_csv(schedule_table(targets, units), format_number)
 
 
-def read_schedule(path: Path, deck: Deck, start_day: float) -> tuple[list[Target], list[str]]:
-    """The targets of a CSV file or a workbook, in deck units, and warnings about them.
+def read_schedule(
+    path: ScheduleSource, deck: Deck, start_day: float
+) -> tuple[list[Target], list[str]]:
+    """The targets of a CSV file, workbook or DataFrame, in deck units, and warnings about them.
 
     No target may begin before `start_day`. Raises InputError for a file that is wrong.
     """

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 MAX_MEGABYTES = 50
@@ -34,5 +35,12 @@ class Sheet:
     decimal_mark: str | None = None
     """Set where the file's form allows only one."""
 
+    def __str__(self) -> str:
+        return self.name
+
     def where(self, line: Line) -> str:
         return f"{self.name}, {'line' if self.delimiter else 'row'} {line.number}"
+
+
+ScheduleSource = Path | Sheet
+"""A file, or a table that is already in memory."""

@@ -9,10 +9,12 @@ if TYPE_CHECKING:
 FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def as_csv(table: "pd.DataFrame", float_format: Callable[[Any], str] | None = None) -> str:
+def as_csv(
+    table: "pd.DataFrame", float_format: Callable[[Any], str] | None = None, missing: str = "nan"
+) -> str:
     """Return the table as CSV. Without `float_format`, numbers keep all their digits."""
     return table.map(as_text).to_csv(
-        index=False, lineterminator="\n", na_rep="nan", float_format=float_format
+        index=False, lineterminator="\n", na_rep=missing, float_format=float_format
     )
 
 

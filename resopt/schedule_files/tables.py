@@ -4,13 +4,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
-from pathlib import Path
 
 from resopt.errors import InputError
 from resopt.schedule_files.file_kinds import open_sheets
 from resopt.schedule_files.headings import COLUMNS, Heading, WellNames
 from resopt.schedule_files.layout import Header, Layout, with_subheadings
-from resopt.schedule_files.sheets import Line, Sheet
+from resopt.schedule_files.sheets import Line, ScheduleSource, Sheet
 from resopt.schedule_files.wrong_tables import refuse_without_header
 
 MOST_LINES_BEFORE_HEADER = 1000
@@ -44,11 +43,10 @@ class Table:
         return islice(cells, MOST_CELLS_SURVEYED)
 
 
-def find_table(path: Path, wells: WellNames) -> tuple[Table, list[str]]:
+def find_table(path: ScheduleSource, wells: WellNames) -> tuple[Table, list[str]]:
     """The table, and warnings about other sheets that look like one."""
-    tops = {
-        sheet: list(islice(sheet.lines(), MOST_LINES_BEFORE_HEADER)) for sheet in open_sheets(path)
-    }
+    sheets = [path] if isinstance(path, Sheet) else open_sheets(path)
+    tops = {sheet: list(islice(sheet.lines(), MOST_LINES_BEFORE_HEADER)) for sheet in sheets}
     candidates = {sheet: _candidates(lines, wells) for sheet, lines in tops.items()}
     headers = {
         sheet: found for sheet, lines in candidates.items() if (found := _header(lines, wells))

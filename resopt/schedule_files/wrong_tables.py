@@ -1,21 +1,22 @@
 """Says why a file has no header that makes it a schedule."""
 
 import re
-from pathlib import Path
 from typing import NoReturn
 
 from resopt.errors import InputError
 from resopt.schedule_files.file_kinds import other_kind_of_text
 from resopt.schedule_files.headings import COLUMNS, WellNames
 from resopt.schedule_files.layout import Header
-from resopt.schedule_files.sheets import Line, Sheet
+from resopt.schedule_files.sheets import Line, ScheduleSource, Sheet
 
 FORMS = f"{','.join(COLUMNS)}, or a date and then a column for each well"
 LINES_TO_JUDGE = 30
 SHOWN_CHARACTERS = 80
 
 
-def refuse_without_header(path: Path, tops: dict[Sheet, list[Line]], wells: WellNames) -> NoReturn:
+def refuse_without_header(
+    path: ScheduleSource, tops: dict[Sheet, list[Line]], wells: WellNames
+) -> NoReturn:
     """`tops` has the first lines of each sheet, without comments."""
     for sheet, lines in tops.items():
         for line in lines if sheet.delimiter == "|" else ():

@@ -1,25 +1,35 @@
 """All that a strategy works with: the decisions, the schedules so far, and the budget left."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
 from resopt.arrays import Floats, Vectors
 from resopt.models.interface import BaseCase
-from resopt.optimizers.search import Search, clip, from_unit_box, to_unit_box
+from resopt.optimizers import find_algorithm
+from resopt.optimizers.search import Algorithm, Search, clip, from_unit_box, to_unit_box
 from resopt.problem.audit import Audit
+from resopt.problem.constraints.options import Cut, rounded
 from resopt.runs.candidates import Candidate, best_of, candidate_of
 from resopt.runs.record import load_setup, setup_fact
 from resopt.runs.store import Simulation, state_name
 from resopt.search.evaluator import Evaluator
 from resopt.search.gradients import Gradients
+from resopt.search.plan_facts import PlanFacts
 
-BUDGET_SPENT = "budget spent"
+BUDGET_SPENT, TIME_LIMIT, GAIN_STOPPED = "budget spent", "time limit", "the gain stopped"
+SLOWNESS = 1.5
+"""Another schedule may take this many times as long as the base case."""
 
 
 class Context:
-    """One leg of a search. It takes the simulations before its first number as given."""
+    """One leg of a search. It takes the simulations before its first number as given.
+
+    Its NPVs are before the cost of changes, which has no gradient.
+    """
 
     def __init__(
         self,
@@ -28,18 +38,27 @@ class Context:
         seed: int,
         batch_size: int | None,
         say: Callable[[str], None],
+        own_algorithm: Algorithm | None = None,
     ) -> None:
         problem = evaluator.problem
         self.space, self.region = problem.space, problem.region
         self.objective, self.constraints = problem.objective, problem.constraints
         self.turnovers = evaluator.turnovers
+        self.turnover = float(np.mean([self.turnovers[r] for r in range(self.objective.size)])) or 1
+        self.change_costs = problem.change_costs
+        self.cost_of_change = problem.realizations[0].valuation.cost_of_change
+        self.change_cost = problem.realizations[0].valuation.economics.change_cost
+        self.simplifies = load_setup(evaluator.store).simplifies
         self.say, self.report_progress = say, evaluator.report_progress
-        self.seconds_left, self.seconds_for = evaluator.budget.seconds_left, evaluator.seconds_for
+        self.seconds_for = evaluator.seconds_for
         self.budget_follows_time = evaluator.budget.follows_time
-        self.reached = [c for c in evaluator.candidates() if c.number < first_number]
-        """The schedules so far, which in a replay are not all that are stored."""
-        self.gradients = Gradients(evaluator)
         self._evaluator, self._store = evaluator, evaluator.store
+        given = (c for c in evaluator.candidates() if c.number < first_number)
+        self.reached = [self._candidate(candidate.simulations) for candidate in given]
+        """The schedules so far, which in a replay are not all that are stored."""
+        self.gradients, self.plan_facts = Gradients(evaluator), PlanFacts(evaluator, first_number)
+        self._own_algorithm, self._turns = own_algorithm, count()
+        self._round_steps: int | None = None
         self._first_number, self._given = first_number, len(self.reached)
         self._seed, self.batch_size = seed, batch_size
         earlier = (s for s in evaluator.done.values() if s.number < first_number)
@@ -63,6 +82,61 @@ class Context:
     @property
     def base(self) -> Candidate:
         return self.reached[0]
+
+    def seconds_left(self) -> float | None:
+        return self._evaluator.budget.seconds_left()
+
+    def schedules_in_time(self) -> int:
+        """Give those left, or if only time is limited, as many as fit one after another."""
+        if not self.budget_follows_time:
+            return self.schedules_left
+        each, seconds = self.seconds_for(self.objective.size), self.seconds_left() or 0
+        fitting = self.stored("schedules in time", lambda: np.array([seconds // each]))
+        return min(self.schedules_left, int(fitting[0]))
+
+    @contextmanager
+    def holding_back(self, schedules: int) -> Iterator[None]:
+        """Keep their simulations out of the budget meanwhile, and if only time is limited, that."""
+        budget, size = self._evaluator.budget, self.objective.size
+        if budget.follows_time and budget.deadline:
+            seconds = SLOWNESS * schedules * self.seconds_for(size)
+            self._evaluator.budget = replace(budget, deadline=budget.deadline - seconds)
+        self._allowance -= schedules * size
+        try:
+            yield
+        finally:
+            self._allowance += schedules * size
+            self._evaluator.budget = budget
+
+    def round_to(self, steps: int | None) -> None:
+        """From now on, simulate only round targets, of which each range has this many or more."""
+        self._round_steps = steps if self.simplifies else None
+
+    def allowed(self, point: Floats, cuts: Sequence[Cut] = ()) -> Floats:
+        """Give the nearest point that may be simulated, within the cuts if rounding allows."""
+        point, steps = self.region.settled(point), self._round_steps
+        wishes: list[tuple[int | None, Sequence[Cut]]] = [(steps, cuts), (steps, ()), (None, ())]
+        for own_steps, own_cuts in wishes:
+            is_rounded = own_steps or self.space.has_steps
+            if (
+                is_rounded
+                and (found := rounded(self.region, point, own_steps, own_cuts)) is not None
+            ):
+                return found
+        return point
+
+    def simulated(self, point: Floats) -> Candidate | None:
+        """Give the candidate with these very targets, if there is one."""
+        targets, whole = self.space.targets(point), (c for c in self.reached if c.is_whole)
+        near = (c for c in whole if c.point is None or np.allclose(c.point, point, atol=1e-6))
+        return next((c for c in near if self.space.targets(c.point) == targets), None)
+
+    def algorithm(self, name: str) -> Algorithm:
+        return self._own_algorithm or find_algorithm(name)
+
+    def next_turn(self) -> int:
+        """Tells apart stored steps between which nothing was simulated."""
+        return next(self._turns)
 
     def best(self) -> Candidate:
         return best_of(self.reached)
@@ -162,8 +236,10 @@ class Context:
         realizations: Sequence[Sequence[int]],
         predict: Callable[[Floats], Floats] | None,
     ) -> list[Candidate]:
-        points = np.array([self.region.settled(point) for point in points])
-        predictions = predict(points).tolist() if predict else [None] * len(points)
+        points = np.array(list(map(self.allowed, points)))
+        predictions: list[float | None] = [None] * len(points)
+        if predict:
+            predictions = (predict(points) - list(map(self.change_costs, points))).tolist()
         batch = []
         for index, point in enumerate(points):
             stage = stages if isinstance(stages, str) else stages[index]
@@ -197,5 +273,14 @@ class Context:
         return candidates
 
     def _candidate(self, plans: Sequence[Simulation]) -> Candidate:
-        done = self._evaluator.done
-        return candidate_of((done[plan.number, plan.realization] for plan in plans), self.objective)
+        done, costs = self._evaluator.done, self.change_costs(plans[0].point)
+        stored = (done[plan.number, plan.realization] for plan in plans)
+        return candidate_of(
+            (_with_added(simulation, costs) for simulation in stored), self.objective
+        )
+
+
+def _with_added(simulation: Simulation, money: float) -> Simulation:
+    npvs = simulation.npv, simulation.model_npv
+    npv, model_npv = (None if each is None else each + money for each in npvs)
+    return replace(simulation, npv=npv, model_npv=model_npv)

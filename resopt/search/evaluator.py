@@ -14,9 +14,10 @@ from resopt.problem.audit import Audit
 from resopt.problem.problem import Problem
 from resopt.runs.candidates import Candidate, best_of, candidate_of, gather
 from resopt.runs.results import Progress
-from resopt.runs.store import UNEDITED, Simulation, Store, state_name
+from resopt.runs.store import UNEDITED, Simulation, Store, gradient_name, oil_map_name, state_name
 from resopt.search.request import Budget
 from resopt.simulators.analysis import Analysis
+from resopt.simulators.grid_output import oil_map
 from resopt.simulators.pool import Pool, as_they_finish
 from resopt.simulators.runner import SimulatorInput, SimulatorOutput
 
@@ -50,6 +51,7 @@ class Evaluator:
         self.analyses: dict[int, Analysis] = {}
         """What the simulations of each realization bring back beside their vectors."""
         self._timeout_seconds = timeout_seconds
+        self._grid: Vectors = {}
         self._on_progress, self._batch_size = on_progress, 1
         self.reload()
 
@@ -173,14 +175,23 @@ class Evaluator:
             audit = self.problem.audit(plan.realization, plan.point, output, plan.audit.kept_shut)
             simulation = self.valued(replace(simulation, audit=audit), output.vectors)
         self.done[plan.number, plan.realization] = simulation
-        if found := output.findings:
-            arrays = {"failure": np.array(found.failure)} if found.failure else found.arrays
-            self.store.add_with_gradient(simulation, output.vectors, arrays)
-        else:
-            self.store.add([(simulation, output.vectors)])
+        self.store.add_with_checkpoints(simulation, output.vectors, self._checkpoints(plan, output))
         self._seconds.append(output.seconds)
         self.on_stored(self._takes_the_lead(plan.number))
         self.report_progress()
+
+    def _checkpoints(self, plan: Simulation, output: SimulatorOutput) -> dict[str, Vectors]:
+        checkpoints: dict[str, Vectors] = {}
+        if found := output.findings:
+            arrays = {"failure": np.array(found.failure)} if found.failure else found.arrays
+            checkpoints[gradient_name(plan.number, plan.realization)] = arrays
+        if output.oil_left is not None and not plan.realization:
+            if not self._grid:
+                state = self.store.checkpoint(state_name(0)) or {}
+                self._grid = {key: state[key] for key in state.keys() & {"GRIDHEAD", "PORV"}}
+            if (saturation := oil_map(self._grid, output.oil_left)) is not None:
+                checkpoints[oil_map_name(plan.number)] = {"saturation": saturation.astype("f2")}
+        return checkpoints
 
     def valued(self, simulation: Simulation, vectors: Vectors) -> Simulation:
         """Apply today's prices and constraints."""

@@ -12,13 +12,14 @@ from resopt.search.evaluator import Evaluator
 class Gradients:
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator, self._store = evaluator, evaluator.store
+        self.are_stopped = False
 
     def request(self) -> None:
         """From now on. Raises NoGradientError."""
         self._evaluator.analyses = gradient_requests(self._evaluator.problem)
 
     def stop(self) -> None:
-        self._evaluator.analyses = {}
+        self._evaluator.analyses, self.are_stopped = {}, True
 
     def left_out(self) -> list[str]:
         return left_out(self._evaluator.problem.realizations[0].deck)
@@ -36,13 +37,14 @@ class Gradients:
 
     def tangents(self, candidate: Candidate) -> dict[int, Tangent]:
         """By realization. Empty unless all of the candidate's simulations have one."""
-        if self.why_none(candidate):
+        stored = list(map(self._arrays, candidate.simulations))
+        if not all("marginals" in arrays for arrays in stored):
             return {}
         space = self._evaluator.problem.space
         point = space.base_point() if candidate.point is None else candidate.point
         return {
-            s.realization: Tangent(point, npv, gradient_in(space, self._arrays(s)))
-            for s, npv in zip(candidate.simulations, candidate.npvs, strict=True)
+            s.realization: Tangent(point, npv, gradient_in(space, arrays))
+            for s, npv, arrays in zip(candidate.simulations, candidate.npvs, stored, strict=True)
         }
 
     def _arrays(self, simulation: Simulation) -> Vectors:

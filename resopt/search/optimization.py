@@ -1,27 +1,32 @@
 """One run, from the decks to the delivered result."""
 
 from dataclasses import replace
+from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from resopt.bundled import version
 from resopt.errors import RunError
 from resopt.models.waterflood.support import why_unsupported
 from resopt.problem.fallback import on_either_flow
 from resopt.problem.problem import read_field
-from resopt.runs.candidates import best_of
 from resopt.runs.delivery import deliver, deliver_unfinished, withdraw
 from resopt.runs.identity import was_embedded
+from resopt.runs.record import load_record
 from resopt.runs.results import Result
 from resopt.runs.store import open_for_run
 from resopt.runs.warnings import Messenger
-from resopt.search.context import Context
+from resopt.search.context import TIME_LIMIT, Context
 from resopt.search.evaluator import Evaluator
-from resopt.search.legs import search_in_legs
+from resopt.search.legs import next_leg, search_in_legs
+from resopt.search.outlooks import outlook_of
 from resopt.search.posing import pose_problem
 from resopt.search.preparation import Preparation
 from resopt.search.request import Budget, Request
 from resopt.search.start import open_start
 from resopt.search.strategies.choosing import STRATEGIES, run_strategy
+from resopt.search.strategies.simplifying import simplify_on_simulator
 from resopt.simulators.log import reason_in, tail_of
 from resopt.simulators.pool import Memory, Pool, RememberingPool, TimeLimitError
 from resopt.simulators.workspace import workspace
@@ -35,7 +40,7 @@ def run_optimization(
 ) -> Result:
     """Runs that share a `memory` are one comparison: they share simulations and one budget."""
     budget, messenger = request.budget_from_now(), Messenger(request.on_message)
-    if request.start and request.start.resolve() == request.out.resolve():
+    if isinstance(request.start, Path) and request.start.resolve() == request.out.resolve():
         request = replace(request, start=None)
 
     def attempt(simulator: str, warnings: tuple[str, ...]) -> Result:
@@ -45,7 +50,7 @@ def run_optimization(
             own = replace(request, config=config)
             return _optimize(own, pool, scratch, budget, messenger, is_alone=memory is None)
 
-    earlier = filter(None, (request.out, request.start))
+    earlier = (path for path in (request.out, request.start) if isinstance(path, Path))
     is_embedded = request.simulator == "auto" and any(map(was_embedded, earlier))
     return on_either_flow("embedded" if is_embedded else request.simulator, request.config, attempt)
 
@@ -93,13 +98,15 @@ def _search(
 
     def context_from(number: int) -> Context:
         batch_size = request.config.values.search.batch_size
-        return Context(evaluator, number, request.seed, batch_size, messenger.say)
+        own = request.own_algorithm
+        return Context(evaluator, number, request.seed, batch_size, messenger.say, own)
 
     def search(context: Context) -> str:
         return run_strategy(context, request.algorithm, request.evaluations, uses_model)
 
     evaluator.on_stored = keep_delivered
     if store.fact("finished") is False:
+        store.set_facts(made={"version": version(), "date": date.today().isoformat()})
         deliver_unfinished(store, problem)
     try:
         has_spare = context_from(1).simulations_left > problem.objective.size
@@ -108,12 +115,25 @@ def _search(
         stop_reason = search_in_legs(store, context_from, search, messenger.say)
     except TimeLimitError:
         evaluator.pool.abandon_simulations()
-        stop_reason = "time limit"
+        stop_reason = TIME_LIMIT
+        if evaluator.budget.follows_time and request.simplifies:
+            _simplify_in_time(context_from(store.last_number() + 1), evaluator)
     _check_something_ran(evaluator)
-    best = best_of(evaluator.candidates())
+    context = context_from(store.last_number() + 1)
+    context.plan_facts.set_limit_worths(partial(outlook_of, context))
+    best = load_record(store).best
     plans = [evaluator.plan(best.number, "held out", best.point, i) for i in problem.held_out]
     evaluator.run(plans, is_timed=False)
     return deliver(store, problem, stop_reason)
+
+
+def _simplify_in_time(context: Context, evaluator: Evaluator) -> None:
+    """In the time that the search was kept from. A later search goes on from the best."""
+    try:
+        simplify_on_simulator(context)
+    except TimeLimitError:
+        evaluator.pool.abandon_simulations()
+    evaluator.store.set_facts(leg=next_leg(evaluator.store))
 
 
 def _check_something_ran(evaluator: Evaluator) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from resopt.decisions.building import build_controls
 from resopt.decisions.coverage import coverage_warnings
 from resopt.decisions.description import describe_controls
+from resopt.deck.bubble_point import bubble_points_of
 from resopt.deck.well_heads import well_heads
 from resopt.models.interface import Support
 from resopt.problem.description import describe_prices, price_warnings
@@ -55,8 +56,7 @@ def pose_problem(
 def setup_of(request: Request, problem: Problem, more_warnings: Sequence[str] = ()) -> Setup:
     first, config = problem.realizations[0], request.config
     deck, simulator = first.deck, first.simulator
-    origin = f"with {config.path}" if config.path else "with no configuration"
-    assumptions = [f"{deck.path} {origin}, on {simulator}"]
+    assumptions = [f"{deck.path} with {config.name}, on {simulator}"]
     assumptions += describe_realizations(problem.names, problem.objective)
     if not config.values.controls:
         assumptions.append("Each well keeps its control and is only choked; see `resopt init`")
@@ -80,4 +80,6 @@ def setup_of(request: Request, problem: Problem, more_warnings: Sequence[str] = 
         problem.names,
         (*warnings, *more_warnings),
         tuple(first.base_edits),
+        request.simplifies,
+        bubble_points_of(deck),
     )

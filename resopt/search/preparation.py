@@ -1,15 +1,17 @@
 """Brings a run's folder to where its search can begin or go on."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 from resopt.arrays import Floats
-from resopt.decisions.fitting import nearest_point
+from resopt.decisions.fitting import misfits, nearest_point
 from resopt.decisions.placeholders import achievable_space, describe_narrowing
+from resopt.decisions.roundness import with_round_pieces
 from resopt.errors import InputError
 from resopt.models.blackoil import NoGradientError
 from resopt.problem.problem import Field, Problem
 from resopt.runs.identity import claim
-from resopt.runs.record import Setup, load_setup, setup_fact
+from resopt.runs.record import Setup, load_record, load_setup, setup_fact
 from resopt.runs.store import Store
 from resopt.runs.warnings import Messenger
 from resopt.search.evaluator import Evaluator
@@ -19,6 +21,7 @@ from resopt.search.posing import setup_of
 from resopt.search.request import Budget, Request
 from resopt.search.start import Reused, Start, start_label
 from resopt.search.strategies.choosing import STRATEGIES
+from resopt.wording import counted
 
 
 class Preparation:
@@ -78,8 +81,11 @@ class Preparation:
         problem = self.field.pose_on(load_setup(store).space, problem)
         renew_earlier_release(store, problem, setup_of(request, problem))
         if is_extended and self.budget.simulations > store.fact("budget"):
+            record = load_record(store) if store.simulations() else None
             store.set_facts(
                 identity=request.identity(problem),
+                setup=setup_fact(replace(load_setup(store), simplifies=request.simplifies)),
+                promised=[*(store.fact("promised") or ()), record and record.best.number],
                 budget=self.budget.simulations,
                 leg=next_leg(store),
                 finished=False,
@@ -106,8 +112,12 @@ class Preparation:
         if not space:
             evaluator.problem = self._narrowed(problem, start)
             warnings += describe_narrowing(problem.space, evaluator.problem.space)
+            evaluator.problem = self._with_round_pieces(evaluator.problem, start)
         reused = earlier.other_simulations(evaluator) if earlier else []
         self._settle(evaluator, start, reused, warnings)
+        if earlier:
+            numbers = {s.number for s in evaluator.done.values() if s.is_reused}
+            earlier.copy_oil_maps(self.store, numbers)
         return evaluator
 
     def _introduce(self, problem: Problem, setup: Setup) -> Evaluator:
@@ -122,7 +132,9 @@ class Preparation:
         if self.model_obstacle:
             self.messenger.say(f"No fast model: {self.model_obstacle}.")
         if evaluator.done:
-            self.messenger.say(f"Resuming after {len(evaluator.done)} stored simulations")
+            self.messenger.say(
+                f"Resuming after {counted(len(evaluator.done), 'stored simulation')}"
+            )
         return evaluator
 
     def _narrowed(self, problem: Problem, start: Start | None) -> Problem:
@@ -131,6 +143,16 @@ class Preparation:
         # A minimum on a sum of targets may need the placeholders.
         with suppress(InputError):
             return self.field.pose_on(space, problem)
+        return problem
+
+    def _with_round_pieces(self, problem: Problem, start: Start | None) -> Problem:
+        """Unless that would keep a start from being tried as it is."""
+        if not self.request.simplifies:
+            return problem
+        space = with_round_pieces(problem.space)
+        if not (start and misfits(self.field.decks[0], space, start.targets)):
+            with suppress(InputError):  # A sum may be met by no round targets.
+                return self.field.pose_on(space, problem)
         return problem
 
     def _settle(
@@ -150,13 +172,16 @@ class Preparation:
         if point is not None and budget < (least := one_more - is_base_free * len(evaluator.done)):
             raise InputError(f"--budget {budget} leaves none for the start. Give {least} or more.")
         setup = setup_of(request, problem, warnings)
+        leg = leg_fact(max((simulation.number for simulation, _ in reused), default=0), point)
+        earlier_best = start.earlier.record.best.number if start and start.earlier else None
         self.store.add(
             reused,
             identity=request.identity(problem),
             setup=setup_fact(setup),
             budget=budget,
             start=start and start_label(start.path),
-            leg=leg_fact(max((simulation.number for simulation, _ in reused), default=0), point),
+            leg=leg,
+            promised=[earlier_best if point is None else leg["number"]],
         )
         evaluator.reload()
         self._tell(setup)
@@ -182,9 +207,8 @@ def _point_to_try(start: Start, problem: Problem, reused: Reused) -> Floats | No
 def _describe_reuse(start: Start, count: int) -> str:
     assert start.earlier
     total = len(start.earlier.record.simulations)
-    message = (
-        f"Valued {count} of the {total} simulations in {start.path} again, without running them"
-    )
+    stored = counted(total, "simulation")
+    message = f"Valued {count} of the {stored} in {start.path} again, without running them"
     if count < total:
         message += (
             ". The others failed, or do not fit this deck, simulator, report steps, bounds or "

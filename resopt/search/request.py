@@ -10,10 +10,12 @@ from typing import Any
 
 from resopt.config.loading import LoadedConfig
 from resopt.errors import InputError
+from resopt.optimizers.own import OwnAlgorithm
 from resopt.problem.ensemble import RealizationFiles
 from resopt.problem.problem import Problem
 from resopt.runs.identity import DECK_FILE, REALIZATIONS, section_key
 from resopt.runs.results import ADJOINT, Progress
+from resopt.schedule_files.sheets import ScheduleSource
 
 DEFAULT_BUDGET = 300
 """StoSAG's gain has levelled off by then on the three-channel deck's 65 variables."""
@@ -48,7 +50,9 @@ class Request:
     simulator: str
     on_message: Callable[[str], None]
     on_progress: Callable[[Progress], None]
-    start: Path | None = None
+    start: ScheduleSource | None = None
+    simplifies: bool = False
+    own_algorithm: OwnAlgorithm | None = None
     other_arguments: tuple[str, ...] = ()
     """The decks, and the options that no field above holds as they were typed."""
 
@@ -93,6 +97,7 @@ class Request:
             **{section_key(section): values for section, values in settings.items()},
             "the command": "optimize",
             "--algorithm": self.algorithm,
+            "the algorithm's source": self.own_algorithm and self.own_algorithm.digest,
             "--budget": self.budget,
             "--evaluations": self.evaluations,
             "--no-fast-model": None if self.fast_model else "given",
@@ -102,6 +107,8 @@ class Request:
 
     def command_to_build_on(self) -> str:
         """This same request, starting from its folder and writing to a new one."""
+        if self.config.is_dictionary or self.own_algorithm:
+            return f"resopt.optimize again, with start={str(self.out)!r} and a new out"
         folder = self.out.resolve() if self.out.name in ("", "..") else self.out
         others = (folder.with_name(f"{folder.name}_{number}") for number in count(2))
         options = {

@@ -1,10 +1,9 @@
 """`--start`: a schedule, or an earlier run whose simulations may be valued again."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from resopt.arrays import Floats, Vectors
 from resopt.decisions.fitting import misfits, nearest_point
@@ -15,9 +14,10 @@ from resopt.problem.problem import Problem
 from resopt.problem.well_vectors import with_derived
 from resopt.runs.identity import Identity, command_of, differences, section_key, simulate_alike
 from resopt.runs.record import Record, load_record
-from resopt.runs.store import Simulation, Store, open_for_reading, state_name
+from resopt.runs.store import Simulation, Store, oil_map_name, open_for_reading, state_name
 from resopt.schedule import Target
 from resopt.schedule_files.schedules import read_schedule
+from resopt.schedule_files.sheets import ScheduleSource, Sheet
 from resopt.search.evaluator import Evaluator
 from resopt.search.legs import stands_today
 from resopt.simulators.runner import SimulatorOutput
@@ -27,7 +27,7 @@ Reused = list[tuple[Simulation, Vectors]]
 
 @dataclass(frozen=True)
 class Start:
-    path: Path
+    path: ScheduleSource
     targets: list[Target]
     """The schedule, or the earlier run's best. Empty if that was the deck's own."""
     warnings: list[str]
@@ -42,8 +42,10 @@ class Start:
         ]
 
 
-def start_label(path: Path) -> str:
+def start_label(path: ScheduleSource) -> str:
     """Give what must be the same for a run with this start to be resumed."""
+    if isinstance(path, Sheet):
+        return hashlib.sha256(repr(list(path.lines())).encode()).hexdigest()
     if not path.is_file():
         return str(path.resolve())
     with path.open("rb") as stream:
@@ -51,10 +53,10 @@ def start_label(path: Path) -> str:
 
 
 @contextmanager
-def open_start(path: Path | None, deck: Deck, start_day: float) -> Iterator[Start | None]:
+def open_start(path: ScheduleSource | None, deck: Deck, start_day: float) -> Iterator[Start | None]:
     if path is None:
         yield None
-    elif not path.is_dir():
+    elif isinstance(path, Sheet) or not path.is_dir():
         yield Start(path, *read_schedule(path, deck, start_day))
     elif (command := command_of(path)) != "optimize":
         raise InputError(f"--start {path} is of `resopt {command}`. Give the folder of one run.")
@@ -107,6 +109,11 @@ class EarlierRun:
                 evaluator.store.set_checkpoint(state_name(index), state)
                 evaluator.store.add([(simulation, vectors)])
         evaluator.reload()
+
+    def copy_oil_maps(self, store: Store, numbers: Iterable[int]) -> None:
+        for name in map(oil_map_name, numbers):
+            if arrays := self.store.checkpoint(name):
+                store.set_checkpoint(name, arrays)
 
     def other_simulations(self, evaluator: Evaluator) -> Reused:
         return list(self._valued(evaluator, lambda number: number > 0))

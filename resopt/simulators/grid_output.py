@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import resfo
+from numpy.typing import NDArray
 
-from resopt.arrays import Indices, Vectors
+from resopt.arrays import Floats, Indices, Vectors
 
 EGRID_ARRAYS = {"GRIDHEAD", "NNC1", "NNC2"}
 INIT_ARRAYS = {"PORV", "DEPTH", "PERMX", "TRANX", "TRANY", "TRANZ", "TRANNNC", "SATNUM", "PVTNUM"}
 STATE_ARRAYS = {"PRESSURE", "SWAT"}
+OTHER_SATURATIONS = {"SWAT", "SGAS", "SSOLVENT", "SSOL"}
 
 
 def read_grid(case: Path, more: Set[str] = frozenset()) -> Vectors:
@@ -23,6 +25,25 @@ def read_grid(case: Path, more: Set[str] = frozenset()) -> Vectors:
 def read_state(case: Path, day: float) -> Vectors:
     """The grid, and whatever was written of its state on a day."""
     return read_grid(case) | _read(case.with_suffix(".UNRST"), STATE_ARRAYS, day)
+
+
+def read_oil_saturation(case: Path, day: float) -> NDArray[np.uint8] | None:
+    """Of each active cell, in 255ths, since it may have to travel. None if it was not written."""
+    state = _read(case.with_suffix(".UNRST"), {"PRESSURE", *OTHER_SATURATIONS}, day)
+    if "PRESSURE" not in state:
+        return None
+    oil = np.ones(len(state.pop("PRESSURE"))) - sum(state.values())
+    return np.asarray(np.round(255 * np.nan_to_num(oil).clip(0, 1)), np.uint8)
+
+
+def oil_map(grid: Vectors, saturation: NDArray[np.uint8]) -> Floats | None:
+    """[j, i]: the share of oil in each column's pores. NaN where it has none."""
+    if {"GRIDHEAD", "PORV"} - grid.keys() or len(saturation) != np.count_nonzero(grid["PORV"] > 0):
+        return None
+    numbers = active_numbers(grid)
+    pores = grid["PORV"].reshape(numbers.shape).clip(0)
+    with np.errstate(invalid="ignore"):
+        return np.asarray((pores * saturation[numbers]).sum(axis=0) / pores.sum(axis=0) / 255)
 
 
 def _read(path: Path, wanted: Set[str], day: float | None = None) -> Vectors:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
 
+from resopt.config.loading import DICTIONARY
 from resopt.errors import InputError, suggest
 
 CHOICES = ("auto", "flow", "embedded")
@@ -81,7 +82,7 @@ def _find(
     if flow_path:
         if flow := _flow(_configured(flow_path, "flow_path", config)):
             return flow
-        raise InputError(f"{config}: simulator, flow_path: that is not OPM Flow. Check the path.")
+        raise InputError(f"{_key(config, 'flow_path')}: that is not OPM Flow. Check the path.")
     if (on_path := shutil.which("flow")) and (flow := _flow(str(Path(on_path).absolute()))):
         return flow
     if choice == "flow":
@@ -94,7 +95,11 @@ def _configured(program: str, key: str, config: Path | None) -> str:
         program = str(config.parent.absolute() / Path(program).expanduser())
     if found := shutil.which(program):
         return str(Path(found).absolute())
-    raise InputError(f"{config}: simulator, {key}: '{program}' is not a program. Check the path.")
+    raise InputError(f"{_key(config, key)}: '{program}' is not a program. Check the path.")
+
+
+def _key(config: Path | None, key: str) -> str:
+    return f"{config or DICTIONARY}: simulator, {key}"
 
 
 def _flow(program: str) -> Simulator | None:

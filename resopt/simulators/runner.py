@@ -8,9 +8,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from resopt.arrays import Vectors
 from resopt.simulators.analysis import Analysis, Findings, analyse, preparing
-from resopt.simulators.grid_output import read_state
+from resopt.simulators.grid_output import read_oil_saturation, read_state
 from resopt.simulators.log import WellEvent, read_well_events, tail_of
 from resopt.simulators.processes import Processes
 from resopt.simulators.programs import Simulator
@@ -45,6 +48,8 @@ class SimulatorOutput:
     status: int | None = 0
     """A failed simulation's exit status, or None after a time-out."""
     findings: Findings | None = None
+    oil_left: NDArray[np.uint8] | None = None
+    """Each cell's saturation at the end, if the deck writes its last state."""
 
 
 def simulate(
@@ -78,7 +83,11 @@ def simulate(
         findings = analyse(analysis, case, simulator_input.summary, processes) if analysis else None
         seconds += findings.seconds if findings else 0
         events = read_well_events(log, lag)
-        return SimulatorOutput(seconds, vectors, state, events, findings=findings)
+        last_time = (vectors["DAYS"][-1] - lag) / simulator_input.summary.time_in_days
+        oil_left = read_oil_saturation(case, last_time) if simulator_input.has_oil else None
+        return SimulatorOutput(
+            seconds, vectors, state, events, findings=findings, oil_left=oil_left
+        )
 
 
 def _lay_out(simulator_input: SimulatorInput, folder: Path) -> None:

@@ -9,11 +9,11 @@ from resdata.summary import Summary
 from resfo import ResfoParsingError
 
 from resopt.arrays import Vectors
+from resopt.deck.summary_keys import is_cumulative
 from resopt.simulators.long_names import cut_names, read_by_position
 
 _READING = threading.Lock()
 RATE_OF_TOTAL = {"FOPT": "FOPR", "FWPT": "FWPR", "FWIT": "FWIR", "FGPT": "FGPR", "FGIT": "FGIR"}
-OPTIONAL_RATE_OF_TOTAL = {"FOIT": "FOIR"}
 GAS_VECTORS = {"FGPT", "FGIT", "FGPR", "FGIR"}
 
 
@@ -66,8 +66,8 @@ def read_summary(case: Path, request: SummaryRequest) -> tuple[Vectors, float]:
     days, vectors = days[later], {key: values[later] for key, values in vectors.items()}
     first_row = {key: values[0] for key, values in vectors.items()}
     first_step = (days[0] - request.first_day) / request.time_in_days
-    for total, rate in (RATE_OF_TOTAL | OPTIONAL_RATE_OF_TOTAL).items():
-        if total not in vectors or rate not in vectors:
+    for total in filter(is_cumulative, vectors):
+        if (rate := f"{total[:3]}R{total[4:]}") not in vectors:
             continue
         # A restart carries its totals over, but does not write them for its first day.
         carried_over = vectors[total][0] - vectors[rate][0] * first_step

@@ -4,32 +4,40 @@ from dataclasses import replace
 from pathlib import Path
 
 from resopt.config.loading import LoadedConfig
+from resopt.decisions.actions import actions_for, extra_days
+from resopt.decisions.building import build_controls
 from resopt.decisions.intervals import optimization_start
+from resopt.deck.model import Deck
+from resopt.errors import InputError
 from resopt.problem.audit import audited_vectors
 from resopt.problem.economics import FLUID_STREAMS
 from resopt.problem.fallback import on_either_flow
 from resopt.problem.realization import make_ready, read_or_explain
+from resopt.problem.well_vectors import kept_vectors
+from resopt.runs.frames import actions_table, time_series_table
 from resopt.runs.results import Evaluation
-from resopt.schedule import days_of
-from resopt.schedule_files.schedules import read_schedule
+from resopt.schedule import Target, days_of
+from resopt.schedule_files.schedules import read_schedule, schedule_table
+from resopt.schedule_files.sheets import ScheduleSource
+from resopt.search.posing import MOST_VARIABLES
 from resopt.simulators.pool import Pool
 from resopt.simulators.workspace import workspace
 from resopt.single_runs.audited import run_audited, run_warnings
 
 
 def evaluate_deck(
-    path: Path, config: LoadedConfig, schedule: Path | None, simulator: str
+    path: Path, config: LoadedConfig, schedule: ScheduleSource | None, simulator: str
 ) -> Evaluation:
     def attempt(choice: str, warnings: tuple[str, ...]) -> Evaluation:
         with workspace(config, choice, workers=1) as (pool, scratch):
-            evaluation = _evaluate(path, config, schedule, pool, scratch / "shared")
-        return replace(evaluation, warnings=(*warnings, *evaluation.warnings))
+            own = replace(config, warnings=(*warnings, *config.warnings))
+            return _evaluate(path, own, schedule, pool, scratch / "shared")
 
     return on_either_flow(simulator, config, attempt)
 
 
 def _evaluate(
-    path: Path, config: LoadedConfig, schedule: Path | None, pool: Pool, shared: Path
+    path: Path, config: LoadedConfig, schedule: ScheduleSource | None, pool: Pool, shared: Path
 ) -> Evaluation:
     deck = read_or_explain(path, None, config, pool, shared)
     start_day = optimization_start(deck, config)
@@ -40,8 +48,8 @@ def _evaluate(
         for period in deck.controlled[target.well].periods_within(target.start_day, target.end_day)
         if period.state.accepts(target.control)
     )
-    days = days_of(targets)
-    realization = make_ready(deck, config, pool, shared, audited_vectors(deck, slots), days)
+    keys = tuple(dict.fromkeys((*audited_vectors(deck, slots), *kept_vectors(deck))))
+    realization = make_ready(deck, config, pool, shared, keys, days_of(targets))
     output, audit = run_audited(realization, targets, pool, config)
     valuation, warnings = (
         realization.valuation,
@@ -52,11 +60,25 @@ def _evaluate(
             "The schedule changes targets inside the deck's report steps. Splitting them can by "
             "itself move the NPV, so compare it with a schedule that has the same dates."
         )
+    actions = actions_for(deck, targets)
+    tables = {
+        "schedule": schedule_table(targets or _own_targets(deck, config, start_day), deck.units),
+        "actions": actions_table(actions, valuation),
+        "time_series": time_series_table([output.vectors], valuation),
+    }
     return Evaluation(
-        npv=valuation.cash_flow(output.vectors).npv,
+        npv=valuation.cash_flow(output.vectors, extra_days(actions)).npv,
         totals={
             stream.vector: float(output.vectors[stream.vector][-1]) for stream in FLUID_STREAMS
         },
         units={stream.vector: stream.unit(valuation.units) for stream in FLUID_STREAMS},
         warnings=tuple(warnings),
-    )
+    ).with_tables(tables)
+
+
+def _own_targets(deck: Deck, config: LoadedConfig, start_day: float) -> list[Target]:
+    """Give the deck's limits on the controls that would be optimized."""
+    try:
+        return build_controls(deck, config, start_day, MOST_VARIABLES).space.targets(None)
+    except InputError:
+        return []

@@ -23,6 +23,7 @@ from resopt.problem.realization import read_or_explain
 from resopt.runs.warnings import Messenger
 from resopt.schedule import Target, days_of
 from resopt.schedule_files.schedules import read_schedule
+from resopt.schedule_files.sheets import ScheduleSource
 from resopt.search.posing import MOST_VARIABLES
 from resopt.simulators.pool import Pool
 from resopt.simulators.workspace import workspace
@@ -38,7 +39,7 @@ UNSTABLE = (
 def sensitivity_table(
     path: Path,
     config: LoadedConfig,
-    schedule: Path | None,
+    schedule: ScheduleSource | None,
     simulator: str,
     on_message: Callable[[str], None],
 ) -> pd.DataFrame:
@@ -61,7 +62,7 @@ def sensitivity_table(
 def _tabulate(
     path: Path,
     config: LoadedConfig,
-    schedule: Path | None,
+    schedule: ScheduleSource | None,
     pool: Pool,
     shared: Path,
     messenger: Messenger,

@@ -11,7 +11,7 @@ from resopt.experiments.comparing import load_comparison
 from resopt.experiments.comparison_report import fluctuation
 from resopt.optimizers import NAMES
 from resopt.report.drawing import as_png
-from resopt.report.well_map import well_map
+from resopt.report.maps import well_map
 from resopt.runs.store import open_for_reading
 from tests.support.faults import faulty_simulator, runs_started
 from tests.support.helpers import (
@@ -52,7 +52,7 @@ def test_an_infeasible_run_has_no_npv_in_a_comparison(tmp_path):
         records, budget = load_comparison(store)
     summary = comparison.summary_markdown(records, budget)
     assert "2 evaluations on the simulator" in summary
-    assert "pso found no feasible schedule in 1 of 1 runs" in summary
+    assert "pso found no feasible schedule in 1 of 1 run," in summary
     assert "| pso |  |  |  |" in summary
     assert comparison.convergence(records).axes
 
@@ -70,6 +70,7 @@ def test_fluctuation_is_the_mean_change_over_the_range(tiny):
     assert fluctuation(space, point, "producer") == pytest.approx(10)
 
 
+@pytest.mark.renders
 def test_the_map_shows_permeability_wells_and_gaps(tmp_path):
     text = edited(TINY, "25*0.2", "7*0.2 0 17*0.2").replace("'I1'", "'$I^$'")
     result = resopt.optimize(write_deck(tmp_path, text), budget=1, fast_model=False)

@@ -17,6 +17,7 @@ from resopt.config.loading import load_config
 from resopt.decisions.building import build_controls
 from resopt.deck.model import read_deck
 from resopt.models.waterflood.model import FastModel
+from tests.check_decks import describe_gains
 from tests.performance.box_decks import write_box_deck
 from tests.performance.fields import EGG_CONFIG, open_field, three_channel
 from tests.performance.measuring import RESOPT, flow_seconds, show, timed
@@ -57,9 +58,10 @@ def default(folder):
         deck, out = three_channel(folder, seed), folder / f"default{seed}"
         flow = flow_seconds(deck, folder)
         seconds, _ = timed([*RESOPT, "optimize", deck, "--out", out])
-        stage = json.loads((out / "result.json").read_text())["stages"][-1]
+        result = resopt.load(out)
         show(f"seed {seed}: {seconds:.0f} s, in flow runs", f"{seconds / flow:.1f}", "at most 50")
-        show("    error at the optimum", f"{stage['model_error']:+.3%}", "at most 1%")
+        show("    error at the optimum", f"{result.stages[-1].model_error:+.3%}", "at most 1%")
+        show(f"    {result.best_npv:,.0f}: {describe_gains(result)}", result.simulations)
 
 
 def best_known(folder):
@@ -106,6 +108,7 @@ def egg(folder, deck):
         f"{result.best_npv:,.0f}",
         "at least 43,102,500",
     )
+    show(f"    {describe_gains(result)}", "")
     for stage in result.stages:
         show(f"    {stage.name}: {stage.best_npv:,.0f}, model's error", f"{stage.model_error:+.2%}")
 

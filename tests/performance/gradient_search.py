@@ -1,11 +1,13 @@
 """The search on the adjoint: python -m tests.performance.gradient_search CASE FOLDER
 
 The cases are the functions in CASES, and each resumes from FOLDER. `example` is a timing. `rivals`
-needs `pip install ropt`. `shares` sets all that FOLDER holds beside its best.
+needs `pip install ropt`. `shares` sets all that FOLDER holds beside its best. The `drogon` cases
+take that deck's path, with the configuration of Everest's tutorial beside it.
 """
 
 import json
 import sys
+import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -14,6 +16,7 @@ import numpy as np
 
 import resopt
 from resopt.bundled import copy_example
+from tests.check_decks import check_optimize
 from tests.performance.fields import realization_of
 from tests.performance.measuring import RESOPT, flow_seconds, remembered, show, timed
 from tests.support.gradients import differentiated
@@ -41,7 +44,7 @@ def example(folder):
     for deck in examples(folder):
         flow = flow_seconds(deck, folder)
         for seed in SEEDS:
-            out = folder / f"{deck.stem} adjoint{FEW} {seed}"
+            out = folder / f"{deck.stem} auto{FEW} {seed}"
             command = [*RESOPT, "optimize", deck, "--budget", FEW, "--seed", seed, "--out", out]
             runs = remembered(folder, f"time of {out.name}", partial(timed, command))[0] / flow
             remembered(folder, out.name, partial(trail, out))
@@ -96,7 +99,7 @@ def shares(folder):
 def ensemble(folder):
     decks = [realization_of("three_phase", folder, seed) for seed in range(1, 6)]
     for seed in SEEDS:
-        for algorithm, budget in (("adjoint", 75), ("stosag", MANY)):
+        for algorithm, budget in (("auto", 75), ("adjoint", 75), ("stosag", MANY)):
             out = folder / f"ensemble {algorithm} {seed}"
             result = resopt.optimize(decks, algorithm=algorithm, budget=budget, seed=seed, out=out)
             show(
@@ -105,7 +108,21 @@ def ensemble(folder):
             )
 
 
-CASES = {case.__name__: case for case in (example, best_known, rivals, shares, ensemble)}
+def drogon(folder, deck):
+    print(*check_optimize(Path(deck), 10, folder / "drogon"))
+
+
+def drogon_all_wells(folder, deck):
+    config = tomllib.loads(Path(deck).with_suffix(".toml").read_text())
+    config["controls"].append({"wells": ["A1", "A2", "A3", "A4"], "control": "liquid_rate"})
+    del config["schedule"]
+    print(*check_optimize(Path(deck), 10, folder / "drogon_all_wells", config))
+
+
+CASES = {
+    case.__name__: case
+    for case in (example, best_known, rivals, shares, ensemble, drogon, drogon_all_wells)
+}
 
 if __name__ == "__main__":
-    CASES[sys.argv[1]](Path(sys.argv[2]))
+    CASES[sys.argv[1]](Path(sys.argv[2]), *sys.argv[3:])

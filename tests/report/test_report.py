@@ -5,6 +5,7 @@ import subprocess
 import sys
 from base64 import b64decode
 from dataclasses import replace
+from datetime import date
 from html import unescape
 
 import numpy as np
@@ -13,9 +14,12 @@ from markupsafe import escape
 
 import resopt
 from resopt.report import money
-from resopt.report.achievement import achievements, mean_achievements, wells_tables
+from resopt.report.achievement import achievements, held_and_free, mean_achievements
 from resopt.report.field_history import field_history
 from resopt.report.folder import write_report
+from resopt.report.price_cases import gains_table
+from resopt.report.recovery import recovery_factors
+from resopt.report.well_results import well_gains, well_results
 from tests.support.faults import faulty_simulator
 from tests.support.helpers import TINY, TINY_CONFIG, cli, edited, record_of, run_flow, write_deck
 
@@ -27,6 +31,7 @@ pytestmark = pytest.mark.xdist_group("report")
 def run(tmp_path_factory):
     folder, text = tmp_path_factory.mktemp("report"), TINY.replace("'I1'", f"'{MARKUP}'")
     config = TINY_CONFIG.replace("I1", MARKUP) + faulty_simulator(folder, "$count = 4", "exit 3")
+    config = edited(config, "oil_price", 'currency = "<u>$$"\noil_price')
     config += '[[constraints]]\nvector = "FWIR"\nmax = 70\n'
     config += '[ensemble]\nobjective = "mean_minus_std"\n'
     decks = [
@@ -50,18 +55,61 @@ def test_it_is_one_file_with_every_part(run):
     result, _, page = run
     links = re.findall(r'(?:src|href)="([^"]*)"', page)
     pictures = [b64decode(link.partition(",")[2]) for link in links if "image/png" in link]
-    assert [picture[:4] for picture in pictures] == [b"\x89PNG"] * 9
+    assert [picture[:4] for picture in pictures] == [b"\x89PNG"] * 11
     assert all(link.startswith(("data:", "#")) for link in links)
     for npv in (result.base_npv, result.best_npv, result.held_out_best_npv):
-        assert f"{npv:,.0f}" in page
+        assert f"{npv / 1e6:.3f} million" in page
     for text in ("Water handling", "FWIR", "held out", "oil 80", "000001_i_1000.log", "status 3"):
         assert text in page
+
+
+def test_the_managers_questions_come_first_and_the_search_last(run):
+    headings = re.findall(r"<h2[^>]*>(.*?)</h2>", run[2])
+    assert headings[:3] == ["What to do", "What it earns", "How sure we are"]
+    assert headings[-1] == "The search"
+    assert f"Run on {date.today()} with resopt {resopt.__version__}" in run[2]
+
+
+def test_the_wells_gains_add_up_to_the_fields(run):
+    record = run[1]
+    base, best = well_results(record)
+    assert well_gains(base, best).sum() == pytest.approx(
+        record.best_flow.npv - record.base_flow.npv, 1e-4
+    )
+    assert base["FOPT"].sum() == pytest.approx(run[0].volumes[0].base, 1e-5)
+
+
+def test_the_gain_at_other_prices_is_what_a_run_at_those_prices_gives(tiny):
+    result = resopt.optimize(tiny, budget=2, fast_model=False)
+    economics = {"water_production_cost": 15, "water_injection_cost": 10}
+    config = {"economics": economics | {"oil_price": 60, "discount_rate": 0.15}}
+    base, best = (
+        resopt.evaluate(tiny, config=config, schedule=s).npv for s in (None, result.schedule)
+    )
+    gains = gains_table(record_of(result.folder)).set_index("Prices")
+    assert gains.loc["Sales prices 25% lower", "At 15%"] == pytest.approx(best - base)
+    assert gains.loc["As assumed", "At 8%"] == pytest.approx(result.best_npv - result.base_npv)
+
+
+@pytest.mark.parametrize("simulator", ["flow", "embedded"])
+def test_the_maps_and_the_recovery_factor_account_for_the_oil(tmp_path, simulator):
+    deck = write_deck(
+        tmp_path,
+        config="[schedule]\ninterval_days = 100\n" + TINY_CONFIG.partition("[schedule]")[0],
+    )
+    result = resopt.optimize(deck, budget=4, simulator=simulator, algorithm="de", fast_model=False)
+    record = record_of(result.folder)
+    for left, vectors in zip(
+        record.oil_maps, (record.base_vectors[0], record.best_vectors[0]), strict=True
+    ):
+        assert recovery_factors(vectors)[-1] == pytest.approx(1 - left.mean() / 0.8, abs=0.02)
 
 
 def test_users_text_stays_text(run):
     page = run[2]
     assert MARKUP not in page
     assert "<i>" not in page
+    assert "<u>" not in page
     assert f"<td>{MARKUP}</td>" in unescape(page)
 
 
@@ -76,7 +124,7 @@ def test_the_sources_add_up_to_the_gain(run):
     npvs, flows = (result.base_npv, result.best_npv), (record.base_flow, record.best_flow)
     sources = money.sources_table(record.setup.objective, npvs, *flows)
     assert sources[["Base", "Best"]].iloc[:-1].sum().tolist() == pytest.approx(npvs)
-    curve = money.cumulative_cash(*flows).axes[0].lines[1].get_ydata()
+    curve = money.cumulative_cash(record.setup.valuation, *flows, None).axes[0].lines[1].get_ydata()
     assert curve[-1] == pytest.approx(np.mean([r.best_npv for r in result.realizations[:2]]))
 
 
@@ -105,7 +153,7 @@ def test_a_well_held_at_its_bhp_is_flagged(tmp_path):
     deck = write_deck(tmp_path, edited(TINY, *edits))
     result = resopt.optimize(deck, budget=1, fast_model=False)
     record = record_of(result.folder)
-    held, free = wells_tables(achievements_of(record), record.setup.valuation.units)
+    held, free = held_and_free(achievements_of(record), record.setup.valuation.units)
     row, summary = held.set_index("Well").loc["P2"], run_flow(deck)
     assert free["Well"].tolist() == ["I1"]
     assert row[["Mean target", "Time held"]].tolist() == pytest.approx([30, 1])
@@ -152,4 +200,4 @@ def test_chromium_shows_every_picture_and_nothing_overflows(run, tmp_path):
     command += ["--disable-background-networking", "--disable-component-update"]
     command += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"]
     shown = subprocess.run([*command, "--dump-dom", "page.html"], capture_output=True, text=True)
-    assert "<title>9 true</title>" in shown.stdout
+    assert "<title>11 true</title>" in shown.stdout

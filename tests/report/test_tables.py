@@ -1,7 +1,9 @@
 from math import nan
 
 import pandas as pd
+import pytest
 
+from resopt.report.numbers import brief
 from resopt.report.result_tables import constraints_table, realizations_table, stages_table
 from resopt.report.tables import as_markdown, shown
 from resopt.runs.results import ConstraintStatus, RealizationResult, Stage
@@ -53,3 +55,18 @@ def test_only_the_nearest_slack_constraints_are_listed():
     first, *_, last = cells(constraints_table(statuses))
     assert first == ["W9", "max 10", "9", "90", "slack"]
     assert last == ["2 more, in result.json", "", "", "", "slack"]
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (141_974_381, "142.0 million"),
+        (-4.1939e9, "-4.194 billion"),
+        (999_960, "1.000 million"),
+        (45_321, "45,320"),
+        (0.123456, "0.1235"),
+        (-0.0, "0"),
+    ],
+)
+def test_the_report_gives_four_digits(value, text):
+    assert brief(value) == text

@@ -26,6 +26,7 @@ from tests.support.helpers import (
 )
 
 
+@pytest.mark.renders
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_stored_run_opens_whole(tmp_path, version):
     stored = ROOT / "tests" / "data" / "stored_runs" / f"format{version}"
@@ -36,6 +37,9 @@ def test_a_stored_run_opens_whole(tmp_path, version):
     *_, last = csv.DictReader((tmp_path / "cash_flow.csv").read_text().splitlines())
     best_npv = json.loads((stored / "result.json").read_text())["best_npv"]
     assert float(last["cumulative_discounted_cash"]) == pytest.approx(best_npv)
+    result = resopt.load(tmp_path)
+    assert result.best_npv == result.history["best_npv"].max() == best_npv
+    assert len(result.schedule) == len(schedule_rows(stored / "schedule.csv"))
 
 
 def test_a_stopped_run_of_format_1_resumes_to_its_own_result(tmp_path):

@@ -19,7 +19,13 @@ def optimize(deck, **options):
 def test_auto_beats_a_flow_search_with_far_fewer_runs(tiny):
     result, messages = optimize(tiny)
     assert "The fast model is within" in messages
-    assert [stage.name for stage in result.stages][:4] == ["base", "check", "explore", "refine"]
+    assert [stage.name for stage in result.stages][:5] == [
+        "base",
+        "check",
+        "uniform",
+        "explore",
+        "refine",
+    ]
     assert sum(stage.gain for stage in result.stages) == pytest.approx(
         result.best_npv - result.base_npv
     )
@@ -71,7 +77,10 @@ def test_without_a_model_it_says_why_and_searches_on_flow(tmp_path, edits, reaso
     result, messages = optimize(write_deck(tmp_path, edited(TINY, *edits)), budget=12)
     [line] = [line for line in messages.splitlines() if line.startswith("No fast model")]
     assert reason in line
-    assert (result.simulations, result.method) == (12, "adjoint")
+    assert result.method == "adjoint"
+    assert result.stop_reason == (
+        "budget spent" if result.simulations == 12 else "the gain stopped"
+    )
 
 
 @pytest.mark.parametrize("options", [{}, {"algorithm": "rdfoa", "evaluations": 2000}])

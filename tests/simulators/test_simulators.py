@@ -131,8 +131,9 @@ def test_failed_base_case_shows_flows_reason_and_the_users_line(tmp_path):
     assert resopt.optimize(write_deck(tmp_path), budget=1).simulations == 1
 
 
-def test_runs_are_isolated_write_no_restart_and_leave_nothing(tmp_path, monkeypatch):
-    fault = f'{FLOW}; echo "$PWD $TMPDIR $OMP_NUM_THREADS" $(ls) >> {tmp_path}/seen; exit'
+def test_runs_are_isolated_write_one_state_and_leave_nothing(tmp_path, monkeypatch):
+    states = "$(grep -ao SEQNUM *.UNRST | wc -l)"
+    fault = f'{FLOW}; echo "$PWD $TMPDIR $OMP_NUM_THREADS" {states} >> {tmp_path}/seen; exit'
     text = edited(TINY, "SCHEDULE\n", "SCHEDULE\nRPTRST\n BASIC=2 /\n")
     deck = write_deck(tmp_path, text, TINY_CONFIG + faulty_simulator(tmp_path, "1 = 1", fault))
     (tmp_path / "tmp").mkdir()
@@ -140,7 +141,7 @@ def test_runs_are_isolated_write_no_restart_and_leave_nothing(tmp_path, monkeypa
     resopt.optimize(deck, algorithm="stosag", fast_model=False, budget=3)
     runs = [line.split() for line in (tmp_path / "seen").read_text().splitlines()]
     assert len({run[0] for run in runs}) == len({run[1] for run in runs}) == 3
-    assert all(run[2] == "1" and "CASE.UNRST" not in run for run in runs)
+    assert all(run[2:] == ["1", "1"] for run in runs)
     assert not list((tmp_path / "tmp").iterdir())
     assert "RPTRST\n BASIC" in (tmp_path / "FIELD_resopt/best/FIELD_SCHEDULE.INC").read_text()
 

@@ -5,20 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from resopt.arrays import Floats
+from resopt.deck.summary_keys import MODE_OF_CONTROL
 from resopt.models.blackoil.kernels.structures import GAS, OIL, WATER
 from resopt.models.blackoil.measures import Measures
 from resopt.schedule import MNEMONICS, Control, Kind
 
-MODES: dict[int, Control] = {
-    1: "oil_rate",
-    2: "water_rate",
-    3: "gas_rate",
-    4: "liquid_rate",
-    5: "reservoir_rate",
-    6: "thp",
-    7: "bhp",
-}
-"""Of WMCTL, and the first five of GMCTP."""
+MODES = {mode: control for control, mode in MODE_OF_CONTROL.items()}
 UNDER_GROUP = -1
 INJECTED_RATES: dict[int, Control] = {WATER: "water_rate", OIL: "oil_rate", GAS: "gas_rate"}
 INJECTION_MODES: dict[int, Control] = {

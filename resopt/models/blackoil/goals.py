@@ -32,6 +32,7 @@ Goal = Vectors
 class Row:
     """One constraint at its worst in half an interval."""
 
+    constraint: int
     excess: float
     goal: Goal
 
@@ -96,7 +97,7 @@ def constraint_rows(
         weights *= constraint.sign / constraint.scale / weights.sum()
         if is_cumulative(constraint.name):
             weights = weights[::-1].cumsum()[::-1] * np.diff(days) / time_in_days
-        rows.append(Row(highest, {constraint.name: weights}))
+        rows.append(Row(number, highest, {constraint.name: weights}))
     return rows
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from resopt.arrays import Flags, Floats, Indices, Vectors
 from resopt.decisions.space import DecisionSpace
-from resopt.models.blackoil.request import lever_of
-from resopt.schedule import is_floor
+from resopt.models.blackoil.request import lever_of, slot_labelled
+from resopt.schedule import Control, is_floor
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,8 @@ class Gradient:
 
     excesses: Floats
     """Of the constraints nearest to their limits, each at its worst in half an interval."""
+    constrained: list[int]
+    """The number of each one's constraint."""
     opening: Floats
     """For each variable: 1 if a higher fraction lets more flow, or else -1."""
     variable: Indices
@@ -31,6 +33,8 @@ class Gradient:
     binds: Floats
     is_unstable: bool
     """The backward equations ran away, so the NPV's slopes are doubtful."""
+    limits: dict[tuple[str, Control], Floats]
+    """What each goal gains if a limit of the deck's is eased by one unit while it binds."""
 
     def per_unit(self) -> Floats:
         """The NPV's derivative in each variable's target."""
@@ -114,11 +118,26 @@ def gradient_in(space: DecisionSpace, arrays: Vectors) -> Gradient:
     (variable, step, column), (low, span) = table[:3].astype(int), table[3:]
     return Gradient(
         arrays["excesses"],
-        np.array([-1.0 if is_floor(v.kind, v.control) else 1.0 for v in space.variables]),
+        arrays.get("constrained", np.zeros(len(arrays["excesses"]))).astype(int).tolist(),
+        space.openings(),
         variable,
         span,
         arrays["marginals"][:, step, column],
         (arrays["achieved"][step, column] - low) / span,
         arrays["binds"][step, column],
         bool(arrays["is_unstable"]),
+        _of_limits(arrays, step, column),
     )
+
+
+def _of_limits(
+    arrays: Vectors, step: Indices, column: Indices
+) -> dict[tuple[str, Control], Floats]:
+    """`step` and `column` are where variables set the limit."""
+    binds, limits = arrays["binds"].copy(), {}
+    binds[step, column] = 0
+    for number in np.flatnonzero(binds.any(axis=0)):
+        name, control, kind = slot_labelled(str(arrays["levers"][number]))
+        easing = -1 if is_floor(kind, control) else 1
+        limits[name, control] = easing * arrays["marginals"][:, :, number] @ binds[:, number]
+    return limits

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from resopt.arrays import Floats
-from resopt.models.blackoil.controls import MODES, PRODUCED, UNDER_GROUP, Duty
+from resopt.models.blackoil.controls import MODES, PRODUCED, Duty
 from resopt.models.blackoil.kernels.structures import GAS, WATER, WELL_UNKNOWNS
 from resopt.models.blackoil.request import Lever
 from resopt.models.blackoil.well_equations import WellEquations
@@ -34,7 +34,10 @@ def lever_effects(
                     series.groups.index(lever.name),
                     PRODUCED if lever.kind == "producer" else injected,
                 )
-                achieved[index], binds[index] = _of_group(lever, duty, equations, own, moves[index])
+                group = equations.controls.groups.get(duty)
+                binds[index] = bool(group and group.control == lever.control)
+                if lever.is_varied or binds[index]:
+                    achieved[index] = _of_group(lever, duty, equations, own, moves[index])
             continue
         well = numbers.get(lever.name)
         if (
@@ -43,11 +46,13 @@ def lever_effects(
             or measures.is_injector[well] != (lever.kind == "injector")
         ):
             continue
-        form, mode = measures.of_wells(lever.control), step.wells.mode[well]
+        binds[index] = MODES.get(step.wells.mode[well]) == lever.control
+        if not (lever.is_varied or binds[index]):
+            continue
+        form = measures.of_wells(lever.control)
         achieved[index] = (
             step.wells.thp[well] if lever.control == "thp" else measures.values(form)[well]
         )
-        binds[index] = mode != UNDER_GROUP and MODES.get(mode) == lever.control
         if response := form[well, :-1] @ own[well]:
             moves[index, well] = 1 / response
     return moves, achieved, binds
@@ -55,10 +60,10 @@ def lever_effects(
 
 def _of_group(
     lever: Lever, duty: Duty, equations: WellEquations, own: Floats, moves: Floats
-) -> tuple[float, bool]:
+) -> float:
     controls, measures = equations.controls, equations.controls.measures
     form, value = controls.group_form(duty, lever.control)
-    if group := controls.groups.get(duty):
+    if duty in controls.groups:
         moves[equations.wells + list(controls.groups).index(duty)] = 1
     else:
         # A limit that came to bind would take from all its wells in proportion.
@@ -70,4 +75,4 @@ def _of_group(
         np.divide(wanted, responses, out=moves[: equations.wells], where=responses != 0)
     response = equations.flat(form) @ equations.responses @ moves
     moves *= 1 / response if response else 0.0
-    return value, bool(group and group.control == lever.control)
+    return value

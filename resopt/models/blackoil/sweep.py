@@ -73,6 +73,7 @@ def sweep_backwards(
         "binds": binds,
         "is_unstable": np.array(sweep.is_unstable),
         "excesses": np.array([row.excess for row in rows]),
+        "constrained": np.array([row.constraint for row in rows]),
     }
 
 

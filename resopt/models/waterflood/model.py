@@ -106,8 +106,22 @@ class FastModel:
         self, trace: Trace, d_volumes: Floats, d_cell_pressures: Floats | None = None
     ) -> Floats:
         """Return the gradient of a weighted sum of the run's volumes and pressures (Eq. 52)."""
+        return self._of_variables(self.model.gradient(trace, d_volumes, d_cell_pressures))
+
+    def slopes(
+        self, trace: Trace, d_volumes: Floats, d_cell_pressures: Floats | None = None
+    ) -> Floats:
+        """Return the gradient, and after it what easing each of the deck's own limits gains."""
+        by_limit = self.model.gradient(trace, d_volumes, d_cell_pressures)
+        gradient = self._of_variables(by_limit)
+        by_limit[self.wells.slots.index] = 0
+        by_limit[:, :, BHP] *= -self.wells.direction
+        scales = list(self.wells.limit_scales.values())
+        return np.append(gradient, by_limit.sum(axis=0).ravel() * scales)
+
+    def _of_variables(self, by_limit: Floats) -> Floats:
         slots = self.wells.slots
-        per_slot = self.model.gradient(trace, d_volumes, d_cell_pressures)[slots.index] * slots.span
+        per_slot = by_limit[slots.index] * slots.span
         return np.bincount(slots.variable, per_slot, self.dimension).astype(float)
 
     def turnover(self, point: Floats | None) -> float:

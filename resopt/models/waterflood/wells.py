@@ -49,6 +49,8 @@ class WellArrays:
     direction: Floats
     own_limits: Floats
     slots: Slots
+    limit_scales: dict[tuple[str, Control], float]
+    """The kernels' units in a deck unit, for each well's limits in the order of `own_limits`."""
 
 
 def _scale(control: Control, units: Units) -> float:
@@ -86,9 +88,9 @@ def read_wells(deck: Deck, space: DecisionSpace, active_numbers: Array) -> WellA
                     limits[during, number, limit] = value * _scale(control, deck.units)
     connection_factor *= direction[:, wells] != 0
     connections = Connections(wells, cells, depths)
-    return WellArrays(
-        edges, connections, connection_factor, direction, limits, _slots(deck, space, edges)
-    )
+    scales = {(name, c): _scale(c, deck.units) for name in deck.wells for c in LIMIT_OF}
+    slots = _slots(deck, space, edges)
+    return WellArrays(edges, connections, connection_factor, direction, limits, slots, scales)
 
 
 def _completions(

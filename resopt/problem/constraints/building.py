@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from resopt.config.control_names import INJECTED_RATE_NAME, controls_named
 from resopt.config.loading import LoadedConfig
 from resopt.config.models import ConstraintEntry
@@ -20,6 +22,7 @@ from resopt.problem.constraints.linear_rows import (
     name_wells,
     sum_rows,
 )
+from resopt.problem.constraints.options import rounded
 from resopt.problem.constraints.region import Region
 from resopt.schedule import RATES
 
@@ -49,13 +52,29 @@ def build_constraints(deck: Deck, space: DecisionSpace, config: LoadedConfig) ->
                 "no targets meet this sum together with the bounds and the other limits. "
                 "Relax it, or widen the bounds under [[controls]].",
             )
+    if not _is_open(Region(space, tuple(linear))):
+        raise config.error(
+            "controls",
+            "no targets that step and min_flowing allow meet the sums and max_change. Make those "
+            "multiples of the step, or lower it.",
+        )
     implied: list[LinearConstraint] = []
     for index, vector in enumerate(vectors):
         on_targets = _limit_on_targets(deck, space, vector)
-        if on_targets and not Region(space, (*linear, *implied, on_targets)).is_empty():
+        if on_targets and _is_open(Region(space, (*linear, *implied, on_targets))):
             implied.append(on_targets)
             vectors[index] = replace(vector, by_construction=True)
     return Constraints(tuple(linear), tuple(vectors), tuple(implied))
+
+
+def _is_open(region: Region) -> bool:
+    """Whether any targets are allowed, also by `step` and `min_flowing`."""
+    if region.is_empty():
+        return False
+    if region.is_box or not region.space.has_steps:
+        return True
+    starts = (region.space.base_point(), np.zeros(region.space.dimension))
+    return any(rounded(region, region.nearest(start), None) is not None for start in starts)
 
 
 def _sides(entry: ConstraintEntry) -> list[tuple[Side, float]]:

@@ -97,7 +97,7 @@ class VectorConstraint(Constraint):
         if self.name.startswith(("WBHP:", "WTHP:")):
             applies &= values != 0  # A well that the simulator has shut reports no pressure.
         if WELL_RATIO.match(self.name):
-            applies &= _produces(self.name.partition(":")[2], vectors)[1:]
+            applies &= produces(self.name.partition(":")[2], vectors)[1:]
         return np.where(applies, np.nan_to_num(values, nan=self.sign * NO_NUMBER), np.nan)
 
 
@@ -124,7 +124,7 @@ class Constraints:
         return [c.excess(c.values(space, point)) for c in self.linear]
 
 
-def _produces(well: str, vectors: Vectors) -> Flags:
+def produces(well: str, vectors: Vectors) -> Flags:
     """Flow leaves a trickle in a well whose target is zero, and the ratios of that are noise."""
     flowing = [
         own > max(TRICKLE * own.max(), TRICKLE / 10 * vectors[f"F{rate}"].max())

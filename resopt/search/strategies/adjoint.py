@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 
 from resopt.arrays import Floats
+from resopt.decisions.roundness import COARSE, FINE
 from resopt.models.blackoil import NoGradientError
 from resopt.models.blackoil.goals import has_gradient
 from resopt.models.blackoil.gradient import Tangent
@@ -40,6 +41,7 @@ def search_with_gradient(context: Context) -> str:
     context.say("Searching with the adjoint gradient of each simulation")
     if missing := context.gradients.left_out():
         context.record(assumption=describe_left_out(missing))
+    context.round_to(FINE if context.constraints.simulated else COARSE)
     _Climbs(context, start).spend_budget()
     return BUDGET_SPENT
 
@@ -49,7 +51,7 @@ class _Climbs:
         self.leader = start
         """The best that has a gradient."""
         self.context, self.size = context, context.objective.size
-        self.turnover = float(np.mean([context.turnovers[r] for r in range(self.size)])) or 1.0
+        self.turnover = context.turnover
         self.check = GradientCheck(self.turnover)
         self.rng = context.rng(ADJOINT)
         self.peaks: list[Candidate] = []
@@ -101,7 +103,7 @@ class _Climbs:
         for step, size in enumerate(sizes):
             if not (climbs and context.schedules_left):
                 break
-            points = np.array([climb.point for climb in climbs])
+            points = np.array([context.allowed(climb.point, climb.cuts()) for climb in climbs])
             if size == self.size or context.simulations_left < len(climbs) * (size + self.size):
                 candidates = context.evaluate(points, ADJOINT)
             else:

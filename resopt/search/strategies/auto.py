@@ -8,9 +8,10 @@ from functools import partial
 import numpy as np
 
 from resopt.arrays import Floats
+from resopt.decisions.roundness import FINE
 from resopt.optimizers.basin_hopping import hop
 from resopt.optimizers.population import SIZE
-from resopt.search.context import BUDGET_SPENT, Context
+from resopt.search.context import BUDGET_SPENT, GAIN_STOPPED, TIME_LIMIT, Context
 from resopt.search.strategies.correction import corrected
 from resopt.search.strategies.model_search import ModelSearch, distinct
 from resopt.search.strategies.repair import confirm_and_repair
@@ -40,6 +41,7 @@ MOST_MISSES = 2
 
 
 def search_automatically(context: Context, search: ModelSearch) -> str:
+    context.round_to(FINE)
     evaluations = search.affordable(EXPLORATION_WORK, 0, MOST_EXPLORATIONS)
     explored = np.empty((0, len(search.start)))
     if evaluations >= 3 * SIZE:
@@ -103,8 +105,8 @@ def _correct(context: Context, search: ModelSearch) -> str:
         if context.best().npv - before.npv <= least_gain:
             radius, misses = radius / 4, misses + 1
     if search.should_stop():
-        return "time limit"
-    return "the gain stopped" if context.schedules_left else BUDGET_SPENT
+        return TIME_LIMIT
+    return GAIN_STOPPED if context.schedules_left else BUDGET_SPENT
 
 
 def _propose(context: Context, search: ModelSearch, radius: float, least_gain: float) -> Floats:

@@ -1,6 +1,6 @@
 """Picks the strategy for an algorithm's name and a deck."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -8,9 +8,11 @@ from threadpoolctl import threadpool_limits
 from resopt.models.blackoil import NoGradientError
 from resopt.models.interface import ModelRejectedError
 from resopt.runs.results import ADJOINT
-from resopt.search.context import BUDGET_SPENT, Context
+from resopt.search.context import BUDGET_SPENT, GAIN_STOPPED, TIME_LIMIT, Context
+from resopt.search.strategies import simplifying, uniform
 from resopt.search.strategies.adjoint import search_with_gradient
 from resopt.search.strategies.on_simulator import search_on_simulator
+from resopt.wording import counted
 
 AUTO = "auto"
 STRATEGIES = (AUTO, ADJOINT)
@@ -34,8 +36,26 @@ def run_strategy(
             context.say(f"No fast model: {reason}.")
     if algorithm not in STRATEGIES:
         return search_on_simulator(context, algorithm)
+    if not context.simplifies:
+        return _search_on_gradient(context)
+    schedules = context.schedules_in_time()
+    with suppress(NoGradientError):  # The search meets it again, and says so.
+        context.gradients.request()
+    uniform.find_uniform_on_simulator(context, uniform.trials_for(schedules))
+    trials = simplifying.trials_for(context, schedules)
+    with context.holding_back(trials):
+        _search_on_gradient(context)
+    if trials and not simplifying.can_simplify(context):
+        return _search_on_gradient(context)
+    simplifying.simplify_on_simulator(context)
+    return GAIN_STOPPED if context.schedules_left else BUDGET_SPENT
+
+
+def _search_on_gradient(context: Context) -> str:
     if not context.schedules_left:
         return BUDGET_SPENT
+    if context.gradients.are_stopped:
+        return _search_without_gradient(context)
     try:
         # A start with no gradient must be run again, which is in vain if nothing can follow.
         if context.schedules_left > 1 or context.gradients.were_requested(context.best()):
@@ -63,7 +83,7 @@ def _search_without_gradient(context: Context) -> str:
 def _run_on_model(context: Context, algorithm: str, evaluations: int | None) -> str:
     # Numba takes a while to load, and many decks never need it.
     from resopt.models.waterflood.ensemble import build_ensemble_model
-    from resopt.search.strategies import auto, model_check, model_search, repair
+    from resopt.search.strategies import auto, model_check, model_plan, model_search, repair
 
     context.report_progress("building the fast model (its first use compiles it)", 0.0)
     constraints = context.constraints
@@ -80,18 +100,26 @@ def _run_on_model(context: Context, algorithm: str, evaluations: int | None) -> 
                 NAMED_ALGORITHM_WORK, LEAST_EVALUATIONS, MOST_EVALUATIONS
             )
             evaluations = evaluations or affordable
-            context.say(
-                f"Searching with {algorithm} on the fast model: {evaluations:,} evaluations"
-            )
+            effort = counted(evaluations, "evaluation")
+            context.say(f"Searching with {algorithm} on the fast model: {effort}")
             repair.confirm_and_repair(
                 context, search, search.run(algorithm, evaluations), algorithm
             )
-            stop_reason = "time limit" if search.should_stop() else "evaluations spent"
+            stop_reason = TIME_LIMIT if search.should_stop() else "evaluations spent"
+            _check_feasible(context)
         else:
-            stop_reason = auto.search_automatically(context, search)
+            model_plan.find_uniform_on_model(context, search)
+            with context.holding_back(context.simplifies and context.schedules_left > 1):
+                stop_reason = auto.search_automatically(context, search)
             error = model_check.model_error(context, search, context.best())
-            if error > model_check.TOLERANCE and context.schedules_left:
+            if error > model_check.TOLERANCE and context.schedules_left > context.simplifies:
                 raise ModelRejectedError(f"it is {error:.1%} off at the best schedule")
-        if not context.best().is_feasible and context.schedules_left:
-            raise ModelRejectedError("it found nothing that meets the constraints")
+            _check_feasible(context)
+            model_plan.simplify_on_model(context, search)
+        context.plan_facts.set_limit_worths(search.outlook_of)
         return stop_reason
+
+
+def _check_feasible(context: Context) -> None:
+    if not context.best().is_feasible and context.schedules_left:
+        raise ModelRejectedError("it found nothing that meets the constraints")

@@ -11,6 +11,7 @@ import numpy as np
 from resopt.arrays import Floats
 from resopt.models.blackoil.gradient import Tangent
 from resopt.problem.constraints.kinds import TOLERANCE, worst
+from resopt.problem.constraints.options import Cut
 from resopt.problem.constraints.region import Region
 from resopt.search.strategies.anchor import Anchor
 from resopt.search.strategies.constrained_step import Step, constrained
@@ -70,6 +71,16 @@ class Climb:
             has_breach = False
         self._last_good = self._last_good if has_breach else self.point
         self._step(fresh, weights, share_left)
+
+    def cuts(self) -> list[Cut]:
+        """What keeps the point's rounding from breaking a constraint, or breaking it further."""
+        return [
+            (slopes, float(slopes @ self.point - min(excess, 0)))
+            for tangent in self.tangents.values()
+            for slopes, excess in zip(
+                tangent.gradient.slopes()[1:], tangent.excesses_at(self.point), strict=True
+            )
+        ]
 
     def retreat(self) -> None:
         """Go half way back from a point that is of no use."""

@@ -3,7 +3,7 @@
 from resopt.models.interface import ModelRejectedError
 from resopt.runs.candidates import Candidate
 from resopt.search.context import Context
-from resopt.search.strategies.model_search import ModelSearch
+from resopt.search.strategies.model_search import CHECK, ModelSearch
 
 TOLERANCE = 0.03
 """Of income plus costs. The decks that the model covers come within about 2%."""
@@ -25,8 +25,8 @@ def check_model(context: Context, search: ModelSearch) -> None:
     error = model_error(context, search, context.base)
     if error <= TOLERANCE:
         count = min(CHECKS, context.schedules_left // SCHEDULES_PER_CHECK)
-        uniform = context.rng("check").random((count, len(start)))
-        checks = context.evaluate(start + CHECK_DISTANCE * (uniform - start), "check", search.npvs)
+        uniform = context.rng(CHECK).random((count, len(start)))
+        checks = context.evaluate(start + CHECK_DISTANCE * (uniform - start), CHECK, search.npvs)
         error = max([error, *(model_error(context, search, c) for c in checks if c.is_whole)])
     if error > TOLERANCE:
         raise ModelRejectedError(

@@ -11,23 +11,30 @@ import numpy as np
 from resopt.arrays import Floats
 from resopt.cores import available_cores
 from resopt.models.interface import Model
+from resopt.models.outlook import Outlook
 from resopt.models.waterflood.ensemble import EnsembleModel
-from resopt.optimizers import find_algorithm
+from resopt.models.waterflood.outlook import outlook_at
 from resopt.optimizers.constrained_ascent import ConstrainedAscent
 from resopt.optimizers.gradient_ascent import Ascent, Smooth
 from resopt.optimizers.search import minimize, to_unit_box
+from resopt.problem.constraints.kinds import TOLERANCE
+from resopt.problem.constraints.options import Cut
 from resopt.problem.constraints.region import Region
-from resopt.runs.candidates import Candidate
+from resopt.runs.candidates import Candidate, best_of
 from resopt.search.context import Context
 from resopt.search.strategies.feasibility import climb_within_limits, restore
+from resopt.wording import counted
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
+CHECK = "check"
 SECONDS_BETWEEN_SAVES = 2.0
 """Little is lost in that time, and the store is not written after every generation."""
 FIRST_MARGIN = 2e-4
 """How far inside a constraint to aim: a fifth of what still counts as feasible outside it."""
+MOST_ROUNDINGS = 5
+"""Each learns from the constraints that the last one broke."""
 RESERVED_SCHEDULES = 3
 """Work on the model stops this long before the time limit, to leave time to confirm it."""
 
@@ -38,13 +45,17 @@ class _OutOfTimeError(Exception):
 
 class ModelSearch:
     def __init__(self, context: Context, model: EnsembleModel) -> None:
-        self.start = context.point_of(context.best())
         self.has_constraints = model.has_constraints
         self.npv, self.error = model.npv, model.error
         self._context, self._model, self._region = context, model, context.region
         self._realizations = len(context.base.simulations)
         self._threads = ThreadPoolExecutor(min(context.workers, available_cores()))
         self._closed = False
+
+    @property
+    def start(self) -> Floats:
+        """The best so far, which a check of the model is not meant to be."""
+        return self._context.point_of(best_of(c for c in self._context.reached if c.stage != CHECK))
 
     def close(self) -> None:
         self._closed = True
@@ -77,11 +88,20 @@ class ModelSearch:
     def npvs(self, points: Floats) -> Floats:
         return np.array(self.map(self._model.npv, points))
 
+    def score(self, point: Floats) -> float:
+        """Give the NPV, less a penalty for breaking constraints."""
+        return self._model.score(point) if self.has_constraints else self._model.npv(point)
+
     def scores(self, points: Floats) -> Floats:
-        """Give the NPVs, less a penalty for breaking constraints."""
-        if not self.has_constraints:
-            return self.npvs(points)
-        return np.array(self.map(self._model.score, points))
+        return np.array(self.map(self.score, points)) if self.has_constraints else self.npvs(points)
+
+    def outlook(self, point: Floats) -> Outlook:
+        return outlook_at(self._model, self._context.space, point)
+
+    def outlook_of(self, candidate: Candidate) -> Outlook:
+        """With the simulator's own values of the constraints."""
+        self.align(candidate, 0.0)
+        return self.outlook(self._context.point_of(candidate))
 
     def align(self, candidate: Candidate, margin: float = FIRST_MARGIN) -> None:
         """Make the model's constraints agree with the simulator's on this schedule."""
@@ -93,7 +113,7 @@ class ModelSearch:
         start: Floats,
         gradients: int,
         correct: Callable[[Smooth], Smooth] = lambda function: function,
-        radius: float = 1.0,
+        radius: Floats | float = 1.0,
     ) -> Floats:
         start = self._region.nearest(start)
         low, high = np.maximum(start - radius, 0), np.minimum(start + radius, 1)
@@ -106,6 +126,25 @@ class ModelSearch:
 
     def restored(self, point: Floats, gradients: int) -> Floats:
         return restore(self._model, self._region, point, gradients, self.should_stop)
+
+    def on_steps(self, point: Floats, gradients: int = 0) -> Floats:
+        """Round it as `step` and `min_flowing` ask, in a way that keeps within the constraints.
+
+        With `gradients`, the targets that have no step first climb to make up for the others.
+        """
+        pieces = [variable.widest for variable in self._context.space.variables]
+        first = self._context.allowed(point)
+        is_free = [not (p.step or (p.least and not f)) for p, f in zip(pieces, first, strict=True)]
+        if gradients and any(is_free):
+            point = self.climb(first, gradients, radius=np.array(is_free, float))
+        cuts: list[Cut] = []
+        for _ in range(MOST_ROUNDINGS):
+            outlook = self.outlook(found := self._context.allowed(point, cuts))
+            if outlook.violation < TOLERANCE / 10 or self.should_stop():
+                break
+            rows = zip(outlook.slopes[1:], outlook.excesses, strict=True)
+            cuts += [(slopes, float(slopes @ found - excess)) for slopes, excess in rows]
+        return found
 
     def run(self, algorithm: str, evaluations: int) -> Floats:
         """Give the algorithm's best point at the end, and at 3/4, 1/2 and 1/4 of the way."""
@@ -133,10 +172,10 @@ class ModelSearch:
             return -np.array(values[search.spent : search.spent + len(points)])
 
         try:
-            minimize(find_algorithm(algorithm), search, evaluate)
+            minimize(self._context.algorithm(algorithm), search, evaluate)
         except _OutOfTimeError:
             self._context.say(
-                f"The time limit ended {algorithm} after {search.spent:,} evaluations"
+                f"The time limit ended {algorithm} after {counted(search.spent, 'evaluation')}"
             )
         self._context.extend_series(algorithm, values, saved_count)
         earlier = [milestones[quarter] for quarter in (2, 1, 0) if quarter in milestones]

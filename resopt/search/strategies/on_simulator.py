@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from resopt.arrays import Floats
-from resopt.optimizers import find_algorithm
+from resopt.decisions.roundness import FINE
 from resopt.optimizers.search import WIDTH, Probes, minimize, to_unit_box
 from resopt.search.context import BUDGET_SPENT, Context
+from resopt.wording import counted
 
 
 class _BudgetSpentError(Exception):
@@ -17,9 +18,9 @@ class _BudgetSpentError(Exception):
 
 def search_on_simulator(context: Context, algorithm: str, slopes: Floats | None = None) -> str:
     """Spend the rest of the budget, starting from the best so far. `slopes` are a guess there."""
-    context.say(
-        f"Searching with {algorithm} on the simulator, {context.workers} simulations at a time"
-    )
+    width = counted(context.workers, "simulation")
+    context.say(f"Searching with {algorithm} on the simulator, {width} at a time")
+    context.round_to(FINE)
     best, space, region, objective = (
         context.best(),
         context.space,
@@ -41,7 +42,9 @@ def search_on_simulator(context: Context, algorithm: str, slopes: Floats | None 
         return -np.array([candidate.score for candidate in candidates])
 
     with suppress(_BudgetSpentError):
-        minimize(find_algorithm(algorithm), search, costs)
+        minimize(context.algorithm(algorithm), search, costs)
+        if search.spent < search.budget:
+            return "the algorithm ended"
     return BUDGET_SPENT
 
 

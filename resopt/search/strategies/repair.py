@@ -18,6 +18,8 @@ GRADIENTS = 30
 def confirm_and_repair(
     context: Context, search: ModelSearch, points: Floats, stages: str | list[str]
 ) -> None:
+    if context.space.has_steps and len(points):
+        points, stages = _on_steps(context, search, points, stages)
     if not search.has_constraints:
         context.evaluate(points, stages, search.npvs)
         return
@@ -31,13 +33,27 @@ def confirm_and_repair(
             break
         # A small excess costs about its own share of the NPV to mend.
         chosen = max(promising, key=lambda c: c.npv - abs(c.npv) * c.violation)
-        mend = partial(_mended, search, chosen, context.point_of(chosen), margin)
-        mended = context.stored(f"repair after {len(context.reached)}", mend)
-        tried = context.evaluate(mended, "repair", search.npvs)
+        mend = partial(_mended, context, search, chosen, margin)
+        mended = context.stored(f"repair after {len(context.reached)} within {margin}", mend)
+        tried = context.evaluate(mended, "repair", search.npvs) or tried
 
 
-def _mended(search: ModelSearch, candidate: Candidate, start: Floats, margin: float) -> Floats:
-    """Give one point, or none if the model sees no way."""
+def _on_steps(
+    context: Context, search: ModelSearch, points: Floats, stages: str | list[str]
+) -> tuple[Floats, list[str]]:
+    """Leave out those that rounding makes the same as an earlier one."""
+    round_all = partial(search.map, partial(search.on_steps, gradients=GRADIENTS), points)
+    points = context.stored(
+        f"steps after {len(context.reached)} {context.next_turn()}", lambda: np.array(round_all())
+    )
+    firsts = np.sort(np.unique(points, axis=0, return_index=True)[1])
+    new = [index for index in firsts if not context.simulated(points[index])]
+    return points[new], [stages if isinstance(stages, str) else stages[index] for index in new]
+
+
+def _mended(context: Context, search: ModelSearch, candidate: Candidate, margin: float) -> Floats:
+    """Give one point, or none if the model sees no new way."""
     search.align(candidate, margin)
-    mended = search.restored(start, GRADIENTS)
-    return mended[None][: int(not np.array_equal(mended, start))]
+    mended = search.restored(context.point_of(candidate), GRADIENTS)
+    mended = search.on_steps(mended) if context.space.has_steps else context.allowed(mended)
+    return mended[None][: int(context.simulated(mended) is None)]

@@ -75,7 +75,7 @@ def start_queue(
         queue.sync(_submit, queue, settings.jobs)
         if len(refusals) == settings.jobs:
             raise RunError(
-                f"{config.path}: cluster: the jobs could not be submitted: {refusals[0]}\n"
+                f"{config.name}: cluster: the jobs could not be submitted: {refusals[0]}\n"
                 "`resopt job-script` shows what they ask for."
             )
         if refusals:

@@ -1,0 +1,71 @@
+"""A run's schedule, actions, time series and history as tables."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from resopt.arrays import Vectors
+from resopt.decisions.actions import Action, actions_at
+from resopt.problem.economics import Valuation
+from resopt.runs.record import Record
+from resopt.schedule_files.schedules import schedule_table
+
+
+def frames_of(record: Record) -> dict[str, pd.DataFrame]:
+    """By the names that `Result` gives them."""
+    setup, point = record.setup, record.best.point
+    valuation, names = setup.valuation, setup.realizations
+    return {
+        "schedule": schedule_table(setup.space.targets(point), valuation.units),
+        "actions": actions_table(actions_at(setup.space, point), valuation),
+        "time_series": time_series_table(record.best_vectors, valuation, names),
+        "base_time_series": time_series_table(record.base_vectors, valuation, names),
+        "history": history_table(record),
+    }
+
+
+def actions_table(actions: Sequence[Action], valuation: Valuation) -> pd.DataFrame:
+    """`from` and `to` are NaN where there is no limit."""
+    return pd.DataFrame(
+        {
+            "date": valuation.dates_of(np.array([action.day for action in actions])),
+            "well": [action.name for action in actions],
+            "control": [action.control for action in actions],
+            "from": np.array([action.before for action in actions], dtype=float),
+            "to": np.array([action.after for action in actions], dtype=float),
+            "unit": [valuation.units.of_control(action.control) for action in actions],
+        }
+    )
+
+
+def time_series_table(
+    runs: Sequence[Vectors], valuation: Valuation, realizations: Sequence[str] = ()
+) -> pd.DataFrame:
+    """A row for the start and for each of the simulator's steps, and a column for each vector."""
+    tables = []
+    for index, vectors in enumerate(runs):
+        days, own = vectors["DAYS"], {"realization": realizations[index]} if realizations else {}
+        others = {key: vectors[key] for key in sorted(vectors.keys() - {"DAYS"})}
+        tables.append(pd.DataFrame({**own, "date": valuation.dates_of(days), "day": days} | others))
+    return pd.concat(tables, ignore_index=True)
+
+
+def history_table(record: Record) -> pd.DataFrame:
+    """A row for each schedule that was tried, in the search's order."""
+    candidates = record.candidates
+    npvs = pd.Series([candidate.npv for candidate in candidates])
+    counts = pd.Series([candidate.is_deliverable for candidate in candidates])
+    return pd.DataFrame(
+        {
+            "number": [candidate.number for candidate in candidates],
+            "stage": [candidate.stage for candidate in candidates],
+            "simulations": np.cumsum([len(candidate.simulations) for candidate in candidates]),
+            "npv": npvs,
+            "best_npv": npvs.where(counts).cummax().ffill(),
+            "feasible": [candidate.is_feasible for candidate in candidates],
+            "counted": counts,
+            "failed": [any(s.failure for s in c.simulations) for c in candidates],
+            "delivered": [candidate is record.best for candidate in candidates],
+        }
+    )

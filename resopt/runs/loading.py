@@ -1,0 +1,26 @@
+"""Opens a stored run."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+
+from resopt.errors import InputError
+from resopt.runs.delivery import RESULT_FILE, deck_folders, result_of
+from resopt.runs.frames import frames_of
+from resopt.runs.identity import command_of
+from resopt.runs.record import load_record
+from resopt.runs.results import Result
+from resopt.runs.store import open_for_reading
+
+
+def load_result(folder: Path) -> Result:
+    """Give the result with its tables. The folder is only read."""
+    if (command := command_of(folder)) != "optimize":
+        raise InputError(f"{folder} is of `resopt {command}`. Give the folder of one run.")
+    with open_for_reading(folder) as store:
+        record = load_record(store)
+    stop_reason = "unknown" if record.is_finished else "unfinished"
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        stop_reason = str(json.loads((folder / RESULT_FILE).read_text())["stop_reason"])
+    decks = [next(own.glob("*.DATA"), own) for own in deck_folders(folder, record)]
+    return result_of(folder, record, decks, stop_reason).with_tables(frames_of(record))
