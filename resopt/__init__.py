@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 from resopt.errors import InputError, ResoptError, RunError
 
 if TYPE_CHECKING:
-    from resopt.api import evaluate, load, optimize, sensitivities
+    from resopt.api import evaluate, load, optimize, pareto, sensitivities
     from resopt.optimizers.search import Search
     from resopt.runs.results import (
         ConstraintStatus,
+        DecidedWell,
         Evaluation,
         InfeasibleError,
         LimitWorth,
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ConstraintStatus",
+    "DecidedWell",
     "Evaluation",
     "InfeasibleError",
     "InputError",
@@ -37,6 +39,7 @@ __all__ = [
     "evaluate",
     "load",
     "optimize",
+    "pareto",
     "sensitivities",
 ]
 

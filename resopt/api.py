@@ -9,6 +9,7 @@ import pandas as pd
 
 from resopt.config.loading import LoadedConfig, config_from, load_config
 from resopt.errors import InputError
+from resopt.fronts.tracing import trace_front
 from resopt.optimizers import NAMES, known_name
 from resopt.optimizers.own import own_algorithm
 from resopt.optimizers.search import Algorithm
@@ -17,8 +18,9 @@ from resopt.problem.ensemble import list_realizations
 from resopt.runs.constraint_status import describe_infeasible
 from resopt.runs.delivery import unfinished_deck
 from resopt.runs.loading import load_result
-from resopt.runs.plan import SIMPLIFY, UNIFORM
+from resopt.runs.plan import DEVELOP, SIMPLIFY, UNIFORM
 from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
+from resopt.runs.store import open_for_reading
 from resopt.schedule_files.frames import sheet_of
 from resopt.schedule_files.sheets import ScheduleSource
 from resopt.search.optimization import run_optimization
@@ -31,7 +33,7 @@ from resopt.single_runs.sensitivities import sensitivity_table
 AnyPath = str | PathLike[str]
 AnyConfig = AnyPath | Mapping[str, Any] | None
 AnySchedule = AnyPath | pd.DataFrame | None
-STAGES = ("base", "check", "start", "reused", "repair", UNIFORM, SIMPLIFY)
+STAGES = ("base", "check", "start", "reused", "repair", DEVELOP, UNIFORM, SIMPLIFY)
 
 
 def optimize(
@@ -59,8 +61,6 @@ def optimize(
     to build on. `algorithm` is a name or a generator function. After a KeyboardInterrupt the
     folder holds the best deck so far.
     """
-    if not (decks := [Path(path) for path in _listed(deck)]):
-        raise InputError("The list of decks is empty. Give one or more .DATA files.")
     own = None
     if not isinstance(algorithm, str):
         own = own_algorithm(algorithm, (*STRATEGIES, *NAMES, *STAGES))
@@ -70,6 +70,7 @@ def optimize(
             "--evaluations counts a named algorithm's uses of the fast model. Name a black-box "
             "--algorithm and allow the fast model, or use --budget to count simulations."
         )
+    decks = _decks(deck)
     settings = _settings(decks, config)
     options = [("--config", settings.path if config else None), ("--scheduler", scheduler)]
     options += [("--hold-out", pattern) for pattern in _listed(hold_out)]
@@ -109,6 +110,53 @@ def optimize(
     return result
 
 
+def pareto(
+    deck: AnyPath | Sequence[AnyPath],
+    *,
+    against: str,
+    points: int = 5,
+    maximize: bool = False,
+    config: AnyConfig = None,
+    budget: int | None = None,
+    fast_model: bool = True,
+    seed: int = 0,
+    workers: int | None = None,
+    out: AnyPath | None = None,
+    simulator: str = "auto",
+    scheduler: str | None = None,
+    start: AnySchedule = None,
+    on_message: Callable[[str], None] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> pd.DataFrame:
+    """Trace the NPV against a total, and give the rows of front.csv with each run's `folder`."""
+    settings = _settings(decks := _decks(deck), config)
+    request = Request(
+        realizations=list_realizations(decks, settings, ()),
+        config=settings,
+        algorithm=AUTO,
+        evaluations=None,
+        fast_model=fast_model,
+        budget=optional_count("budget", budget),
+        time_limit_seconds=None,
+        seed=whole_number("seed", seed, 0),
+        workers=optional_count("workers", workers),
+        out=_path(out) or Path(f"{decks[0].stem}_pareto"),
+        simulator=simulator,
+        on_message=on_message or _ignore,
+        on_progress=on_progress or _ignore,
+        start=_source(start, "start"),
+        simplifies=True,
+    )
+    count = whole_number("points", points, 2)
+    with open_cluster(settings, scheduler, request.on_message) as cluster:
+        trace_front(request, against, count, maximize, cluster, _write_report)
+    from resopt.fronts.front_report import front_table, write_front_report
+
+    write_front_report(request.out)
+    with open_for_reading(request.out) as store:
+        return front_table(store)
+
+
 def evaluate(
     deck: AnyPath,
     *,
@@ -116,7 +164,7 @@ def evaluate(
     schedule: AnySchedule = None,
     simulator: str = "auto",
 ) -> Evaluation:
-    """Run the deck once, as it is or with the targets of a schedule."""
+    """Run the deck once, as it is, or with a schedule or what a run's folder delivered."""
     deck = Path(deck)
     return evaluate_deck(deck, _settings([deck], config), _source(schedule, "schedule"), simulator)
 
@@ -137,6 +185,12 @@ def sensitivities(
     """Run the deck once, and give what one more unit of each variable's target adds to the NPV."""
     settings, source = _settings([deck := Path(deck)], config), _source(schedule, "schedule")
     return sensitivity_table(deck, settings, source, simulator, on_message or _ignore)
+
+
+def _decks(deck: AnyPath | Sequence[AnyPath]) -> list[Path]:
+    if not (decks := [Path(path) for path in _listed(deck)]):
+        raise InputError("The list of decks is empty. Give one or more .DATA files.")
+    return decks
 
 
 def _settings(decks: list[Path], config: AnyConfig) -> LoadedConfig:

@@ -14,16 +14,18 @@ import typer
 from typer import Argument, Option
 
 import resopt
-from resopt.cli import experiments, terminal
+from resopt.cli import experiments, fronts, terminal
 from resopt.cli.help import PlainCommand
 from resopt.cli.options import (
     ConfigPath,
     DeckPath,
+    DeckPaths,
     NoFastModel,
     SchedulePath,
     Scheduler,
     Seed,
     SimulatorChoice,
+    Start,
     Workers,
     resumable,
 )
@@ -66,10 +68,7 @@ def _common(
 
 @command
 def optimize(
-    decks: Annotated[
-        list[Path],
-        Argument(metavar="DECK...", help="A .DATA file, or several realizations of one field."),
-    ],
+    decks: DeckPaths,
     config: ConfigPath = None,
     algorithm: Annotated[
         str, Option(metavar="NAME", help="auto, adjoint, rdfoa, stosag, cmaes, ...")
@@ -98,10 +97,7 @@ def optimize(
             metavar="FILE", help="A realization, or a pattern, to test on only. May be repeated."
         ),
     ] = None,
-    start: Annotated[
-        Path | None,
-        Option(metavar="FILE|DIR", help="A schedule, or an earlier run's folder, to build on."),
-    ] = None,
+    start: Start = None,
 ) -> None:
     """Search for the best schedule. The same command resumes a stopped run."""
     with resumable(), terminal.showing_infeasible(), terminal.progress_bar("Simulations") as update:
@@ -129,7 +125,10 @@ def optimize(
 @command
 def evaluate(
     deck: DeckPath,
-    schedule: SchedulePath = None,
+    schedule: Annotated[
+        Path | None,
+        Option(metavar="FILE|DIR", help="Targets as CSV or .xlsx, or the folder of a run."),
+    ] = None,
     config: ConfigPath = None,
     simulator: SimulatorChoice = "auto",
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
@@ -173,12 +172,14 @@ def init(
 
 @command
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]) -> None:
-    """Redraw the plots and tables of a run, a comparison or a benchmark."""
+    """Redraw the plots and tables of a run, a front, a comparison or a benchmark."""
     from resopt.runs.delivery import unfinished_deck
     from resopt.runs.identity import command_of
 
-    if command_of(folder) == "optimize":
+    if (made_by := command_of(folder)) == "optimize":
         from resopt.report.folder import write_report as write
+    elif made_by == "pareto":
+        from resopt.fronts.front_report import write_front_report as write
     else:
         from resopt.experiments.folders import write_experiment_report as write
 
@@ -214,6 +215,7 @@ def job_script(config: Annotated[Path, Argument(metavar="FILE", help="A configur
     print(queues.job_script(loaded, loaded.values.cluster))
 
 
+command(fronts.pareto)
 command(experiments.compare)
 command(experiments.benchmark)
 

@@ -12,6 +12,14 @@ from resopt.cli import terminal
 EXIT_INTERRUPTED = 130
 
 DeckPath = Annotated[Path, Argument(metavar="DECK", help="The deck's .DATA file.")]
+DeckPaths = Annotated[
+    list[Path],
+    Argument(metavar="DECK...", help="A .DATA file, or several realizations of one field."),
+]
+Start = Annotated[
+    Path | None,
+    Option(metavar="FILE|DIR", help="A schedule, or an earlier run's folder, to build on."),
+]
 ConfigPath = Annotated[
     Path | None,
     Option(

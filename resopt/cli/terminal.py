@@ -108,6 +108,7 @@ def show_result(result: Result) -> None:
         result_tables.stages_table(result.stages if used_model else ()),
         result_tables.constraints_table(result.constraints),
         result_tables.realizations_table(result.realizations),
+        result_tables.decided_wells_table(result.wells),
         result_tables.gain_table(
             f"{result.objective} ({result.currency})",
             (result.base_npv, result.uniform_npv, result.best_npv),
@@ -125,7 +126,10 @@ def show_result(result: Result) -> None:
         tell("Nothing that was tried beat the deck's own schedule, so that is the one delivered.")
     if result.best_npv < result.base_npv:
         tell("The deck's own schedule earns more, but breaks the constraints.")
-    tell(f"What to do: {counted(result.changes, 'change')}, in {result.folder / 'actions.csv'}")
+    if len(result.drilling):
+        tell(f"Which wells, when and where: {result.folder / 'drilling.csv'}")
+    if result.changes:
+        tell(f"What to do: {counted(result.changes, 'change')}, in {result.folder / 'actions.csv'}")
     tell(f"Best deck: {result.best_deck}")
     tell(f"Schedule and plots: {result.folder}")
     tell(f"Report: {result.folder / 'report.html'}")

@@ -22,6 +22,7 @@ ADVICE = {
     "missing": "this key is required. Add it",
     "float_type": "expected a number such as 12.5, with no quotes or unit, but found {input!r}",
     "int_type": "expected a whole number, with no quotes or unit, but found {input!r}",
+    "bool_type": "expected true or false, with no quotes, but found {input!r}",
     "string_type": "expected text in quotes, but found {input!r}",
     "tuple_type": "expected a list: [a, b] for values, or [[double brackets]] round a heading",
     "model_type": "expected a table under a heading in [single brackets]",

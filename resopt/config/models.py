@@ -1,18 +1,15 @@
 """The configuration's keys, defaults and ranges."""
 
 import re
-from datetime import date, datetime
 from math import isclose
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Discriminator,
     Field,
-    NaiveDatetime,
+    StrictBool,
     Tag,
     model_validator,
 )
@@ -23,7 +20,18 @@ from resopt.config.control_names import (
     plain_name,
     why_not_a_control,
 )
-from resopt.errors import suggest
+from resopt.config.development import ConversionEntry, Drilling, LocationEntry
+from resopt.config.values import (
+    AnyCase,
+    Count,
+    Date,
+    Names,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Texts,
+)
 from resopt.schedule import FRACTIONS, LARGEST_FRACTION, PRESSURES, Control, Kind
 from resopt.unit_spellings import Quantity, volume_in_m3
 from resopt.units import PRICE_UNIT_IN_M3
@@ -36,25 +44,6 @@ FRACTION_VECTOR = re.compile(
     | [GW]EFFG?                                # efficiency factor""",
     re.VERBOSE,
 )
-
-
-def _as_datetime(value: Any) -> Any:
-    if isinstance(value, datetime):
-        return value
-    if isinstance(value, date):
-        return datetime(value.year, value.month, value.day)
-    try:
-        return datetime.fromisoformat(value)
-    except (TypeError, ValueError):
-        raise ValueError(f"{value!r} is not a date. Write it as 2030-01-31") from None
-
-
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
-def _as_lower_case(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
 
 
 def _as_control(value: Any) -> Any:
@@ -106,29 +95,9 @@ def _check_fraction(vector: str, side: str, limit: float | None) -> None:
         )
 
 
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-NonNegative = Annotated[Number, Field(ge=0)]
-Positive = Annotated[Number, Field(gt=0)]
-Date = Annotated[NaiveDatetime, BeforeValidator(_as_datetime)]
-AnyCase = BeforeValidator(_as_lower_case)
 ControlName = Annotated[Control | Literal["rate"], BeforeValidator(_as_control)]
-Texts = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
-Names = Annotated[Texts, Field(min_length=1)]
-Count = Annotated[int, Field(strict=True, ge=1, le=10_000)]
 Word = Annotated[str, AfterValidator(_as_word)]
 ObjectiveKind = Literal["mean", "mean_minus_std", "cvar"]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _reject_unknown_keys(cls, values: Any) -> Any:
-        for key in values if isinstance(values, dict) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"unknown key '{key}'. {suggest(key, cls.model_fields)}")
-        return values
 
 
 class PriceChange(Section):
@@ -139,6 +108,11 @@ class PriceChange(Section):
     gas_price: Number | None = None
     gas_injection_cost: Number | None = None
     fixed_cost_per_day: Number | None = None
+
+
+class StreamEntry(Section):
+    vector: str
+    price: Number
 
 
 class Economics(Section):
@@ -154,6 +128,7 @@ class Economics(Section):
     discount_rate: NonNegative = 0.08
     currency: Annotated[str, AfterValidator(_as_label)] = "USD"
     changes: tuple[PriceChange, ...] = ()
+    streams: tuple[StreamEntry, ...] = ()
 
     @model_validator(mode="after")
     def _reject_percentages(self) -> Self:
@@ -164,6 +139,7 @@ class Economics(Section):
 
 class Schedule(Section):
     start: Date | None = None
+    keep_rates: StrictBool = False
     interval_days: (
         Annotated[
             Annotated[Positive, Tag("")] | Annotated[tuple[Date, ...], Tag(" ")],
@@ -234,6 +210,8 @@ class ConstraintEntry(Section):
     kind: Annotated[Kind, AnyCase] | None = None
     min: Number | None = None
     max: Number | None = None
+    from_date: Date | None = Field(None, alias="from")
+    until: Date | None = None
 
     @model_validator(mode="after")
     def _limit_one_thing(self) -> Self:
@@ -249,6 +227,8 @@ class ConstraintEntry(Section):
             raise ValueError("kind belongs to a sum of controls. Choose the wells by name")
         if self.min is None and self.max is None:
             raise ValueError("there is no limit. Add min or max")
+        if self.from_date and self.until and self.from_date >= self.until:
+            raise ValueError("from is not before until. Swap them")
         for side, limit in (("min", self.min), ("max", self.max)):
             _check_fraction(self.vector or "", side, limit)
         _check_order(self.min, self.max)
@@ -315,3 +295,10 @@ class Config(Section):
     search: SearchSettings = SearchSettings()
     simulator: SimulatorSettings = SimulatorSettings()
     cluster: ClusterSettings | None = None
+    drilling: Drilling | None = None
+    locations: tuple[LocationEntry, ...] = ()
+    conversions: tuple[ConversionEntry, ...] = ()
+
+    @property
+    def decides_wells(self) -> bool:
+        return bool(self.drilling or self.locations or self.conversions)

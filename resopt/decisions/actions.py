@@ -1,7 +1,7 @@
 """The changes that an operator makes to carry out a schedule."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -9,6 +9,7 @@ from resopt.arrays import Floats
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.variable import Slot
 from resopt.deck.model import Deck
+from resopt.development import Development
 from resopt.schedule import Control, Target, days_of
 
 Setting = tuple[float, float | None, float | None]
@@ -26,14 +27,21 @@ class Action:
     """The deck itself does not change this target on this day."""
 
 
-def actions_at(space: DecisionSpace, point: Floats | None) -> list[Action]:
+def actions_at(
+    space: DecisionSpace, point: Floats | None, development: Development | None
+) -> list[Action]:
     """In order of time. On the first day, a target changes from the deck's."""
     settings: dict[Slot, list[Setting]] = defaultdict(list)
-    for index, variable in enumerate(space.variables):
+    for index, variable in enumerate(space.under(development).variables):
         for piece in variable.pieces:
             value = piece.base if point is None else piece.value_at(float(point[index]))
             settings[variable.slot].append((piece.start_day, piece.base, value))
-    return _in_order(settings)
+    # A conversion has a cost of its own.
+    conversions = [
+        Action(conversion.day, conversion.well, "water_rate", None, conversion.water_rate, False)
+        for conversion in (development.conversions if development else ())
+    ]
+    return sorted([*_in_order(settings), *conversions], key=lambda action: action.day)
 
 
 def actions_for(deck: Deck, targets: Sequence[Target]) -> list[Action]:
@@ -54,11 +62,6 @@ def actions_for(deck: Deck, targets: Sequence[Target]) -> list[Action]:
                     limit = state.limit(control)
                     settings[name, control, state.kind].append((day, limit, [*values, limit][0]))
     return _in_order(settings)
-
-
-def extra_days(actions: Iterable[Action]) -> list[float]:
-    """Give the day of each action that `change_cost` is paid for."""
-    return [action.day for action in actions if action.is_extra]
 
 
 def _in_order(settings: dict[Slot, list[Setting]]) -> list[Action]:

@@ -8,11 +8,13 @@ from itertools import combinations, pairwise
 from resopt.config.control_names import controls_named
 from resopt.config.loading import LoadedConfig
 from resopt.config.models import ControlEntry
+from resopt.decisions.development_building import build_developments
 from resopt.decisions.fitting import misfits
-from resopt.decisions.intervals import MAX_INTERVALS, interval_boundaries
+from resopt.decisions.intervals import MAX_INTERVALS, constrained_days, interval_boundaries
+from resopt.decisions.naming import configured_wells
 from resopt.decisions.ranges import NEEDS_BOUNDS, choking_controls, range_in
 from resopt.decisions.space import DecisionSpace
-from resopt.decisions.variable import Piece, Slot, Variable
+from resopt.decisions.variable import Piece, Slot, Variable, pieces_within
 from resopt.deck.groups import Group
 from resopt.deck.model import Deck
 from resopt.deck.wells import Controlled, match_wells
@@ -44,6 +46,15 @@ def build_controls(
             f"{deck.path} has nothing to optimize: its wells follow history (WCONHIST or WCONINJH) "
             "to the end. Add a forecast with WCONPROD or WCONINJE."
         )
+    if config.values.schedule.keep_rates:
+        if not config.values.decides_wells:
+            raise config.error(
+                "schedule, keep_rates",
+                "that leaves nothing to decide. Remove it, or add [drilling], [[locations]] or "
+                "[[conversions]].",
+            )
+        boundaries = interval_boundaries(deck, config, start_day, MAX_INTERVALS)
+        return _with_wells(deck, config, Controls(DecisionSpace(boundaries, ()), {}, frozenset()))
     finder = _Finder(deck, start_day)
     if config.values.controls:
         for number, entry in enumerate(config.values.controls, start=1):
@@ -71,7 +82,17 @@ def build_controls(
         inside = {day for day in days_of(start) if boundaries[0] < day < boundaries[-1]}
         if len(inside) <= MAX_INTERVALS:
             space = finder.space(slots, tuple(sorted(inside.union(boundaries))))
-    return Controls(space, left_out, open_ended)
+    return _with_wells(deck, config, Controls(space, left_out, open_ended))
+
+
+def _with_wells(deck: Deck, config: LoadedConfig, controls: Controls) -> Controls:
+    boundaries = controls.space.boundaries
+    space = replace(
+        controls.space,
+        developments=build_developments(deck, config, boundaries),
+        marked_days=constrained_days(deck, config, boundaries[0]),
+    )
+    return replace(controls, space=space)
 
 
 def describe_left_out(left_out: dict[str, str]) -> str:
@@ -79,20 +100,6 @@ def describe_left_out(left_out: dict[str, str]) -> str:
     for name, reason in left_out.items():
         by_reason[reason].append(name)
     return "; ".join(f"{', '.join(names)} ({reason})" for reason, names in by_reason.items())
-
-
-def configured_wells(
-    patterns: tuple[str, ...], deck: Deck, config: LoadedConfig, key: str
-) -> list[str]:
-    names: list[str] = []
-    for pattern in patterns:
-        if not (matched := match_wells(pattern.strip(), deck.wells)):
-            advice = suggest(pattern, deck.wells)
-            if any(group.plain_name == pattern for group in deck.groups.values()):
-                advice = f'For the group\'s target, write groups = "{pattern}" under [[controls]].'
-            raise config.error(key, f"no well matches '{pattern}'. {advice}")
-        names += matched
-    return list(dict.fromkeys(names))
 
 
 def _configured_groups(
@@ -160,11 +167,7 @@ class _Finder:
 
     def _variables(self, slot: Slot, boundaries: tuple[float, ...]) -> Iterator[Variable]:
         for interval, (start, end) in enumerate(pairwise(boundaries)):
-            inside = tuple(
-                replace(p, start_day=max(p.start_day, start), end_day=min(p.end_day, end))
-                for p in self.pieces[slot]
-                if p.start_day < end and p.end_day > start
-            )
+            inside = pieces_within(self.pieces[slot], start, end)
             if any(piece.high > piece.low for piece in inside):
                 variable = Variable(*slot, interval, inside, self.entries[slot].max_change)
                 if group := self.deck.groups.get(slot[0]):

@@ -10,12 +10,15 @@ from resopt.bundled import render
 from resopt.config.models import Economics
 from resopt.decisions.building import Controls
 from resopt.decisions.coverage import uncovered_periods
+from resopt.decisions.developments import Developments
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.variable import Slot, Variable
 from resopt.deck.groups import Group
 from resopt.deck.model import Deck
 from resopt.schedule import FRACTIONS, Control, Kind
 from resopt.wording import counted
+
+OWN_RATES = "The deck's own rates"
 
 
 @dataclass(frozen=True)
@@ -59,8 +62,9 @@ def shared_settings(space: DecisionSpace) -> dict[Setting, list[str]]:
 def describe_controls(deck: Deck, space: DecisionSpace) -> list[str]:
     timeline = deck.timeline
     intervals = counted(len(space.boundaries) - 1, "interval")
+    subject = f"{counted(space.dimension, 'variable')} in {intervals}"
     lines = [
-        f"{counted(space.dimension, 'variable')} in {intervals}, from "
+        f"{subject if space.variables else OWN_RATES}, from "
         f"{timeline.describe(space.boundaries[0])} to {timeline.describe(space.boundaries[-1])}"
     ]
     for setting, names in shared_settings(space).items():
@@ -72,6 +76,35 @@ def describe_controls(deck: Deck, space: DecisionSpace) -> list[str]:
         high += f", shut or at least {setting.least:g}" * (setting.least > setting.low)
         lines.append(f"{', '.join(names)}: {setting.control} from {setting.low:g} to {high}")
     return lines
+
+
+def describe_developments(deck: Deck, developments: Developments | None) -> list[str]:
+    if not developments:
+        return []
+    drilling, units, lines = developments.drilling, deck.units, []
+    alike: dict[str, list[str]] = defaultdict(list)
+    for each in drilling.prospects:
+        terms = (
+            f"{each.days:g} days to drill, for {each.cost:,.10g}{', optional' * each.is_optional}"
+        )
+        alike[terms].append(each.well)
+    if alike:
+        waits = f", each waiting up to {drilling.max_delay:g} days before a well"
+        start = deck.timeline.describe(drilling.start_day)
+        lines.append(
+            f"{counted(drilling.rigs, 'rig')} from {start}{waits * bool(drilling.max_delay)}"
+        )
+    lines += [f"{', '.join(names)}: {terms}" for terms, names in alike.items()]
+    lines += [
+        f"{own.well}: anywhere in I {own.first[0]} to {own.last[0]} and J {own.first[1]} to "
+        f"{own.last[1]}{f', {own.min_spacing:g} or more from other wells' * bool(own.min_spacing)}"
+        for own in developments.locations
+    ]
+    return lines + [
+        f"{own.well}: may inject {own.water_rate:g} {units.of_control('water_rate')} of water from "
+        f"the start of any interval, for {own.cost:,.10g}"
+        for own in developments.convertibles
+    ]
 
 
 def derived_configuration(deck: Deck, controls: Controls) -> str:

@@ -36,7 +36,11 @@ def interval_boundaries(
     timeline, setting = deck.timeline, config.values.schedule.interval_days
     span = timeline.end_day - start_day
     if setting is None:
-        days = _derived_days(deck, start_day, most_derived)
+        # The targets must be free to change where a constraint does.
+        marked = constrained_days(deck, config, start_day)
+        derived = _derived_days(deck, start_day, most_derived)
+        near = span / (len(derived) + 1) / 4
+        days = [*marked, *(day for day in derived if all(abs(day - m) > near for m in marked))]
     elif isinstance(setting, tuple):
         days = [timeline.day_of(date) for date in setting]
         for day, date in zip(days, setting, strict=True):
@@ -55,6 +59,13 @@ def interval_boundaries(
         days = [timeline.snap(start_day + k * setting) for k in range(1, ceil(span / setting))]
     inside = {day for day in days if start_day < day < timeline.end_day}
     return (start_day, *sorted(inside), timeline.end_day)
+
+
+def constrained_days(deck: Deck, config: LoadedConfig, start_day: float) -> tuple[float, ...]:
+    """Give those within the optimization on which a constraint begins or ends."""
+    dates = (date for each in config.values.constraints for date in (each.from_date, each.until))
+    days = {deck.timeline.day_of(date) for date in dates if date}
+    return tuple(sorted(day for day in days if start_day < day < deck.timeline.end_day))
 
 
 def _derived_days(deck: Deck, start_day: float, most: int) -> list[float]:

@@ -1,38 +1,49 @@
 """All the decisions of a problem, and the schedule that each point stands for."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from resopt.arrays import Floats, Indices
-from resopt.decisions.decision import Decision
+from resopt.decisions.developments import Developments
 from resopt.decisions.variable import Slot, Variable
 from resopt.deck.timeline import SAME_TIME_DAYS
+from resopt.development import Development
 from resopt.schedule import Target, is_floor
 
 
 @dataclass(frozen=True)
 class DecisionSpace:
-    """A point is in the unit box, with one coordinate for each decision."""
+    """A point is in the unit box, with one coordinate for each variable.
+
+    The variables are those of the deck with every well drilled at once, and none converted.
+    """
 
     boundaries: tuple[float, ...]
     """Of the intervals."""
     variables: tuple[Variable, ...]
-
-    @property
-    def decisions(self) -> Sequence[Decision]:
-        return self.variables
+    developments: Developments | None = None
+    marked_days: tuple[float, ...] = ()
+    """Those on which a constraint begins or ends."""
 
     @property
     def dimension(self) -> int:
-        return len(self.decisions)
+        return len(self.variables)
 
     @property
     def days(self) -> set[float]:
-        """The days on which any schedule's targets may change."""
-        return {day for decision in self.decisions for day in decision.days}
+        """The days on which every simulation ends a report step."""
+        days = {day for variable in self.variables for day in variable.days}
+        return days.union(self.marked_days, self.developments.days if self.developments else ())
+
+    def under(self, development: Development | None) -> "DecisionSpace":
+        """Give the variables only the days on which it has their wells. None is the base case's."""
+        if not self.developments:
+            return self
+        own = development or self.developments.base
+        variables = (v.within(*own.span_of(v.name)) for v in self.variables)
+        return replace(self, variables=tuple(variables))
 
     def covers(self, other: "DecisionSpace") -> bool:
         """Whether this has a variable for every control and day that the other has one for."""
@@ -49,12 +60,12 @@ class DecisionSpace:
         """Give the schedule at a point. None stands for the deck's own."""
         return [
             target
-            for index, decision in enumerate(self.decisions)
-            for target in decision.edits(None if point is None else float(point[index]))
+            for index, variable in enumerate(self.variables)
+            for target in variable.edits(None if point is None else float(point[index]))
         ]
 
     def base_point(self) -> Floats:
-        return np.array([decision.base_fraction() for decision in self.decisions])
+        return np.array([variable.base_fraction() for variable in self.variables])
 
     def before(self, index: int) -> Variable | None:
         """Give the variable that this one takes over from."""

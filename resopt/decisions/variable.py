@@ -76,13 +76,21 @@ class Piece:
         return replace(self, low=low, least=least, high=high if high >= least else -1.0)
 
 
+def pieces_within(pieces: Sequence[Piece], start_day: float, end_day: float) -> tuple[Piece, ...]:
+    return tuple(
+        replace(p, start_day=max(p.start_day, start_day), end_day=min(p.end_day, end_day))
+        for p in pieces
+        if max(p.start_day, start_day) < min(p.end_day, end_day)
+    )
+
+
 def _as_written(value: float) -> float:
     return float(f"{value:.{SIGNIFICANT_DIGITS}g}")
 
 
 @dataclass(frozen=True)
 class Variable:
-    """One control of one well or group in one interval. It is a `Decision`."""
+    """One control of one well or group in one interval."""
 
     well: str
     """Or the group's name."""
@@ -114,9 +122,9 @@ class Variable:
         """The piece by which its targets are rounded."""
         return max(self.pieces, key=lambda piece: piece.span)
 
-    @property
-    def bounds(self) -> tuple[float, float]:
-        return min(piece.low for piece in self.pieces), max(piece.high for piece in self.pieces)
+    def within(self, start_day: float, end_day: float) -> "Variable":
+        """It may be left with no piece."""
+        return replace(self, pieces=pieces_within(self.pieces, start_day, end_day))
 
     @property
     def days(self) -> set[float]:

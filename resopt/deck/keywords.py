@@ -9,6 +9,8 @@ from resopt.bundled import format_number
 Item = str | float | None
 Entry = tuple[str, tuple[Item, ...]]
 """A keyword, and the items of one of its records."""
+SEGMENT_KEYWORDS = {"WELSEGS", "COMPSEGS"}
+"""Each is about the one well that its first record names."""
 
 
 def keyword_text(entries: Iterable[Entry]) -> str:
@@ -26,7 +28,8 @@ def with_items(items: Sequence[Item], changed: Mapping[int, Item]) -> tuple[Item
 
 
 def _record(keyword: str, items: tuple[Item, ...]) -> str:
-    first = items[0] if keyword == "UDQ" else f"'{items[0] or '*'}'"
+    is_bare = keyword == "UDQ" or (keyword in SEGMENT_KEYWORDS and str(items[0]).isdecimal())
+    first = items[0] if is_bare else f"'{items[0] or '*'}'"
     return f" {first} {' '.join(map(_item, items[1:]))} /\n"
 
 

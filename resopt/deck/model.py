@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from resopt.deck.case import Case, Purpose, build_case, split_sections
+from resopt.deck.case import SCRATCH_NAME, Case, Purpose, build_case, split_sections
 from resopt.deck.control_records import ControlReader
 from resopt.deck.groups import Group
 from resopt.deck.parsed import OPM_ERRORS, Parsed, parse
@@ -48,6 +49,10 @@ class Deck:
     """opm counts these report steps too."""
     warnings: tuple[str, ...]
     """Where Flow does not do what the deck seems to say."""
+    restart: Restart
+    staging: Path
+    """The folder with its attachments."""
+    knows_fbhpdef: bool
 
     @property
     def path(self) -> Path:
@@ -127,8 +132,39 @@ def read_deck(
         initial_pressure and initial_pressure / units.pressure_in_pascal
     )
     warnings = tuple(reader.warnings.values())
-    return Deck(
-        source, schedule, parsed, units, timeline, wells, groups, pressure, skipped, warnings
+    read = source, schedule, parsed, units, timeline, wells, groups, pressure, skipped, warnings
+    return Deck(*read, restart, staging, knows_fbhpdef)
+
+
+def with_schedule(deck: Deck, schedule: list[Block]) -> Deck:
+    """Give the deck with another SCHEDULE section. Its grid and properties are not read again."""
+    source = replace(deck.source, blocks=[*deck.source.blocks[: -len(deck.schedule)], *schedule])
+    timeline = read_timeline(schedule, deck.timeline.start, deck.units, deck.restart.day)
+    short = Case(source, SCRATCH_NAME, [*_runspec(source), schedule[0]], schedule[1:])
+    short = _with_restored_wells(short, timeline, deck.restart)
+    reader, skipped = ControlReader(deck.units, deck.knows_fbhpdef), deck.steps_before_restart
+    with TemporaryDirectory(dir=deck.staging.parent) as name:
+        for attached in {Path(path).parts[0] for path in source.attachments}:
+            Path(name, attached).symlink_to(deck.staging.absolute() / attached)
+        try:
+            parsed = deck.parsed.with_schedule(short.write(Path(name)))
+        except OPM_ERRORS as error:
+            raise InputError(
+                f"{source} cannot be read with its wells drilled, moved or converted: "
+                f"{short.in_users_terms(str(error))}\nDefine the groups and tables that those "
+                "wells use by the start of optimization."
+            ) from error
+    wells, groups = read_wells_and_groups(
+        schedule, timeline, deck.restart.wells, reader, lambda i: parsed.open_wells(i + skipped)
+    )
+    return replace(
+        deck,
+        source=source,
+        schedule=schedule,
+        parsed=parsed,
+        timeline=timeline,
+        wells=wells,
+        groups=groups,
     )
 
 

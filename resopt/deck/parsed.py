@@ -3,7 +3,8 @@
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +53,11 @@ class Parsed:
             )
         return rows
 
+    def with_schedule(self, path: Path) -> "Parsed":
+        """The file needs only the RUNSPEC and SCHEDULE sections."""
+        with _printing_to_standard_error():
+            return replace(self, schedule=Schedule(_keywords_in(path), self.state))
+
     def open_wells(self, step: int) -> dict[str, bool]:
         return {well.name: well.status() == "OPEN" for well in self.schedule.get_wells(step)}
 
@@ -66,12 +72,21 @@ class Parsed:
 
 
 def parse(path: Path) -> Parsed:
-    """Forgive all that can be forgiven: the simulator decides whether the deck runs."""
-    context = ParseContext([("*", action.ignore), ("PARSE_MISSING_INCLUDE", action.throw)])
     with _printing_to_standard_error():
-        keywords = Parser().parse(str(path), context)
+        keywords = _keywords_in(path)
         state = EclipseState(keywords)
         return Parsed(keywords, state, Schedule(keywords, state))
+
+
+def _keywords_in(path: Path) -> Any:
+    """Forgive all that can be forgiven: the simulator decides whether the deck runs."""
+    context = ParseContext([("*", action.ignore), ("PARSE_MISSING_INCLUDE", action.throw)])
+    return _parser().parse(str(path), context)
+
+
+@cache
+def _parser() -> Any:
+    return Parser()
 
 
 @contextmanager
@@ -87,7 +102,7 @@ def _printing_to_standard_error() -> Iterator[None]:
 
 def is_valid(text: str) -> bool:
     try:
-        Parser().parse_string(text)
+        _parser().parse_string(text)
     except OPM_ERRORS:
         return False
     return True

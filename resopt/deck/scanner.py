@@ -4,7 +4,7 @@ opm's parser keeps neither comments nor positions, so it cannot say where to edi
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -91,8 +91,11 @@ def parse_number(item: str) -> float | None:
     return float(item.lower().replace("d", "e"))
 
 
-def scan(text: str, file: Path) -> Iterator[Block]:
-    """Blocks whose texts add up to the file, as far as its END or ENDINC."""
+def scan(text: str, file: Path, more_lists: Collection[str] = ()) -> Iterator[Block]:
+    """Blocks whose texts add up to the file, as far as its END or ENDINC.
+
+    `more_lists` are further keywords to read, each a list of records.
+    """
     if not text.endswith("\n"):
         text += "\n"
     _check_array_repeats(text, file)
@@ -102,7 +105,7 @@ def scan(text: str, file: Path) -> Iterator[Block]:
         keyword, position = found[1].upper(), found.end()
         if keyword == "TITLE":
             position = _end_of(TITLE_TEXT.match(text, position), text)
-        elif keyword in KNOWN:
+        elif keyword in KNOWN or keyword in more_lists:
             if found.start() > emitted:
                 yield Block(text[emitted : found.start()], file=file, line=line)
                 line += text.count("\n", emitted, found.start())

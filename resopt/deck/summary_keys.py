@@ -35,6 +35,10 @@ MODE_OF_CONTROL: dict[Control, int] = {
 THP_MODE = MODE_OF_CONTROL["thp"]
 WELL_STATUS = "WSTAT"
 FLOW = re.compile(r"[FGWR]([OWLGV])[PI]([RT])")
+IN_PLACE = re.compile(
+    r"[FR]([OWGCNS]IP[LGR]?|G[CK]?[DM][IM]|G?M(IP|GP|DS|TR|MO)|GM(IP|GP|DS|TR|MO)|WCD)"
+)
+TOTAL = re.compile(rf"[FGWRCA]U\w+|\w+[PIQ]T[FSH]?|[FG](SGT|GST|GCT|GIMT)|{IN_PLACE.pattern}")
 
 
 def achieved_key(name: str, kind: Kind, control: Control, is_group: bool = False) -> str | None:
@@ -61,6 +65,15 @@ def request_for(key: str) -> str | None:
 def is_cumulative(key: str) -> bool:
     flow = FLOW.fullmatch(key.partition(":")[0])
     return bool(flow and flow[2] == "T")
+
+
+def is_total(key: str) -> bool:
+    """Whether its growth can have a price. Any UDQ is taken to add up."""
+    return bool(TOTAL.fullmatch(key.partition(":")[0]))
+
+
+def is_in_place(key: str) -> bool:
+    return bool(IN_PLACE.fullmatch(key.partition(":")[0]))
 
 
 def unit_of(key: str, units: Units) -> str:

@@ -35,14 +35,14 @@ def with_targets(
         # A UDQ has to exist before a record names it.
         text = keyword_text(sorted(entries, key=lambda entry: entry[0]))
         insertions[day] = f"\n-- resopt: targets from day {format_number(day)}\n{text}"
-    schedule = _interrupted(deck, _with_replaced_records(deck, case.schedule, edits), insertions)
+    schedule = interrupted(deck, with_replaced_records(deck, case.schedule, edits), insertions)
     return replace(case, head=_with_room_for_udqs(deck, case.head, edits), schedule=schedule)
 
 
 def as_it_is(deck: Deck, case: Case, start_day: float) -> Case:
     """With no records of ours. A report step ends on `start_day`, from which the NPV counts."""
     insertions = dict.fromkeys({start_day} - set(deck.timeline.report_days), "")
-    return replace(case, schedule=_interrupted(deck, [[b] for b in case.schedule], insertions))
+    return replace(case, schedule=interrupted(deck, [[b] for b in case.schedule], insertions))
 
 
 def _with_room_for_udqs(deck: Deck, head: list[Block], edits: Edits) -> list[Block]:
@@ -52,7 +52,7 @@ def _with_room_for_udqs(deck: Deck, head: list[Block], edits: Edits) -> list[Blo
     return insert_after(head, "RUNSPEC", text) if edits.udq_count else head
 
 
-def _with_replaced_records(deck: Deck, schedule: list[Block], edits: Edits) -> list[list[Block]]:
+def with_replaced_records(deck: Deck, schedule: list[Block], edits: Edits) -> list[list[Block]]:
     """What each block becomes. A record for several wells is written out for each of them."""
     blocks = [[block] for block in schedule]
     if not edits.replaced:
@@ -75,7 +75,7 @@ def _with_replaced_records(deck: Deck, schedule: list[Block], edits: Edits) -> l
     return blocks
 
 
-def _interrupted(
+def interrupted(
     deck: Deck, schedule: list[list[Block]], insertions: dict[float, str]
 ) -> list[Block]:
     days = sorted(insertions)

@@ -36,6 +36,10 @@ class BaseCase:
     vectors: Vectors
     state: Vectors
     """The grid, and its state at the start of optimization."""
+    capital: float = 0.0
+    """The discounted cost of the realization's wells."""
+    look_ahead: float | None = None
+    """What another development's model was fitted with, if the vectors are of that one."""
 
 
 class ModelRejectedError(Exception):

@@ -1,6 +1,7 @@
 """Puts the prices into words."""
 
 from resopt.problem.economics import Valuation
+from resopt.wording import listed
 
 
 def describe_prices(valuation: Valuation, has_gas: bool) -> list[str]:
@@ -20,10 +21,12 @@ def describe_prices(valuation: Valuation, has_gas: bool) -> list[str]:
     if economics.change_cost:
         parts.append(f"{economics.change_cost:g} for each change of a target")
     lines = ["; ".join([*parts, f"discounted at {100 * economics.discount_rate:g}% a year"])]
+    if priced := [f"{s.vector} {s.price:g}" for s in valuation.priced if s.price]:
+        lines.append(f"Per deck unit: {listed(priced)}")
     for change in economics.changes:
         prices = change.model_dump(exclude={"date"}, exclude_none=True)
-        listed = ", ".join(f"{key} {price:g}" for key, price in prices.items())
-        lines.append(f"From {change.date:%Y-%m-%d}: {listed}")
+        changed = listed([f"{key} {price:g}" for key, price in prices.items()])
+        lines.append(f"From {change.date:%Y-%m-%d}: {changed}")
     return lines
 
 
@@ -34,9 +37,9 @@ def price_warnings(valuation: Valuation) -> list[str]:
     if valuation.gas_is_co2:
         sentences.append("The gas is CO2, and is not sold.")
         costs = [change.gas_injection_cost or 0 for change in economics.changes]
-        if min([economics.gas_injection_cost, *costs]) >= 0:
+        if min([economics.gas_injection_cost, *costs, *(-s.price for s in valuation.priced)]) >= 0:
             sentences.append(
-                "There is no price for storing it, so injecting only costs money. Give a negative "
-                "gas_injection_cost under [economics] as that price."
+                "There is no price for storing it, so injecting only costs money. Give FGIT a "
+                "price under [[economics.streams]]."
             )
     return [" ".join(sentences)] if sentences else []

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from resopt.arrays import Floats, Vectors
 from resopt.config.models import Economics
+from resopt.deck.summary_keys import unit_of
 from resopt.units import DAYS_PER_YEAR, PRICE_UNIT_IN_M3, Units
 
 BRINE_INJECTED = "FOIT"
@@ -23,8 +24,12 @@ class Stream:
     price_key: str
     sign: int
     is_gas: bool = False
+    price: float = 1.0
+    """Of a deck unit, for one that has no key."""
 
     def unit(self, units: Units) -> str:
+        if not self.price_key:
+            return unit_of(self.vector, units)
         return units.gas if self.is_gas else units.liquid
 
 
@@ -38,7 +43,15 @@ FLUID_STREAMS = (
 OPERATION = Stream("DAYS", "operation", "fixed_cost_per_day", -1)
 STREAMS = (*FLUID_STREAMS, OPERATION)
 CHANGES = Stream("", "target changes", "change_cost", -1)
-"""It has no vector. Each is paid on its day, in a period of no length."""
+CAPITAL = Stream("", "capital", "", -1)
+"""These two have no vector. Each is paid on its day, in a period of no length."""
+
+
+@dataclass(frozen=True)
+class Payment:
+    stream: Stream
+    day: float
+    amount: float
 
 
 @dataclass(frozen=True)
@@ -65,7 +78,9 @@ class CashFlow:
     @property
     def turnover(self) -> float:
         """Income plus costs: a scale for money that does not vanish when the NPV does."""
-        return sum(abs(self.value_of(stream)) for stream in FLUID_STREAMS)
+        return sum(
+            abs(self.value_of(stream)) for stream in self.cash if stream.vector not in ("", "DAYS")
+        )
 
 
 def weighted_mean(flows: Sequence[CashFlow], weights: Sequence[float]) -> CashFlow:
@@ -91,34 +106,44 @@ class Valuation:
     oil_is_brine: bool = False
     """CO2STORE and H2STORE may put the brine in the oil phase's place."""
     gas_is_co2: bool = False
+    priced: tuple[Stream, ...] = ()
+    """Those of [[economics.streams]]."""
+    has_capital: bool = False
 
-    def cash_flow(self, vectors: Vectors, change_days: Sequence[float] = ()) -> CashFlow:
+    @property
+    def priced_keys(self) -> list[str]:
+        return [stream.vector for stream in self.priced]
+
+    def cash_flow(self, vectors: Vectors, payments: Sequence[Payment] = ()) -> CashFlow:
         flow = self._of_vectors(vectors)
-        if not self.economics.change_cost:
-            return flow
-        days = np.array(change_days, dtype=float)
-        counts = np.append(np.zeros(len(flow.discount)), np.ones(len(days)))
+        streams = [*[CHANGES] * bool(self.economics.change_cost), *[CAPITAL] * self.has_capital]
+        payments = [payment for payment in payments if payment.stream in streams]
+        days, earlier = np.array([payment.day for payment in payments]), len(flow.discount)
         volumes, cash = (
-            {stream: np.pad(values, (0, len(days))) for stream, values in each.items()}
+            {stream: np.append(values, np.zeros(len(days))) for stream, values in each.items()}
             for each in (flow.volumes, flow.cash)
         )
-        return CashFlow(
-            np.append(flow.start_days, days),
-            np.append(flow.end_days, days),
-            volumes | {CHANGES: counts},
-            cash | {CHANGES: -self.economics.change_cost * counts},
-            np.append(flow.discount, self._discount(days)),
+        for stream in streams:
+            amounts = np.array([each.amount * (each.stream == stream) for each in payments])
+            volumes[stream] = np.append(np.zeros(earlier), amounts)
+            cash[stream] = np.append(np.zeros(earlier), amounts * self._worth(stream, days))
+        starts, ends = np.append(flow.start_days, days), np.append(flow.end_days, days)
+        return CashFlow(starts, ends, volumes, cash, np.append(flow.discount, self.discount(days)))
+
+    def cost_of(self, payments: Sequence[Payment]) -> float:
+        """Discounted."""
+        days = (np.array([payment.day]) for payment in payments)
+        return -sum(
+            float(payment.amount * self._worth(payment.stream, day) @ self.discount(day))
+            for payment, day in zip(payments, days, strict=True)
         )
 
-    def cost_of_change(self, day: float) -> float:
-        """Discounted."""
-        return float(self.economics.change_cost * self._discount(np.array(day)))
-
-    def _discount(self, days: Floats) -> Floats:
+    def discount(self, days: Floats) -> Floats:
         years_ahead = (days - self.start_day) / DAYS_PER_YEAR
         return np.asarray((1 + self.economics.discount_rate) ** -years_ahead)
 
     def _of_vectors(self, vectors: Vectors) -> CashFlow:
+        priced = {stream: vectors[stream.vector] for stream in self.priced}
         if self.oil_is_brine:
             vectors = vectors | {
                 "FOPT": np.zeros_like(vectors["FOPT"]),
@@ -132,26 +157,24 @@ class Valuation:
         edges = np.union1d(step_ends, [self.start_day, *map(self._day_of, dates)])
         edges = edges[(edges >= self.start_day) & (edges <= step_ends[-1])]
         starts, ends = edges[:-1], edges[1:]
-        volumes = {
-            stream: np.diff(np.interp(edges, step_ends, vectors[stream.vector]))
-            for stream in STREAMS
-        }
-        cash = {stream: volumes[stream] * self._worth(stream, starts) for stream in STREAMS}
+        totals = {stream: vectors[stream.vector] for stream in STREAMS} | priced
+        volumes = {s: np.diff(np.interp(edges, step_ends, total)) for s, total in totals.items()}
+        cash = {stream: volumes[stream] * self._worth(stream, starts) for stream in totals}
         paid_on = step_ends[np.searchsorted(step_ends, ends)]
-        return CashFlow(starts, ends, volumes, cash, self._discount(paid_on))
+        return CashFlow(starts, ends, volumes, cash, self.discount(paid_on))
 
     def worth_per_step(self, step_edges: Floats) -> Vectors:
         """For each stream's vector, the discounted value of one deck unit in each step."""
         one_a_step = np.arange(len(step_edges), dtype=float)
-        flow = self._of_vectors(
-            {s.vector: one_a_step for s in FLUID_STREAMS} | {"DAYS": step_edges}
-        )
-        steps = np.searchsorted(step_edges, flow.end_days) - 1
-        return {
-            stream.vector: np.bincount(steps, flow.cash[stream] * flow.discount)
-            / np.bincount(steps, flow.volumes[stream])
-            for stream in STREAMS
-        }
+        keys = (*(stream.vector for stream in FLUID_STREAMS), *self.priced_keys)
+        flow = self._of_vectors(dict.fromkeys(keys, one_a_step) | {"DAYS": step_edges})
+        steps, worth = np.searchsorted(step_edges, flow.end_days) - 1, Vectors()
+        for stream, cash in flow.cash.items():
+            own = np.bincount(steps, cash * flow.discount) / np.bincount(
+                steps, flow.volumes[stream]
+            )
+            worth[stream.vector] = worth.get(stream.vector, 0.0) + own
+        return worth
 
     def year_of(self, day: float) -> int:
         return (self.deck_start + timedelta(days=float(day))).year
@@ -172,6 +195,10 @@ class Valuation:
 
     def _worth(self, stream: Stream, days: Floats) -> Floats:
         """The signed value of one deck unit of the stream on each day."""
+        if not stream.price_key:
+            return np.full(len(days), stream.sign * stream.price)
+        if stream is CHANGES:
+            return np.full(len(days), stream.sign * self.economics.change_cost)
         prices = np.full(len(days), float(getattr(self.economics, stream.price_key)))
         for change in sorted(self.economics.changes, key=lambda change: change.date):
             if (price := getattr(change, stream.price_key)) is not None:

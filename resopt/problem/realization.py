@@ -6,6 +6,7 @@ from math import inf
 from pathlib import Path
 
 from resopt.config.loading import LoadedConfig
+from resopt.decisions.development_building import ready_deck
 from resopt.decisions.intervals import optimization_start
 from resopt.deck.case import (
     FIELD_VECTORS,
@@ -18,12 +19,15 @@ from resopt.deck.case import (
     with_state_output,
     with_summary,
 )
+from resopt.deck.developing import developed
 from resopt.deck.gas_phase import lacks_only_gas, with_inert_gas
 from resopt.deck.model import Deck, UnreadableDeckError, read_deck
 from resopt.deck.source import Source, Swap, SwapError
 from resopt.deck.templater import as_it_is, with_targets
+from resopt.development import Development
 from resopt.errors import InputError, RunError
 from resopt.problem.economics import BRINE_INJECTED, Valuation
+from resopt.problem.streams import priced_streams
 from resopt.schedule import Closure, Target
 from resopt.simulators.analysis import Analysis
 from resopt.simulators.log import gist_of, reason_in
@@ -57,6 +61,26 @@ class Realization:
     """To read besides the field's totals and rates."""
     report_days: frozenset[float]
     """Every simulation ends a report step on these, so that all have the same steps."""
+    has_own_head: bool = False
+    """Its main file differs from the shared one."""
+
+    def under(self, development: Development) -> "Realization":
+        deck = developed(
+            self.deck, development, self.valuation.start_day, self.simulator.needs_motion
+        )
+        own = build_case(deck.source, Purpose.SEARCH).schedule
+        case = replace(self.case, source=deck.source, schedule=own)
+        steps = _report_steps(deck, self.valuation.start_day, self.report_days)
+        if case.head[-1].keyword == "RPTRST":
+            case = with_last_state(replace(case, head=case.head[:-1]), steps)
+        return replace(self, deck=deck, case=case, has_own_head=case.head != self.case.head)
+
+    def unreported(self, key: str) -> InputError:
+        section = "economics.streams" if key in self.valuation.priced_keys else "constraints"
+        return InputError(
+            f"{self.deck.source}: {self.simulator} did not report {key}, which is under "
+            f"[[{section}]]. Check its name, or ask for it in the SUMMARY section."
+        )
 
     @property
     def added_days(self) -> frozenset[float]:
@@ -143,9 +167,10 @@ class Realization:
             deck.units.time_in_days,
             tuple(deck.wells),
             min(timeline.first_day, timeline.time_of_day(timeline.first_day)),
+            tuple(self.valuation.priced_keys),
         )
         files = {case.schedule_file: join(case.schedule)}
-        if case.head is not self.case.head:
+        if self.has_own_head or case.head is not self.case.head:
             files[case.deck_file] = case.deck_text()
         has_oil = deck.parsed.has("OIL")
         return SimulatorInput(
@@ -157,7 +182,7 @@ def read_or_explain(
     path: Path, swap: Swap | None, config: LoadedConfig, pool: Pool, shared: Path
 ) -> Deck:
     try:
-        return read_deck(path, shared, swap, pool.simulator.knows_fbhpdef)
+        return ready_deck(read_deck(path, shared, swap, pool.simulator.knows_fbhpdef), config)
     except SwapError as error:
         raise config.error("ensemble, include", str(error)) from error
     except UnreadableDeckError as error:
@@ -181,8 +206,10 @@ def make_ready(
         start_day,
         oil_is_brine=has("OIL") and any(map(has, ("CO2STORE", "CO2STOR", "H2STORE"))),
         gas_is_co2=has("CO2STORE") or has("CO2STOR"),
+        priced=priced_streams(deck, config),
+        has_capital=bool(config.values.drilling or config.values.conversions),
     )
-    vectors += (BRINE_INJECTED, "FOIR") * valuation.oil_is_brine
+    vectors += tuple(valuation.priced_keys) + (BRINE_INJECTED, "FOIR") * valuation.oil_is_brine
     case = build_case(deck.source, Purpose.SEARCH, vectors)
     if pool.simulator.is_embedded and lacks_only_gas(deck.parsed):
         if deck.source.restart_files:
@@ -191,13 +218,16 @@ def make_ready(
             )
         case = with_inert_gas(case, deck.parsed, deck.units)
     if maps_oil and has("OIL") and not valuation.oil_is_brine:
-        added = {start_day, *report_days}.difference(deck.timeline.report_days)
-        steps = deck.steps_before_restart + len(deck.timeline.steps) + len(added)
-        case = with_last_state(case, steps)
+        case = with_last_state(case, _report_steps(deck, start_day, report_days))
     case.write(shared)
     return Realization(
         deck, case, shared, pool.simulator, valuation, vectors, frozenset(report_days)
     )
+
+
+def _report_steps(deck: Deck, start_day: float, report_days: Collection[float]) -> int:
+    added = {start_day, *report_days}.difference(deck.timeline.report_days)
+    return deck.steps_before_restart + len(deck.timeline.steps) + len(added)
 
 
 def _simulators_verdict(error: UnreadableDeckError, pool: Pool, shared: Path) -> Exception:

@@ -1,7 +1,7 @@
 """The vectors that every simulation keeps, for the report and for constraints set later."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -17,7 +17,7 @@ KEPT_OF_FIELD = ("FOIP", "FVPR", "FVIR")
 DERIVABLE = re.compile(r"([FW])(LP[RT]|WCT|GOR)(:.*)?")
 
 
-def kept_vectors(deck: Deck) -> list[str]:
+def kept_vectors(deck: Deck, converted: Collection[str] = ()) -> list[str]:
     has_gas = deck.parsed.has("GAS")
     of_wells = [
         f"{keyword}:{well.name}"
@@ -26,6 +26,7 @@ def kept_vectors(deck: Deck) -> list[str]:
         for keyword in KEPT[kind]
         if has_gas or keyword[1] != "G"
     ]
+    of_wells += [f"{keyword}:{name}" for name in converted for keyword in ("WWIR", "WWIT")]
     return [*of_wells, *KEPT_OF_FIELD, *IN_SOLUTION * deck.parsed.has("DISGAS")]
 
 

@@ -18,6 +18,7 @@ def _by_year(valuation: Valuation, flow: CashFlow) -> pd.DataFrame:
             "year": [valuation.year_of(day) for day in (flow.start_days + flow.end_days) / 2],
             "days": flow.volumes[OPERATION],
             **{f"{s.name} {s.unit(valuation.units)}": flow.volumes[s] for s in FLUID_STREAMS},
+            **{s.name: flow.volumes[s] for s in valuation.priced},
             **{f"{s.name} cash": flow.cash[s] for s in flow.cash},
             "net cash": flow.net,
             "discounted cash": flow.net * flow.discount,

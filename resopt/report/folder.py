@@ -13,7 +13,7 @@ from resopt.report.drawing import as_png
 from resopt.report.heatmaps import heatmap
 from resopt.report.maps import well_map
 from resopt.report.page import report_page
-from resopt.runs.frames import actions_table
+from resopt.runs.frames import actions_table, drilling_table
 from resopt.runs.record import load_record
 from resopt.runs.store import Store, open_for_reading
 from resopt.schedule_files.schedules import schedule_text
@@ -39,11 +39,14 @@ def write_contents(folder: Path, contents: Callable[[Store], Contents]) -> list[
 def _run(store: Store) -> Contents:
     record = load_record(store)
     setup, point = record.setup, record.best.point
-    space, valuation, actions = setup.space, setup.valuation, record.actions(record.best)
+    space, valuation, actions = record.space, setup.valuation, record.actions(record.best)
     yield "schedule.csv", schedule_text(space.targets(point), valuation.units)
     dates = valuation.dates_in_words(action.day for action in actions)
     changes = actions_table(actions, valuation).assign(date=dates)
     yield "actions.csv", as_csv(changes, format_number, missing="")
+    if len(drilling := drilling_table(record)):
+        drilled = drilling["drilled"].map({True: "true", False: "false"})
+        yield "drilling.csv", as_csv(drilling.assign(drilled=drilled), format_number, missing="")
     cash_flow = cash_flow_table(setup.valuation, record.base_flow, record.best_flow)
     yield "cash_flow.csv", as_csv(cash_flow, "{:.10g}".format)
     pictures = {

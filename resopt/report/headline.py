@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from resopt.report.development import decisions_in_words
 from resopt.report.numbers import brief, change, signed_percent
 from resopt.report.price_cases import OWN_PRICES
 from resopt.runs.record import Record
@@ -13,19 +14,22 @@ LEAST_CHANGE = 0.005
 
 def what_to_do(record: Record, actions: pd.DataFrame) -> list[str]:
     """`actions` has its dates as text."""
+    decisions = list(decisions_in_words(record))
     if not record.best.number:
-        return ["Keep to the deck's own schedule."]
+        return ["Keep to the deck's own schedule.", *decisions]
     dates, sentences = list(dict.fromkeys(actions["date"])), []
     for verb in ("injected", "produced"):
         own = (volume for volume in record.volumes() if volume.name.endswith(verb))
         parts = [_more_or_less(v.name.split()[0], v.base, v.best) for v in own if v.base or v.best]
         sentences += [f"{verb.capitalize()}: {', '.join(parts)}."] if parts else []
+    if record.best.point is None:
+        return [*decisions, "Keep the deck's own rates.", *sentences]
     if not dates:
-        return ["Hold the first targets where the deck would change them.", *sentences]
+        return [*decisions, "Hold the first targets where the deck would change them.", *sentences]
     later = f", and on {counted(len(dates) - 1, 'later date')}" * (len(dates) > 1)
     owners = counted(actions["well"].nunique(), "well")
     owners += " or groups" * any(variable.is_group for variable in record.setup.space.variables)
-    return [f"Set new targets for {owners}, on {dates[0]}{later}.", *sentences]
+    return [*decisions, f"Set new targets for {owners}, on {dates[0]}{later}.", *sentences]
 
 
 def _more_or_less(fluid: str, base: float, best: float) -> str:
@@ -54,7 +58,7 @@ def schedules_table(record: Record) -> pd.DataFrame:
 def how_sure(record: Record, gains: pd.DataFrame) -> list[str]:
     """`gains` is the table of other prices and discount rates."""
     setup, currency = record.setup, record.setup.valuation.economics.currency
-    sentences = ["The simulator ran every schedule here, on the same report steps."]
+    sentences = ["Every NPV here is from a run of the simulator."]
     own = [r.best_npv - r.base_npv for r in record.realizations() if r.best_npv is not None]
     if own:
         winners = sum(gain > 0 for gain in own)

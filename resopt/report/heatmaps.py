@@ -38,7 +38,7 @@ class Grid:
 
 
 def controls_of(space: DecisionSpace, kind: Kind) -> list[Control]:
-    return list(dict.fromkeys(v.control for v in space.variables if v.kind == kind))
+    return list(dict.fromkeys(v.control for v in space.variables if v.kind == kind and v.pieces))
 
 
 def control_label(control: Control, units: Units) -> str:
@@ -47,7 +47,8 @@ def control_label(control: Control, units: Units) -> str:
 
 
 def grid_of(space: DecisionSpace, point: Floats | None, kind: Kind, control: Control) -> Grid:
-    chosen = {i: v for i, v in enumerate(space.variables) if (v.kind, v.control) == (kind, control)}
+    own = ((index, v) for index, v in enumerate(space.variables) if v.pieces)
+    chosen = {index: v for index, v in own if (v.kind, v.control) == (kind, control)}
     wells = list(dict.fromkeys(variable.name for variable in chosen.values()))
     values = np.full((len(wells), len(space.boundaries) - 1), np.nan)
     for index, variable in chosen.items():

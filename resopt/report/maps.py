@@ -13,6 +13,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from resopt.arrays import Floats
 from resopt.deck.well_heads import WellHead
+from resopt.development import Development, Place
 from resopt.report.drawing import BASE_LABEL, BEST_LABEL, literal, new_figure
 from resopt.runs.record import Record
 
@@ -29,28 +30,58 @@ def well_map(record: Record) -> Figure:
     low, high = (known.min() / 1.1, known.max() * 1.1) if len(known) else (1, 1000)
     figure = new_figure(7.5, 1.6 + 5.4 * _shape(permeability))
     axes = figure.subplots()
-    image = _draw(
-        axes, permeability, record.setup.well_heads, cmap="cividis", norm=LogNorm(low, high)
-    )
+    heads = _delivered_heads(record)
+    image = _draw(axes, permeability, heads, cmap="cividis", norm=LogNorm(low, high))
+    _draw_abandoned(axes, record, heads)
     in_decades = LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,))
     ticks = in_decades if high > 5 * low else MaxNLocator(5)
     label = "PERMX (mD), geometric mean of the layers"
     bar = figure.colorbar(image, label=label, ticks=ticks, format="{x:,.4g}")
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
-    _name_wells(axes, record.setup.well_heads, permeability.shape, 9)
+    undrilled = record.development.undrilled if record.development else ()
+    named = [*heads, *(head for head in record.setup.well_heads if head.name in undrilled)]
+    _name_wells(axes, named, permeability.shape, 9)
     axes.set(xlabel="I", ylabel="J", title="Permeability and wells")
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
-def oil_maps(base: Floats, best: Floats, heads: Sequence[WellHead]) -> Figure:
+def _delivered_heads(record: Record) -> list[WellHead]:
+    """Give the wells as they stand at the end."""
+    development = record.development or Development()
+    places = {place.well: place for place in development.places}
+    converted = {conversion.well for conversion in development.conversions}
+    return [
+        WellHead(head.name, "injector" if head.name in converted else head.kind, place.i, place.j)
+        for head in record.setup.well_heads
+        if head.name not in development.undrilled
+        for place in [places.get(head.name, Place(head.name, head.i, head.j))]
+    ]
+
+
+def _draw_abandoned(axes: Axes, record: Record, heads: list[WellHead]) -> None:
+    """Mark the wells that are not drilled, and the places that others have moved from."""
+    new, own = {head.name: (head.i, head.j) for head in heads}, record.setup.well_heads
+    if undrilled := [(head.i, head.j) for head in own if head.name not in new]:
+        axes.plot(*np.transpose(undrilled), "X", color="white", mec="k", ms=8, label="Not drilled")
+    moved = {h.name: (h.i, h.j) for h in own if new.get(h.name, (h.i, h.j)) != (h.i, h.j)}
+    if moved:
+        style: dict[str, Any] = {"color": "white", "mec": "k", "label": "The deck's place"}
+        axes.plot(*np.transpose(list(moved.values())), "s", **style)
+    for name, old in moved.items():
+        arrow = {"arrowstyle": "-|>", "facecolor": "white", "shrinkA": 5, "shrinkB": 5}
+        axes.annotate("", new[name], old, arrowprops=arrow)
+
+
+def oil_maps(base: Floats, best: Floats, record: Record) -> Figure:
     """`base` and `best` are each column's saturation at the end."""
+    heads = _delivered_heads(record)
     base, best = base.astype(float), best.astype(float)
     figure = new_figure(9, 1.5 + 2.7 * _shape(base))
     panels = figure.subplots(1, 3, sharey=True)
     scale = {"cmap": "YlGn", "vmin": np.nanmin([base, best]), "vmax": np.nanmax([base, best])}
-    for axes, saturation in zip(panels, (base, best), strict=False):
-        image = _draw(axes, saturation, heads, **scale)
+    _draw(panels[0], base, record.setup.well_heads, **scale)
+    image = _draw(panels[1], best, heads, **scale)
     place: dict[str, Any] = {"location": "bottom", "ticks": MaxNLocator(5)}
     figure.colorbar(image, ax=panels[:2], label="Oil saturation at the end", aspect=40, **place)
     reach = max(float(np.nanmax(np.abs(best - base))), LEAST_DIFFERENCE)

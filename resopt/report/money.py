@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from resopt.problem.economics import CHANGES, FLUID_STREAMS, OPERATION, CashFlow, Valuation
+from resopt.problem.economics import CAPITAL, CHANGES, FLUID_STREAMS, OPERATION, CashFlow, Valuation
 from resopt.problem.objective import Objective
 from resopt.report.drawing import (
     BAD_COLOUR,
@@ -41,7 +41,10 @@ def sources_table(
 ) -> pd.DataFrame:
     """Return the discounted money from each source, which adds up to the last row, `npvs`."""
     streams = {SOURCES[stream.vector]: stream for stream in FLUID_STREAMS}
-    streams |= {"Fixed costs": OPERATION, "Changes of targets": CHANGES}
+    streams |= {
+        stream.name: stream for stream in base.cash if stream.vector and not stream.price_key
+    }
+    streams |= {"Fixed costs": OPERATION, "Changes of targets": CHANGES, "Capital cost": CAPITAL}
     rows = [
         (name, base.value_of(s), best.value_of(s)) for name, s in streams.items() if s in base.cash
     ]

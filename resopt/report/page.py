@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from resopt.bundled import format_number, render, version
-from resopt.report import headline, money, result_tables, well_charts
+from resopt.report import development, headline, money, result_tables, well_charts
 from resopt.report.achievement import achievement_plot, achievements, held_and_free
 from resopt.report.drawing import as_png
 from resopt.report.field_history import field_history
@@ -65,6 +65,8 @@ def _of_plan(record: Record, actions: pd.DataFrame) -> Parts:
         "schedules": shown_briefly(headline.schedules_table(record)),
         "how_sure": headline.how_sure(record, gains),
         "actions": _actions_in_words(actions, setup.valuation.units),
+        "decided_wells": development.wells_table(record) if record.development else None,
+        "timeline": development.timeline(record),
         "price_cases": shown_briefly(gains),
         "constraints": shown_briefly(constraints),
         "worths": result_tables.worths_table(record.limit_worths),
@@ -92,10 +94,10 @@ def _of_money(record: Record) -> Parts:
 
 def _of_wells(record: Record) -> Parts:
     setup, sides = record.setup, well_results(record)
-    space, valuation, gains = setup.space, setup.valuation, well_gains(*sides)
+    space, valuation, gains = record.space, setup.valuation, well_gains(*sides)
     found = achievements(space, record.best.point, record.best_vectors, setup.objective.weights)
     held, free = held_and_free(found, valuation.units)
-    varied = [variable.name for variable in space.variables]
+    varied = [variable.name for variable in space.variables if variable.pieces]
     names = dict.fromkeys([*gains.abs().sort_values(ascending=False, kind="stable").index, *varied])
     return {
         "wells_plot": money.wells_plot(gains, valuation.economics.currency) if len(gains) else None,
@@ -114,7 +116,7 @@ def _of_field(record: Record) -> Parts:
     return {
         "field_plot": field_history(setup, record.base_vectors, record.best_vectors),
         "recovery": shown_briefly(recovery_table(record)),
-        "oil_maps": oil_maps(*maps, setup.well_heads) if maps else None,
+        "oil_maps": oil_maps(*maps, record) if maps else None,
     }
 
 

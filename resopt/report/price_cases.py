@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from resopt.config.models import Economics, PriceChange
-from resopt.decisions.actions import extra_days
 from resopt.problem.economics import FLUID_STREAMS
 from resopt.runs.record import Record
 
@@ -31,7 +30,7 @@ def gains_table(record: Record) -> pd.DataFrame:
     """Return the gain for each of CASES, with a column for each discount rate."""
     valuation, objective = record.setup.valuation, record.setup.objective
     sides = [
-        (runs, extra_days(record.actions(candidate)))
+        (runs, record.payments(candidate))
         for runs, candidate in (
             (record.base_vectors, record.base),
             (record.best_vectors, record.best),
@@ -41,8 +40,8 @@ def gains_table(record: Record) -> pd.DataFrame:
     def gain(economics: Economics, rate: float) -> float:
         own = replace(valuation, economics=economics.model_copy(update={"discount_rate": rate}))
         base, best = (
-            objective.value(np.array([own.cash_flow(vectors, days).npv for vectors in runs]))
-            for runs, days in sides
+            objective.value(np.array([own.cash_flow(vectors, payments).npv for vectors in runs]))
+            for runs, payments in sides
         )
         return best - base
 

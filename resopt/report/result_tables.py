@@ -8,6 +8,7 @@ import pandas as pd
 from resopt.report.numbers import brief, change
 from resopt.runs.results import (
     ConstraintStatus,
+    DecidedWell,
     Evaluation,
     LimitWorth,
     RealizationResult,
@@ -36,7 +37,15 @@ def gain_table(
     rows = [(objective, *npvs)]
     if held_out[0] is not None and held_out[1] is not None:
         rows.append(("Mean NPV, held out", held_out[0], None, held_out[1]))
-    rows += [(f"{v.name.capitalize()} ({v.unit})", v.base, v.uniform, v.best) for v in volumes]
+    rows += [
+        (
+            f"{v.name[0].upper()}{v.name[1:]}{f' ({v.unit})' * bool(v.unit)}",
+            v.base,
+            v.uniform,
+            v.best,
+        )
+        for v in volumes
+    ]
     table = pd.DataFrame(rows, columns=["", "Base", "Uniform", "Best"])
     table = table.drop(columns="Uniform") if npvs[1] is None else table
     return table.assign(Change=list(map(change, table["Base"], table["Best"])))
@@ -79,6 +88,17 @@ def worths_table(worths: Sequence[LimitWorth]) -> pd.DataFrame:
         for size in [1 if abs(worth.limit) > LARGEST_FRACTION else 0.01]
     ]
     return pd.DataFrame(rows, columns=["Limit", "Set by", "At", "Eased by", "Would earn"])
+
+
+def decided_wells_table(wells: Sequence[DecidedWell]) -> pd.DataFrame:
+    table = pd.DataFrame(
+        [
+            (w.well, "yes" if w.drilled else "no", w.open_day, w.i, w.j, w.conversion_day)
+            for w in wells
+        ],
+        columns=["Well", "Drilled", "Opens on day", "I", "J", "Converted on day"],
+    )
+    return table.dropna(axis="columns", how="all")
 
 
 def realizations_table(realizations: Sequence[RealizationResult]) -> pd.DataFrame:

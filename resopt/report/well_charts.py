@@ -54,7 +54,7 @@ def well_charts(record: Record, name: str) -> list[Chart]:
 
 
 def _target_charts(record: Record, name: str, days: Floats) -> Iterator[Chart]:
-    space, units = record.setup.space, record.setup.valuation.units
+    space, units = record.space, record.setup.valuation.units
     for control in dict.fromkeys(v.control for v in space.variables if v.name == name):
         lines = np.full((2, len(days)), np.nan)
         for index, variable in enumerate(space.variables):

@@ -1,12 +1,14 @@
 """Which wells gain and which lose."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from resopt.arrays import Floats, Vectors
-from resopt.problem.economics import FLUID_STREAMS, Valuation
+from resopt.development import Development
+from resopt.problem.economics import CAPITAL, FLUID_STREAMS, Payment, Valuation
 from resopt.report.numbers import brief, signed_brief
 from resopt.runs.record import Record
 from resopt.units import Units
@@ -23,14 +25,21 @@ def well_results(record: Record) -> tuple[pd.DataFrame, pd.DataFrame]:
     every = record.base_vectors + record.best_vectors
     wells = [h.name for h in setup.well_heads if all(f"WBHP:{h.name}" in run for run in every)]
 
-    def mean(runs: list[Vectors]) -> pd.DataFrame:
-        rows = [[_results(setup.valuation, run, well) for well in wells] for run in runs]
+    valuation = replace(setup.valuation, priced=())
+
+    def mean(runs: list[Vectors], development: Development | None) -> pd.DataFrame:
+        rows = [[_results(valuation, run, well) for well in wells] for run in runs]
         values = np.reshape(rows, (len(runs), len(wells), len(TOTALS) + 3))
         columns = ["cash", *TOTALS, "bhp_days", "days"]
         table = pd.DataFrame(np.tensordot(setup.objective.weights, values, 1), wells, columns)
+        if (developments := setup.space.developments) and wells:
+            for well, day, cost in developments.payments(development or developments.base):
+                table.loc[table.index == well, "cash"] -= valuation.cost_of(
+                    [Payment(CAPITAL, day, cost)]
+                )
         return table.assign(bhp=table["bhp_days"] / table["days"])
 
-    return mean(record.base_vectors), mean(record.best_vectors)
+    return mean(record.base_vectors, None), mean(record.best_vectors, record.development)
 
 
 def _results(valuation: Valuation, vectors: Vectors, well: str) -> list[float]:

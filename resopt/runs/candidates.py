@@ -7,6 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from resopt.arrays import Floats
+from resopt.development import Development
 from resopt.problem.constraints.kinds import TOLERANCE
 from resopt.problem.objective import Objective
 from resopt.runs.store import Simulation
@@ -29,6 +30,10 @@ class Candidate:
     @property
     def point(self) -> Floats | None:
         return self.simulations[0].point
+
+    @property
+    def development(self) -> Development | None:
+        return self.simulations[0].development
 
     @property
     def model_npv(self) -> float | None:
@@ -60,6 +65,12 @@ class Candidate:
         audits = [simulation.audit for simulation in self.simulations]
         is_spoilt = any(audit.breach or audit.is_superseded for audit in audits)
         return self.number == 0 or not (is_spoilt or all(audit.is_idle for audit in audits))
+
+    @property
+    def is_comparable(self) -> bool:
+        """Whether it may serve as a baseline, which one whose targets are idle may too."""
+        has_breach = any(simulation.audit.breach for simulation in self.simulations)
+        return self.is_feasible and not (self.number and has_breach)
 
     @property
     def is_deliverable(self) -> bool:

@@ -46,6 +46,11 @@ def _status(constraint: Constraint, days: Floats, values: Floats) -> Iterator[Co
 
 
 def describe_infeasible(result: Result) -> str:
+    if not any(status.state == "violated" for status in result.constraints):
+        return (
+            "The deck has a well outside its box or too near another, and no other place was "
+            "simulated with success. Give a larger --budget."
+        )
     broken = max(result.constraints, key=lambda status: status.violation)
     amount = f"{broken.violation:.2%}" if broken.limit else f"{broken.violation:.4g}"
     reached = f"{broken.reached:.6g} {broken.unit}".strip()
@@ -61,6 +66,7 @@ def describe_constraints(constraints: Constraints) -> list[str]:
     grouped: dict[str, list[str]] = {}
     for c in (*constraints.linear, *constraints.vectors):
         limit = f"at {'most' if c.side == 'max' else 'least'} {c.limit:.10g} {c.unit}".rstrip()
+        limit += f", {c.window}" * bool(c.window)
         if any(implied.name == c.name and c.side == "max" for implied in constraints.implied):
             limit += ", by capping the sum of the targets"
         grouped.setdefault(limit, []).append(c.name)

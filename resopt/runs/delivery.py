@@ -11,7 +11,8 @@ from resopt.deck.scanner import Block
 from resopt.files import copy_whole, write_whole
 from resopt.problem.problem import Problem
 from resopt.problem.realization import Realization
-from resopt.runs.record import Record, load_record
+from resopt.runs.decided_wells import decided_wells
+from resopt.runs.record import Record, load_record, store_constraints
 from resopt.runs.results import Result
 from resopt.runs.store import Store
 
@@ -23,13 +24,13 @@ UNFINISHED_HEADING = "-- resopt: the best schedule so far, of an unfinished run\
 
 def deliver(store: Store, problem: Problem, stop_reason: str) -> Result:
     store.set_facts(finished=True)
-    return _write(store.folder, load_record(store), problem, stop_reason)
+    return _write(store, problem, stop_reason)
 
 
 def deliver_unfinished(store: Store, problem: Problem) -> Result:
     """Deliver the best so far, so that a run leaves a deck however it ends."""
     store.set_facts(finished=False)
-    return _write(store.folder, load_record(store), problem, "unfinished")
+    return _write(store, problem, "unfinished")
 
 
 def unfinished_deck(folder: Path) -> Path | None:
@@ -55,7 +56,12 @@ def deck_folders(folder: Path, record: Record) -> list[Path]:
     return [own / name for name in record.setup.realizations or [""]]
 
 
-def _write(folder: Path, record: Record, problem: Problem, stop_reason: str) -> Result:
+def _write(store: Store, problem: Problem, stop_reason: str) -> Result:
+    folder, record = store.folder, load_record(store)
+    if development := record.best.development:
+        problem = problem.under(development)
+        store_constraints(store, record.best.number, problem.constraints)
+        record = replace(record, constraints=problem.constraints)
     if record.best.is_feasible:
         shutil.rmtree(folder / INFEASIBLE_FOLDER, ignore_errors=True)
     decks = [
@@ -107,6 +113,7 @@ def result_of(folder: Path, record: Record, decks: list[Path], stop_reason: str)
         raw_changes=len(record.actions(raw)),
         currency=setup.valuation.economics.currency,
         limit_worths=record.limit_worths,
+        wells=decided_wells(record),
     )
 
 
@@ -119,7 +126,7 @@ def _write_deck(folder: Path, record: Record, index: int, realization: Realizati
     case = build_case(deck.source, Purpose.DELIVERY, setup.constraints.keys)
     if not record.is_finished:
         case = replace(case, head=[Block(UNFINISHED_HEADING), *case.head])
-    targets = [] if point is None else setup.space.targets(point)
+    targets = [] if point is None else record.space.targets(point)
     own = {s.number: s.audit for s in record.simulations if s.realization == index}
     # A held-out realization runs the best only at the end.
     kept_shut = own[number].kept_shut if (number := record.best.number) in own else own[0].closures

@@ -1,13 +1,16 @@
 """A run's schedule, actions, time series and history as tables."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
 
 from resopt.arrays import Vectors
-from resopt.decisions.actions import Action, actions_at
+from resopt.decisions.actions import Action
+from resopt.decisions.developments import Developments
 from resopt.problem.economics import Valuation
+from resopt.runs.decided_wells import decided_wells
 from resopt.runs.record import Record
 from resopt.schedule_files.schedules import schedule_table
 
@@ -17,8 +20,9 @@ def frames_of(record: Record) -> dict[str, pd.DataFrame]:
     setup, point = record.setup, record.best.point
     valuation, names = setup.valuation, setup.realizations
     return {
-        "schedule": schedule_table(setup.space.targets(point), valuation.units),
-        "actions": actions_table(actions_at(setup.space, point), valuation),
+        "schedule": schedule_table(record.space.targets(point), valuation.units),
+        "actions": actions_table(record.actions(record.best), valuation),
+        "drilling": drilling_table(record),
         "time_series": time_series_table(record.best_vectors, valuation, names),
         "base_time_series": time_series_table(record.base_vectors, valuation, names),
         "history": history_table(record),
@@ -37,6 +41,16 @@ def actions_table(actions: Sequence[Action], valuation: Valuation) -> pd.DataFra
             "unit": [valuation.units.of_control(action.control) for action in actions],
         }
     )
+
+
+def drilling_table(record: Record) -> pd.DataFrame:
+    """A row for each well under [drilling] or [[locations]]. One that only moves has no days."""
+    developments = record.setup.space.developments or Developments()
+    names = {prospect.well for prospect in developments.drilling.prospects}
+    names |= {location.well for location in developments.locations}
+    rows = [astuple(well)[:-1] for well in decided_wells(record) if well.well in names]
+    table = pd.DataFrame(rows, columns=["well", "drilled", "start_day", "open_day", "i", "j"])
+    return table.astype({"drilled": bool, "start_day": float, "open_day": float})
 
 
 def time_series_table(

@@ -8,8 +8,8 @@ from resopt.runs.candidates import Candidate, best_of
 from resopt.runs.store import Store
 
 KEPT_SHARE = 0.999
-UNIFORM, SIMPLIFY = "uniform", "simplify"
-"""The stages that `auto` has before and after its search."""
+DEVELOP, UNIFORM, SIMPLIFY = "develop", "uniform", "simplify"
+"""The stages that `auto` has before and after its search on rates."""
 
 
 def least_npv(best_npv: float, base_npv: float, promised_npv: float) -> float:

@@ -8,15 +8,17 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from resopt.arrays import Floats, Vectors
-from resopt.decisions.actions import Action, actions_at, extra_days
+from resopt.decisions.actions import Action, actions_at
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.uniform import UniformSchedules
 from resopt.deck.bubble_point import BubblePoints
 from resopt.deck.well_heads import WellHead
+from resopt.development import Development
 from resopt.errors import InputError
 from resopt.problem.constraints.kinds import Constraints
-from resopt.problem.economics import FLUID_STREAMS, CashFlow, Valuation, weighted_mean
+from resopt.problem.economics import FLUID_STREAMS, CashFlow, Payment, Valuation, weighted_mean
 from resopt.problem.objective import Objective
+from resopt.problem.payments import payments_at
 from resopt.runs.candidates import Candidate, best_of, gather
 from resopt.runs.constraint_status import statuses
 from resopt.runs.plan import SIMPLIFY, promised_npv, simplest, uniform_number
@@ -66,7 +68,7 @@ class Setup:
     bubble_points: BubblePoints = ()
 
 
-_SETUP = TypeAdapter(Setup)
+_SETUP, _CONSTRAINTS = TypeAdapter(Setup), TypeAdapter(Constraints)
 
 
 def setup_fact(setup: Setup) -> object:
@@ -75,6 +77,16 @@ def setup_fact(setup: Setup) -> object:
 
 def worths_fact(number: int) -> str:
     return f"limit worths {number}"
+
+
+def constraints_fact(number: int) -> str:
+    return f"constraints {number}"
+
+
+def store_constraints(store: Store, number: int, constraints: Constraints) -> None:
+    store.set_facts(
+        **{constraints_fact(number): _CONSTRAINTS.dump_python(constraints, mode="json")}
+    )
 
 
 def load_setup(store: Store) -> Setup:
@@ -101,6 +113,8 @@ class Record:
     oil_maps: tuple[Floats, Floats] | None
     """[j, i]: the saturation at the end of the base and of the best, on the first realization."""
     limit_worths: tuple[LimitWorth, ...]
+    constraints: Constraints
+    """As they apply to the delivered development."""
     made: dict[str, str]
     """The `version` of resopt and the `date`, for a run that has them."""
 
@@ -110,7 +124,21 @@ class Record:
         return best_of(candidate for candidate in self.candidates if candidate.stage != SIMPLIFY)
 
     def actions(self, candidate: Candidate) -> list[Action]:
-        return actions_at(self.setup.space, candidate.point)
+        return actions_at(self.setup.space, candidate.point, candidate.development)
+
+    def payments(self, candidate: Candidate) -> list[Payment]:
+        return payments_at(self.setup.space, candidate.point, candidate.development)
+
+    @cached_property
+    def space(self) -> DecisionSpace:
+        """With only the days on which the delivered development has each well."""
+        return self.setup.space.under(self.best.development)
+
+    @property
+    def development(self) -> Development | None:
+        """The one that is delivered, if wells are decided."""
+        developments = self.setup.space.developments
+        return self.best.development or (developments.base if developments else None)
 
     def uniform_settings(self) -> tuple[str, ...]:
         if not self.uniform:
@@ -143,8 +171,8 @@ class Record:
         return self._mean_flow(self.uniform, self.uniform_vectors) if self.uniform else None
 
     def _mean_flow(self, candidate: Candidate, runs: list[Vectors]) -> CashFlow:
-        days = extra_days(self.actions(candidate))
-        flows = [self.setup.valuation.cash_flow(vectors, days) for vectors in runs]
+        payments = self.payments(candidate)
+        flows = [self.setup.valuation.cash_flow(vectors, payments) for vectors in runs]
         return weighted_mean(flows, self.setup.objective.weights)
 
     def realizations(self) -> list[RealizationResult]:
@@ -185,7 +213,7 @@ class Record:
 
     def constraint_statuses(self) -> tuple[ConstraintStatus, ...]:
         setup = self.setup
-        return tuple(statuses(setup.constraints, setup.space, self.best.point, self.best_vectors))
+        return tuple(statuses(self.constraints, setup.space, self.best.point, self.best_vectors))
 
     def feasible_npvs(self) -> Floats:
         """For each simulation of the search: NaN, except at the last of a feasible schedule."""
@@ -218,7 +246,7 @@ class Record:
                 float(self.best_flow.volumes[stream].sum()),
                 float(self.uniform_flow.volumes[stream].sum()) if self.uniform_flow else None,
             )
-            for stream in FLUID_STREAMS
+            for stream in (*FLUID_STREAMS, *self.setup.valuation.priced)
         )
         return tuple(v for v in volumes if v.base or v.best or not v.name.startswith("gas"))
 
@@ -240,7 +268,7 @@ def load_record(store: Store) -> Record:
     if setup.simplifies:
         best = simplest(setup.space, candidates, promised_npv(store, candidates))
     number = uniform_number(store)
-    uniform = next((c for c in candidates if c.number == number and c.is_deliverable), None)
+    uniform = next((c for c in candidates if c.number == number), None)
     base_vectors, best_vectors, uniform_vectors = (
         [store.vectors(s.number, s.realization) for s in candidate.simulations] if candidate else []
         for candidate in (candidates[0], best, uniform)
@@ -261,5 +289,8 @@ def load_record(store: Store) -> Record:
         store.fact("finished") is not False,
         (before["saturation"], after["saturation"]) if before and after else None,
         tuple(LimitWorth(**worth) for worth in worths),
+        _CONSTRAINTS.validate_python(
+            store.fact(constraints_fact(best.number)) or setup.constraints
+        ),
         store.fact("made") or {},
     )

@@ -114,6 +114,20 @@ class LimitWorth:
 
 
 @dataclass(frozen=True)
+class DecidedWell:
+    """A well that the search could drill, move or convert."""
+
+    well: str
+    drilled: bool
+    start_day: float | None
+    open_day: float | None
+    """These two are None unless a rig drills it."""
+    i: int
+    j: int
+    conversion_day: float | None
+
+
+@dataclass(frozen=True)
 class RealizationResult:
     name: str
     weight: float
@@ -164,6 +178,12 @@ class Result(_WithTables):
     """These two are of the best schedule before it was simplified."""
     currency: str = ""
     limit_worths: tuple[LimitWorth, ...] = ()
+    wells: tuple[DecidedWell, ...] = ()
+
+    @property
+    def drilling(self) -> "pd.DataFrame":
+        """The rows of drilling.csv."""
+        return self._tables["drilling"].copy()
 
     @property
     def base_time_series(self) -> "pd.DataFrame":

@@ -14,6 +14,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from resopt.arrays import Floats, Vectors
+from resopt.development import Development
 from resopt.errors import InputError, RunError
 from resopt.problem.audit import Audit
 from resopt.runs.store_formats import FORMAT_VERSION, upgrade
@@ -24,6 +25,7 @@ BASE_STATE = "base state"
 UNEDITED = -1
 """The number of the deck as it is, where the base case differs from that."""
 _AUDIT = TypeAdapter(Audit)
+_DEVELOPMENT: TypeAdapter[Development | None] = TypeAdapter(Development | None)
 
 
 def state_name(realization: int) -> str:
@@ -44,7 +46,7 @@ class Simulation:
     """Its schedule's place in the search's order, whenever it finished. The base case is 0."""
     stage: str
     point: Floats | None
-    """In the unit box. None is the deck's own schedule."""
+    """In the unit box. None is the deck's own rates."""
     npv: float | None
     model_npv: float | None
     """What the fast model predicted for the objective. Only ever shown as the model's error."""
@@ -58,6 +60,8 @@ class Simulation:
     audit: Audit = field(default_factory=Audit)
     is_reused: bool = False
     """It was run for the folder that `--start` named, and takes nothing from the budget."""
+    development: Development | None = None
+    """None is that of the base case."""
 
     def log_name(self, realizations: tuple[str, ...]) -> str:
         suffix = f"_{realizations[self.realization]}" if realizations else ""
@@ -87,6 +91,7 @@ class Store:
                     "point": None if point is None else point.astype("<f8").tobytes(),
                     "vectors": _pack(vectors),
                     "audit": _as_json(simulation.audit),
+                    "development": _DEVELOPMENT.dump_json(simulation.development).decode(),
                 }
                 names = f"({', '.join(row)}) VALUES (:{', :'.join(row)})"
                 self._connection.execute(f"INSERT INTO simulations {names}", row)
@@ -107,6 +112,11 @@ class Store:
                 "UPDATE simulations SET model_npv = ? WHERE number = ?", (npv, number)
             )
 
+    def raise_violation(self, number: int, least: float) -> None:
+        with self._connection:
+            query = "UPDATE simulations SET violation = max(violation, ?) WHERE number = ?"
+            self._connection.execute(query, (least, number))
+
     def simulations(self) -> list[Simulation]:
         names = [column.name for column in fields(Simulation)]
         query = f"SELECT {', '.join(names)} FROM simulations ORDER BY number, realization"
@@ -114,6 +124,7 @@ class Store:
         for values in self._connection.execute(query):
             row = dict(zip(names, values, strict=True))
             row["audit"] = _AUDIT.validate_json(row["audit"])
+            row["development"] = _DEVELOPMENT.validate_json(row["development"])
             row["is_reused"] = bool(row["is_reused"])
             if row["point"] is not None:
                 row["point"] = np.frombuffer(row["point"], "<f8").copy()

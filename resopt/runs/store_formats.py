@@ -32,6 +32,9 @@ STEPS = (
     ALTER TABLE simulations ADD COLUMN is_reused INTEGER NOT NULL DEFAULT 0;
     INSERT INTO facts SELECT 'unaudited', 'true' WHERE EXISTS (SELECT 1 FROM simulations);
     """,
+    """
+    ALTER TABLE simulations ADD COLUMN development TEXT NOT NULL DEFAULT 'null';
+    """,
 )
 FORMAT_VERSION = len(STEPS)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from resopt.arrays import Floats, Vectors
-from resopt.errors import InputError
+from resopt.development import Development
 from resopt.files import write_whole
 from resopt.problem.audit import Audit
 from resopt.problem.problem import Problem
@@ -48,8 +48,8 @@ class Evaluator:
         self.on_stored: Callable[[bool], None] = lambda takes_the_lead: None
         self.turnovers: dict[int, float] = {}
         """Of each realization's base case."""
-        self.analyses: dict[int, Analysis] = {}
-        """What the simulations of each realization bring back beside their vectors."""
+        self.analyses_for: Callable[[Development | None], dict[int, Analysis]] = lambda _: {}
+        """What a development's simulations on each realization bring back beside their vectors."""
         self._timeout_seconds = timeout_seconds
         self._grid: Vectors = {}
         self._on_progress, self._batch_size = on_progress, 1
@@ -69,10 +69,18 @@ class Evaluator:
         slowest = max(self.done[0, index].seconds for index in range(self.problem.objective.size))
         return ceil(simulations / self.pool.workers) * slowest
 
-    def plan(self, number: int, stage: str, point: Floats | None, realization: int) -> Simulation:
+    def plan(
+        self,
+        number: int,
+        stage: str,
+        point: Floats | None,
+        development: Development | None,
+        realization: int,
+    ) -> Simulation:
         """Describe a simulation to run. A well that Flow shut in the base case must stay shut."""
         audit = Audit(self.done[0, realization].audit.closures if number > 0 else ())
-        return Simulation(number, stage, point, None, None, None, 0.0, realization, audit=audit)
+        plan = Simulation(number, stage, point, None, None, None, 0.0, realization, audit=audit)
+        return replace(plan, development=development)
 
     def run(self, plans: list[Simulation], is_timed: bool = True) -> None:
         """Raises TimeLimitError at the deadline, and ReplayError if the store disagrees."""
@@ -84,12 +92,13 @@ class Evaluator:
         realizations, size = self.problem.realizations, self.problem.objective.size
 
         def base_input(plan: Simulation) -> SimulatorInput:
-            own, analysis = realizations[plan.realization], self.analyses.get(plan.realization)
-            if plan.realization < (size if with_state else 1):
+            own = realizations[plan.realization]
+            analysis = self.analyses_for(None).get(plan.realization)
+            if plan.realization < (size if with_state or self.problem.moves_wells else 1):
                 return own.inspecting_input(self._timeout_seconds, with_state, analysis)
             return own.input_for([], self._timeout_seconds, (), analysis)
 
-        plans = [self.plan(0, "base", None, index) for index in range(len(realizations))]
+        plans = [self.plan(0, "base", None, None, index) for index in range(len(realizations))]
         for plan, output in self._perform(plans, base_input, is_timed=False):
             self._check_base(plan, output)
             self.store.set_checkpoint(state_name(plan.realization), output.state)
@@ -100,7 +109,7 @@ class Evaluator:
     def run_unedited(self) -> None:
         """Run the first deck as it is, to show how far the base case is from that."""
         unedited = self.problem.realizations[0].unedited_input(self._timeout_seconds)
-        plans = [self.plan(UNEDITED, "unedited", None, 0)]
+        plans = [self.plan(UNEDITED, "unedited", None, None, 0)]
         for plan, output in self._perform(plans, lambda _: unedited, is_timed=True):
             self._record(plan, output)
 
@@ -121,11 +130,12 @@ class Evaluator:
         timeout = self._timeout_seconds or max(
             LEAST_TIMEOUT_SECONDS, TIMEOUT_IN_BASE_CASES * self.done[0, plan.realization].seconds
         )
-        return self.problem.realizations[plan.realization].input_for(
-            self.problem.space.targets(plan.point),
+        problem = self.problem.under(plan.development)
+        return problem.realizations[plan.realization].input_for(
+            problem.active_space.targets(plan.point),
             timeout,
             plan.audit.kept_shut,
-            self.analyses.get(plan.realization),
+            self.analyses_for(plan.development).get(plan.realization),
         )
 
     def _perform(
@@ -145,6 +155,8 @@ class Evaluator:
     def _is_stored(self, plan: Simulation) -> bool:
         if (stored := self.done.get((plan.number, plan.realization))) is None:
             return False
+        if stored.development != plan.development:
+            raise ReplayError
         if plan.point is not None and (
             stored.point is None or not np.allclose(stored.point, plan.point, rtol=0, atol=1e-9)
         ):
@@ -153,7 +165,8 @@ class Evaluator:
 
     def _check_base(self, plan: Simulation, output: SimulatorOutput) -> None:
         realization = self.problem.realizations[plan.realization]
-        missing = [key for key in self.problem.constraints.keys if key not in output.vectors]
+        wanted = (*self.problem.constraints.keys, *realization.valuation.priced_keys)
+        missing = [key for key in wanted if key not in output.vectors]
         if not (output.failure or missing):
             self._log_path(plan).unlink(missing_ok=True)
             return
@@ -162,17 +175,15 @@ class Evaluator:
         if output.failure:
             self._keep_log(plan, output)
             raise realization.failure(output)
-        raise InputError(
-            f"{realization.deck.source}: {realization.simulator} did not report {missing[0]}, "
-            "which is under [[constraints]]. Check its name, or ask for it in the SUMMARY section."
-        )
+        raise realization.unreported(missing[0])
 
     def _record(self, plan: Simulation, output: SimulatorOutput) -> None:
         simulation = replace(plan, failure=output.failure, seconds=output.seconds)
         if output.failure:
             self._keep_log(plan, output)
         else:
-            audit = self.problem.audit(plan.realization, plan.point, output, plan.audit.kept_shut)
+            problem = self.problem.under(plan.development)
+            audit = problem.audit(plan.realization, plan.point, output, plan.audit.kept_shut)
             simulation = self.valued(replace(simulation, audit=audit), output.vectors)
         self.done[plan.number, plan.realization] = simulation
         self.store.add_with_checkpoints(simulation, output.vectors, self._checkpoints(plan, output))
@@ -196,9 +207,10 @@ class Evaluator:
     def valued(self, simulation: Simulation, vectors: Vectors) -> Simulation:
         """Apply today's prices and constraints."""
         index, size = simulation.realization, self.problem.objective.size
-        worth = self.problem.appraise(index, simulation.point, vectors, self.turnovers.get(index))
+        problem = self.problem.under(simulation.development)
+        worth = problem.appraise(index, simulation.point, vectors, self.turnovers.get(index))
         # Idle targets are still of use if they meet a constraint that the deck's own break.
-        is_idle = simulation.audit.is_idle and simulation.number > 0
+        is_idle = simulation.audit.is_idle and simulation.number > 0 and not simulation.development
         if is_idle:
             base = (self.done[0, each] for each in range(size))
             is_idle = candidate_of(base, self.problem.objective).is_feasible

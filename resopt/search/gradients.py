@@ -1,6 +1,9 @@
 """Asks for a gradient with each simulation, and reads those that are stored."""
 
+from functools import lru_cache
+
 from resopt.arrays import Vectors
+from resopt.models.blackoil.goals import prices_left_out
 from resopt.models.blackoil.gradient import Tangent, gradient_in
 from resopt.models.blackoil.physics import left_out
 from resopt.models.blackoil.request import gradient_requests
@@ -16,13 +19,17 @@ class Gradients:
 
     def request(self) -> None:
         """From now on. Raises NoGradientError."""
-        self._evaluator.analyses = gradient_requests(self._evaluator.problem)
+        evaluator = self._evaluator
+        requests = lru_cache(2)(lambda own: gradient_requests(evaluator.problem.under(own)))
+        requests(None)
+        evaluator.analyses_for = requests
 
     def stop(self) -> None:
-        self._evaluator.analyses, self.are_stopped = {}, True
+        self._evaluator.analyses_for, self.are_stopped = lambda _: {}, True
 
     def left_out(self) -> list[str]:
-        return left_out(self._evaluator.problem.realizations[0].deck)
+        own = self._evaluator.problem.realizations[0]
+        return left_out(own.deck) + prices_left_out(own.valuation)
 
     def were_requested(self, candidate: Candidate) -> bool:
         return all(self._arrays(simulation) for simulation in candidate.simulations)

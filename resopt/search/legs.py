@@ -27,8 +27,14 @@ SUPERSEDED = (
 )
 
 
-def leg_fact(last_number: int, start: Floats | None = None) -> dict[str, Any]:
-    return {"number": last_number + 1, "start": None if start is None else start.tolist()}
+def leg_fact(
+    last_number: int, start: Floats | None = None, keys: Floats | None = None
+) -> dict[str, Any]:
+    """`keys` are those of the start's development."""
+    firsts = {"start": start, "keys": keys}
+    return {"number": last_number + 1} | {
+        k: v if v is None else v.tolist() for k, v in firsts.items()
+    }
 
 
 def next_leg(store: Store) -> dict[str, Any]:
@@ -48,7 +54,10 @@ def search_in_legs(
     def run_last_leg() -> str:
         leg = store.fact("leg") or leg_fact(0)
         context = context_from(leg["number"])
-        if leg["start"]:
+        if leg.get("keys") and (developments := context.space.developments):
+            point = np.array(leg["start"]) if leg["start"] else None
+            context.develop([(developments.chosen_by(np.array(leg["keys"])), point)], "start")
+        elif leg["start"]:
             context.evaluate(np.array([leg["start"]]), "start")
         return search(context)
 

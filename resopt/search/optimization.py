@@ -99,7 +99,9 @@ def _search(
     def context_from(number: int) -> Context:
         batch_size = request.config.values.search.batch_size
         own = request.own_algorithm
-        return Context(evaluator, number, request.seed, batch_size, messenger.say, own)
+        return Context(
+            evaluator, number, request.seed, batch_size, messenger.say, own, request.is_brief
+        )
 
     def search(context: Context) -> str:
         return run_strategy(context, request.algorithm, request.evaluations, uses_model)
@@ -119,16 +121,18 @@ def _search(
         if evaluator.budget.follows_time and request.simplifies:
             _simplify_in_time(context_from(store.last_number() + 1), evaluator)
     _check_something_ran(evaluator)
-    context = context_from(store.last_number() + 1)
-    context.plan_facts.set_limit_worths(partial(outlook_of, context))
-    best = load_record(store).best
-    plans = [evaluator.plan(best.number, "held out", best.point, i) for i in problem.held_out]
+    context, best = context_from(store.last_number() + 1), load_record(store).best
+    context.focus(best.development)
+    context.plan_facts.set_limit_worths(best.development, partial(outlook_of, context))
+    plan = partial(evaluator.plan, best.number, "held out", best.point, best.development)
+    plans = list(map(plan, problem.held_out))
     evaluator.run(plans, is_timed=False)
     return deliver(store, problem, stop_reason)
 
 
 def _simplify_in_time(context: Context, evaluator: Evaluator) -> None:
     """In the time that the search was kept from. A later search goes on from the best."""
+    context.focus(context.leader().development)
     try:
         simplify_on_simulator(context)
     except TimeLimitError:

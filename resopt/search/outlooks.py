@@ -20,8 +20,12 @@ CHOKING_DISTANCE = 0.05
 
 def outlook_of(context: Context, candidate: Candidate) -> Outlook:
     """With no gradient, it still knows which targets are idle."""
-    space, runs, opening = context.space, context.vectors_of(candidate), context.space.openings()
-    point = space.base_point() if candidate.point is None else candidate.point
+    space, runs, opening = (
+        context.problem.active_space,
+        context.vectors_of(candidate),
+        context.space.openings(),
+    )
+    point = context.space.base_point() if candidate.point is None else candidate.point
     triples = zip(space.variables, point.tolist(), opening.tolist(), strict=True)
     onset = np.array([_onset(*triple, runs) for triple in triples])
     known = point, candidate.npv, candidate.violation, opening, onset

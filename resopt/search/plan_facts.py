@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict
 
+from resopt.development import Development
 from resopt.models.outlook import Outlook
 from resopt.runs.candidates import Candidate
 from resopt.runs.plan import UNIFORM, promised_npv
@@ -26,10 +27,14 @@ class PlanFacts:
     def promised_npv(self) -> float:
         return promised_npv(self._store, self._evaluator.candidates())
 
-    def set_limit_worths(self, outlook_of: Callable[[Candidate], Outlook]) -> None:
+    def set_limit_worths(
+        self, development: Development | None, outlook_of: Callable[[Candidate], Outlook]
+    ) -> None:
         """Of the schedule that is delivered, unless it has them or nothing gives its slopes."""
         delivered = load_record(self._store).best
         name = worths_fact(delivered.number)
-        if self._store.fact(name) is None and (outlook := outlook_of(delivered)).slopes.any():
-            worths = limit_worths(self._evaluator.problem, outlook)
+        if delivered.development != development or self._store.fact(name) is not None:
+            return
+        if (outlook := outlook_of(delivered)).slopes.any():
+            worths = limit_worths(self._evaluator.problem.under(development), outlook)
             self._store.set_facts(**{name: list(map(asdict, worths))})

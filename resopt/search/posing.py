@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from resopt.decisions.building import build_controls
 from resopt.decisions.coverage import coverage_warnings
-from resopt.decisions.description import describe_controls
+from resopt.decisions.description import describe_controls, describe_developments
+from resopt.decisions.development_building import development_warnings
 from resopt.deck.bubble_point import bubble_points_of
 from resopt.deck.well_heads import well_heads
 from resopt.models.interface import Support
@@ -47,6 +48,7 @@ def pose_problem(
     problem = pose(uses_model=bool(support) and not obstacle)
     # The vectors that a model must predict are known only once the variables are.
     constrained = [constraint.name for constraint in problem.constraints.simulated]
+    constrained += problem.realizations[0].valuation.priced_keys
     constrained += [f"WTHP:{v.well}" for v in problem.space.variables if v.control == "thp"]
     if constrained and not obstacle and (obstacle := obstacle_with(constrained)):
         problem = pose(uses_model=False)
@@ -55,16 +57,18 @@ def pose_problem(
 
 def setup_of(request: Request, problem: Problem, more_warnings: Sequence[str] = ()) -> Setup:
     first, config = problem.realizations[0], request.config
-    deck, simulator = first.deck, first.simulator
+    deck, simulator = problem.undeveloped[0].deck, first.simulator
     assumptions = [f"{deck.path} with {config.name}, on {simulator}"]
     assumptions += describe_realizations(problem.names, problem.objective)
-    if not config.values.controls:
+    if problem.space.variables and not config.values.controls:
         assumptions.append("Each well keeps its control and is only choked; see `resopt init`")
     assumptions += describe_controls(deck, problem.space)
+    assumptions += describe_developments(deck, problem.space.developments)
     assumptions += describe_constraints(problem.constraints)
     assumptions += describe_prices(first.valuation, deck.parsed.has("GAS"))
     warnings = [*config.warnings, *deck.warnings, *price_warnings(first.valuation)]
     warnings += coverage_warnings(deck, problem.controls)
+    warnings += development_warnings(deck, problem.space.developments)
     return Setup(
         deck.path.name,
         problem.space,

@@ -3,16 +3,19 @@
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from resopt.arrays import Floats
+from resopt.decisions.development_building import in_grid
 from resopt.decisions.fitting import misfits, nearest_point
 from resopt.decisions.placeholders import achievable_space, describe_narrowing
 from resopt.decisions.roundness import with_round_pieces
 from resopt.errors import InputError
 from resopt.models.blackoil import NoGradientError
-from resopt.problem.problem import Field, Problem
+from resopt.problem.problem import MISPLACED, Field, Problem
 from resopt.runs.identity import claim
 from resopt.runs.record import Setup, load_record, load_setup, setup_fact
-from resopt.runs.store import Store
+from resopt.runs.store import Store, state_name
 from resopt.runs.warnings import Messenger
 from resopt.search.evaluator import Evaluator
 from resopt.search.gradients import Gradients
@@ -21,6 +24,7 @@ from resopt.search.posing import setup_of
 from resopt.search.request import Budget, Request
 from resopt.search.start import Reused, Start, start_label
 from resopt.search.strategies.choosing import STRATEGIES
+from resopt.simulators.grid_output import GEOMETRY, active_numbers, column_centres
 from resopt.wording import counted
 
 
@@ -113,6 +117,7 @@ class Preparation:
             evaluator.problem = self._narrowed(problem, start)
             warnings += describe_narrowing(problem.space, evaluator.problem.space)
             evaluator.problem = self._with_round_pieces(evaluator.problem, start)
+        evaluator.problem = self._in_grid(evaluator.problem)
         reused = earlier.other_simulations(evaluator) if earlier else []
         self._settle(evaluator, start, reused, warnings)
         if earlier:
@@ -125,7 +130,7 @@ class Preparation:
         evaluator = Evaluator(
             problem, self.store, self.field.pool, self.budget, timeout, self.request.on_progress
         )
-        if not self.uses_model and self.request.algorithm in STRATEGIES:
+        if not self.uses_model and self.request.algorithm in STRATEGIES and problem.space.variables:
             with suppress(NoGradientError):  # The search meets it again, and says so.
                 Gradients(evaluator).request()
         self._tell(setup)
@@ -144,6 +149,22 @@ class Preparation:
         with suppress(InputError):
             return self.field.pose_on(space, problem)
         return problem
+
+    def _in_grid(self, problem: Problem) -> Problem:
+        """Only the base case shows which cells are active, and where they lie."""
+        if not (problem.moves_wells and (developments := problem.space.developments)):
+            return problem
+        grids = [self.store.checkpoint(state_name(r)) or {} for r in range(problem.objective.size)]
+        config, deck = self.request.config, self.field.decks[0]
+        if any(GEOMETRY - grid.keys() for grid in grids):
+            raise config.error(
+                "locations", "the simulator wrote no EGRID and INIT. Remove NOGGF or GRIDFILE."
+            )
+        is_active = np.all([active_numbers(grid) >= 0 for grid in grids], axis=0)
+        developments = in_grid(developments, deck, is_active, column_centres(grids[0]), config)
+        if not developments.allows(developments.base):
+            self.store.raise_violation(0, MISPLACED)
+        return self.field.pose_on(replace(problem.space, developments=developments), problem)
 
     def _with_round_pieces(self, problem: Problem, start: Start | None) -> Problem:
         """Unless that would keep a start from being tried as it is."""
@@ -164,15 +185,16 @@ class Preparation:
         if request.leaves_budget_to_time and request.time_limit_seconds:
             rounds = request.time_limit_seconds / evaluator.seconds_for(1)
             budget = max(one_more, round(rounds * self.field.pool.workers))
-        point = None
+        point, keys = None, _keys_to_try(start, problem, reused)
         if start and start.targets:
             warnings = [*warnings, *start.misfit_warnings(self.field.decks[0], problem.space)]
             point = _point_to_try(start, problem, reused)
         is_base_free = all(simulation.is_reused for simulation in evaluator.done.values())
-        if point is not None and budget < (least := one_more - is_base_free * len(evaluator.done)):
+        has_start = point is not None or keys is not None
+        if has_start and budget < (least := one_more - is_base_free * len(evaluator.done)):
             raise InputError(f"--budget {budget} leaves none for the start. Give {least} or more.")
         setup = setup_of(request, problem, warnings)
-        leg = leg_fact(max((simulation.number for simulation, _ in reused), default=0), point)
+        leg = leg_fact(max((simulation.number for simulation, _ in reused), default=0), point, keys)
         earlier_best = start.earlier.record.best.number if start and start.earlier else None
         self.store.add(
             reused,
@@ -181,7 +203,7 @@ class Preparation:
             budget=budget,
             start=start and start_label(start.path),
             leg=leg,
-            promised=[earlier_best if point is None else leg["number"]],
+            promised=[leg["number"] if has_start else earlier_best],
         )
         evaluator.reload()
         self._tell(setup)
@@ -198,10 +220,23 @@ class Preparation:
 def _point_to_try(start: Start, problem: Problem, reused: Reused) -> Floats | None:
     """Give None if the start is the base case, or is among the reused simulations."""
     point = nearest_point(problem.space, start.targets)
-    best_number = start.earlier.record.best.number if start.earlier else None
-    is_reused = sum(s.number == best_number for s, _ in reused) >= problem.objective.size
     is_base = problem.space.targets(point) == problem.space.targets(None)
-    return None if is_reused or is_base else point
+    return None if _is_reused(start, problem, reused) or is_base else point
+
+
+def _keys_to_try(start: Start | None, problem: Problem, reused: Reused) -> Floats | None:
+    """Give those of the nearest development to the earlier run's, unless that is the base."""
+    developments = problem.space.developments
+    earlier = start and start.earlier and start.earlier.record.development
+    if not (start and developments and earlier) or _is_reused(start, problem, reused):
+        return None
+    nearest = developments.nearest(earlier)
+    return None if nearest == developments.base else developments.keys_of(nearest)
+
+
+def _is_reused(start: Start, problem: Problem, reused: Reused) -> bool:
+    number = start.earlier.record.best.number if start.earlier else None
+    return sum(s.number == number for s, _ in reused) >= problem.objective.size
 
 
 def _describe_reuse(start: Start, count: int) -> str:

@@ -52,6 +52,10 @@ class Request:
     on_progress: Callable[[Progress], None]
     start: ScheduleSource | None = None
     simplifies: bool = False
+    is_brief: bool = False
+    """It starts near a peak, and does not explore."""
+    is_part: bool = False
+    """It is one point of a front, and no command of its own would repeat it."""
     own_algorithm: OwnAlgorithm | None = None
     other_arguments: tuple[str, ...] = ()
     """The decks, and the options that no field above holds as they were typed."""
@@ -107,6 +111,8 @@ class Request:
 
     def command_to_build_on(self) -> str:
         """This same request, starting from its folder and writing to a new one."""
+        if self.is_part:
+            return ""
         if self.config.is_dictionary or self.own_algorithm:
             return f"resopt.optimize again, with start={str(self.out)!r} and a new out"
         folder = self.out.resolve() if self.out.name in ("", "..") else self.out

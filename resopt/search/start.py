@@ -20,6 +20,7 @@ from resopt.schedule_files.schedules import read_schedule
 from resopt.schedule_files.sheets import ScheduleSource, Sheet
 from resopt.search.evaluator import Evaluator
 from resopt.search.legs import stands_today
+from resopt.simulators.grid_output import GEOMETRY
 from resopt.simulators.runner import SimulatorOutput
 
 Reused = list[tuple[Simulation, Vectors]]
@@ -53,20 +54,22 @@ def start_label(path: ScheduleSource) -> str:
 
 
 @contextmanager
-def open_start(path: ScheduleSource | None, deck: Deck, start_day: float) -> Iterator[Start | None]:
+def open_start(
+    path: ScheduleSource | None, deck: Deck, start_day: float, option: str = "--start"
+) -> Iterator[Start | None]:
     if path is None:
         yield None
     elif isinstance(path, Sheet) or not path.is_dir():
         yield Start(path, *read_schedule(path, deck, start_day))
     elif (command := command_of(path)) != "optimize":
-        raise InputError(f"--start {path} is of `resopt {command}`. Give the folder of one run.")
+        raise InputError(f"{option} {path} is of `resopt {command}`. Give the folder of one run.")
     else:
         with open_for_reading(path) as store:
             record = load_record(store)
             valuation = record.setup.valuation
             if (valuation.units, valuation.deck_start) != (deck.units, deck.timeline.start):
                 raise InputError(
-                    f"--start {path} is of a deck with other units or another START. Give its "
+                    f"{option} {path} is of a deck with other units or another START. Give its "
                     "schedule.csv instead, with dates in place of its days if START differs."
                 )
             point = record.best.point
@@ -86,13 +89,21 @@ class EarlierRun:
         is_alike = simulate_alike(stored, identity) and not shaping & {
             *differences(stored, identity)
         }
-        return space if is_alike and space.covers(derived) else None
+        is_alike &= (space.boundaries, space.marked_days) == (
+            derived.boundaries,
+            derived.marked_days,
+        ) or not (space.marked_days or derived.marked_days)
+        is_alike &= _develop_alike(space, derived)
+        if not (is_alike and space.covers(derived)):
+            return None
+        return replace(space, developments=derived.developments)
 
     def is_reusable(self, identity: Identity, problem: Problem) -> bool:
         """Whether a schedule of its would be simulated exactly alike today."""
         space, first = self.record.setup.space, problem.realizations[0]
         return (
             simulate_alike(self.store.fact("identity"), identity)
+            and _develop_alike(space, problem.space)
             and space.boundaries[0] == first.valuation.start_day
             and first.new_among(space.days) == first.added_days
             and stands_today(self.store, problem, space)
@@ -104,7 +115,9 @@ class EarlierRun:
         for simulation, vectors in self._valued(evaluator, lambda number: number <= 0):
             index = simulation.realization
             state = self.store.checkpoint(state_name(index)) or {}
-            lacks_state = with_state and index < size and "PRESSURE" not in state
+            needed = {"PRESSURE"} if with_state else set()
+            needed |= GEOMETRY if evaluator.problem.moves_wells else set()
+            lacks_state = index < size and bool(needed - state.keys())
             if (simulation.number, index) not in evaluator.done and not lacks_state:
                 evaluator.store.set_checkpoint(state_name(index), state)
                 evaluator.store.add([(simulation, vectors)])
@@ -124,17 +137,21 @@ class EarlierRun:
         problem, known = evaluator.problem, {v.slot for v in self.record.setup.space.variables}
         # A new variable's range may come from what the base case achieves.
         new = {v.achieved_key for v in problem.space.variables if v.slot not in known}
-        keys = (*problem.constraints.keys, *filter(None, new))
+        priced = problem.realizations[0].valuation.priced_keys
+        keys = (*problem.constraints.keys, *priced, *filter(None, new))
         for stored in self.record.simulations:
             if not is_wanted(stored.number) or stored.failure or stored.audit.is_superseded:
                 continue
             point = stored.point if stored.point is None else self._carried(stored.point, problem)
             vectors = self.store.vectors(stored.number, stored.realization)
             complete = with_derived(vectors, keys)
-            if complete is None or (point is None and stored.number > 0):
+            if complete is None or (point is None and stored.point is not None):
+                continue
+            if not problem.allows(stored.development) and stored.number > 0:
                 continue
             # Closures come from the log, which is not kept.
-            audit = problem.audit(stored.realization, point, SimulatorOutput(0, complete), ())
+            own = problem.under(stored.development)
+            audit = own.audit(stored.realization, point, SimulatorOutput(0, complete), ())
             breach = stored.audit.breach or audit.breach
             simulation = replace(
                 stored,
@@ -148,8 +165,13 @@ class EarlierRun:
 
     def _carried(self, point: Floats, problem: Problem) -> Floats | None:
         """Give the same schedule as a point of today's variables, if there is one."""
-        if (space := self.record.setup.space) == problem.space:
+        if (space := self.record.setup.space).variables == problem.space.variables:
             return point
         targets = space.targets(point)
-        is_misfit = misfits(problem.realizations[0].deck, problem.space, targets)
+        is_misfit = misfits(problem.undeveloped[0].deck, problem.space, targets)
         return None if is_misfit else nearest_point(problem.space, targets)
+
+
+def _develop_alike(*spaces: DecisionSpace) -> bool:
+    one, other = (space.developments and space.developments.without_costs() for space in spaces)
+    return one == other

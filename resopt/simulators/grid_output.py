@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from resopt.arrays import Floats, Indices, Vectors
 
-EGRID_ARRAYS = {"GRIDHEAD", "NNC1", "NNC2"}
+EGRID_ARRAYS = {"GRIDHEAD", "COORD", "NNC1", "NNC2"}
+GEOMETRY = {"GRIDHEAD", "COORD", "PORV", "DEPTH"}
 INIT_ARRAYS = {"PORV", "DEPTH", "PERMX", "TRANX", "TRANY", "TRANZ", "TRANNNC", "SATNUM", "PVTNUM"}
 STATE_ARRAYS = {"PRESSURE", "SWAT"}
 OTHER_SATURATIONS = {"SWAT", "SGAS", "SSOLVENT", "SSOL"}
@@ -58,6 +59,18 @@ def _read(path: Path, wanted: Set[str], day: float | None = None) -> Vectors:
                 values = np.asarray(entry.read_array())
                 arrays[keyword] = values.astype(values.dtype.newbyteorder("="))
     return arrays
+
+
+def column_centres(grid: Vectors) -> Floats:
+    """[j, i, axis]: where each column lies, at the mean depth of the reservoir."""
+    columns, rows = grid["GRIDHEAD"][1:3].astype(int)
+    tops, bottoms = np.split(grid["COORD"].astype(float).reshape(rows + 1, columns + 1, 6), 2, -1)
+    heights = (bottoms - tops)[..., 2:]
+    down = (grid["DEPTH"].mean() - tops[..., 2:]) / np.where(heights == 0, np.inf, heights)
+    corners = (tops + down * (bottoms - tops))[..., :2]
+    return np.asarray(
+        (corners[1:, 1:] + corners[1:, :-1] + corners[:-1, 1:] + corners[:-1, :-1]) / 4
+    )
 
 
 def active_numbers(state: Vectors) -> Indices:

@@ -49,6 +49,11 @@ class Simulator:
             return f"the command {self.version}"
         return f"OPM Flow {self.version}{' (embedded)' * self.is_embedded}"
 
+    @property
+    def needs_motion(self) -> bool:
+        """Flow 2022.10 aborts after a step in which no saturation changes."""
+        return self.name == "flow" and self.version < "2023"
+
     def arguments(self, deck_file: str) -> list[str]:
         case = deck_file.removesuffix(".DATA")
         return [part.replace("{deck}", deck_file).replace("{case}", case) for part in self.command]

@@ -9,7 +9,7 @@ from resdata.summary import Summary
 from resfo import ResfoParsingError
 
 from resopt.arrays import Vectors
-from resopt.deck.summary_keys import is_cumulative
+from resopt.deck.summary_keys import is_cumulative, is_in_place
 from resopt.simulators.long_names import cut_names, read_by_position
 
 _READING = threading.Lock()
@@ -33,6 +33,8 @@ class SummaryRequest:
     """All the deck's."""
     possible_lag_days: float = 0.0
     """Flow 2022.10 starts a restart's clock at the midnight before it."""
+    totals: tuple[str, ...] = ()
+    """Those whose growth in the first step counts, though they may have no rate."""
 
 
 def read_summary(case: Path, request: SummaryRequest) -> tuple[Vectors, float]:
@@ -66,6 +68,11 @@ def read_summary(case: Path, request: SummaryRequest) -> tuple[Vectors, float]:
     days, vectors = days[later], {key: values[later] for key, values in vectors.items()}
     first_row = {key: values[0] for key, values in vectors.items()}
     first_step = (days[0] - request.first_day) / request.time_in_days
+    for total in (key for key in request.totals if key in vectors):
+        first_row[total] = 0.0
+        if (request.first_day or is_in_place(total)) and len(days) > 1:
+            growth = (vectors[total][1] - vectors[total][0]) / (days[1] - days[0] or np.inf)
+            first_row[total] = vectors[total][0] - growth * (days[0] - request.first_day)
     for total in filter(is_cumulative, vectors):
         if (rate := f"{total[:3]}R{total[4:]}") not in vectors:
             continue

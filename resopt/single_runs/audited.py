@@ -42,6 +42,8 @@ def run_audited(
         output = pool.submit(simulator_input).result()
         if output.failure:
             raise realization.failure(output, own, kept_shut)
+        for key in (key for key in realization.valuation.priced_keys if key not in output.vectors):
+            raise realization.unreported(key)
         return output, audit_simulation(realization.deck, own, output, kept_shut)
 
     output, audit = run_once(targets, ())

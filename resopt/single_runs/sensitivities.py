@@ -13,6 +13,7 @@ from resopt.decisions.intervals import optimization_start
 from resopt.decisions.variable import Variable
 from resopt.errors import RunError
 from resopt.models.blackoil import NoGradientError
+from resopt.models.blackoil.goals import prices_left_out
 from resopt.models.blackoil.gradient import gradient_in
 from resopt.models.blackoil.physics import describe_left_out, left_out
 from resopt.models.blackoil.request import gradient_request
@@ -72,7 +73,7 @@ def _tabulate(
     targets, doubts = read_schedule(schedule, deck, start_day) if schedule else ([], [])
     controls = build_controls(deck, config, start_day, MOST_VARIABLES, targets)
     problem = Field([deck], [shared], (), Objective(), config, pool).pose(controls)
-    own, space = problem.realizations[0], problem.space
+    own, space = problem.realizations[0], problem.active_space
     realization = replace(own, report_days=own.report_days | {*days_of(targets)})
     request = replace(gradient_request(problem, 0), constraints=())
     output, audit = run_audited(realization, targets, pool, config, request)
@@ -83,7 +84,7 @@ def _tabulate(
     messenger.warn(coverage_warnings(deck, controls))
     gradient = gradient_in(space, output.findings.arrays)
     messenger.warn([UNSTABLE] * gradient.is_unstable)
-    if missing := left_out(deck):
+    if missing := left_out(deck) + prices_left_out(own.valuation):
         messenger.say(describe_left_out(missing))
     rows = [
         (
@@ -96,6 +97,7 @@ def _tabulate(
             worth,
         )
         for variable, worth in zip(space.variables, gradient.per_unit(), strict=True)
+        if variable.pieces
     ]
     return pd.DataFrame(rows, columns=COLUMNS)
 

@@ -19,12 +19,16 @@ GAS_TOO = "GCONINJE\n G GAS REIN 2* 0.5 /\n/\n"
 ACTS_ON_GROUP = "ACTIONX\n A 1 /\n FOPT > 9 /\n/\nGCONPROD\n G LRAT 3* 9 RATE /\n/\nENDACTIO\n"
 
 
+def bounds_of(variable):
+    return variable.widest.low, variable.widest.high
+
+
 def group_entry(groups, control, more=""):
     return control_entry(groups, control, more).replace("wells", "groups", 1)
 
 
 def ranges(deck):
-    return {(v.name, v.control): v.bounds for v in controls_of(deck)[1].space.variables}
+    return {(v.name, v.control): bounds_of(v) for v in controls_of(deck)[1].space.variables}
 
 
 def test_a_well_is_choked_by_the_rate_that_its_group_is_on(tmp_path):

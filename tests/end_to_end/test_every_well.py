@@ -78,7 +78,7 @@ def test_every_well_has_variables_and_the_base_point_is_the_deck(tmp_path, keywo
     result = resopt.optimize(deck, budget=1, simulator=simulator)
     space = record_of(result.folder).setup.space
     assert {variable.well for variable in space.variables} == {"I1", "P1", "P2"}
-    assert max(variable.bounds[1] for variable in space.variables) < 200
+    assert max(variable.widest.high for variable in space.variables) < 200
     at_base_point = evaluated(deck, space.targets(space.base_point()), simulator)
     assert at_base_point.npv == pytest.approx(resopt.evaluate(deck, simulator=simulator).npv, 1e-5)
 

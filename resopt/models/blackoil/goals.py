@@ -17,6 +17,9 @@ FLOW = re.compile(r"[FGW]([OWGLV])([PI])[RT]")
 RATIO = re.compile(r"[FGW](WCT|GOR|GLR|WGR|OGR|WOR)")
 WELL_PRESSURE = re.compile(r"W[BT]HP")
 CELL_PRESSURE = re.compile(r"[FRB]PR")
+IN_WATER = re.compile(r"[FW][CS][PI]T")
+"""Polymer and salt."""
+IN_PLACE = re.compile(r"F[OWG]IP")
 MOST_ROWS = 16
 """Each costs about a third of the NPV's gradient."""
 FURTHEST_EXCESS = -0.5
@@ -42,26 +45,57 @@ def has_gradient(key: str) -> bool:
     return any(kind.fullmatch(keyword) for kind in (FLOW, RATIO, WELL_PRESSURE, CELL_PRESSURE))
 
 
-def npv_goal(valuation: Valuation, days: Floats, first: int) -> Goal:
+def npv_goal(valuation: Valuation, vectors: Vectors, first: int) -> Goal:
     """`first` is the first step that counts."""
+    days = vectors["DAYS"]
     edges = np.append(valuation.start_day, days[first + 1 :])
-    worth = replace(valuation, oil_is_brine=False).worth_per_step(edges)
+    worth = replace(valuation, oil_is_brine=False, priced=()).worth_per_step(edges)
     lengths = np.diff(edges) / valuation.units.time_in_days
     goal = {
         f"{stream.vector[:-1]}R": np.pad(worth[stream.vector] * lengths, (first, 0))
         for stream in FLUID_STREAMS
     }
-    return goal | ({"FOPR": goal["FWPR"], "FOIR": goal["FWIR"]} if valuation.oil_is_brine else {})
+    goal |= {"FOPR": goal["FWPR"], "FOIR": goal["FWIR"]} if valuation.oil_is_brine else {}
+    discounts = np.pad(valuation.discount(edges[1:]) * lengths, (first, 0))
+    for stream in valuation.priced:
+        for rate, amounts in _carriers(stream.vector, vectors).items():
+            goal[rate] = goal.get(rate, 0.0) + stream.price * discounts * amounts
+    return goal
+
+
+def prices_left_out(valuation: Valuation) -> list[str]:
+    priced = (stream.vector for stream in valuation.priced if stream.price)
+    return [f"the price on {key}" for key in priced if not _has_carriers(key)]
+
+
+def _has_carriers(key: str) -> bool:
+    keyword = key.partition(":")[0]
+    return any(kind.fullmatch(keyword) for kind in (FLOW, IN_WATER, IN_PLACE))
+
+
+def _carriers(key: str, vectors: Vectors) -> dict[str, Floats | float]:
+    """Give the rates that make a total grow, and how much of it a unit of each carries."""
+    keyword, colon, item = key.partition(":")
+    if FLOW.fullmatch(keyword):
+        return {f"{keyword[:3]}R{colon}{item}": 1.0}
+    if IN_PLACE.fullmatch(keyword):
+        return {f"F{keyword[1]}IR": 1.0, f"F{keyword[1]}PR": -1.0}
+    water = f"{keyword[0]}W{keyword[2]}T{colon}{item}"
+    if not (IN_WATER.fullmatch(keyword) and water in vectors):
+        return {}
+    growth, carried = np.diff(vectors[key]), np.diff(vectors[water])
+    return {f"{water[:3]}R{colon}{item}": growth / np.where(carried > 0, carried, np.inf)}
 
 
 def highest_price(valuation: Valuation, days: Floats) -> float:
     """For a cubic metre, with gas at about its volume in the reservoir."""
     edges = np.linspace(valuation.start_day, days[-1], len(days))
-    worth, units = valuation.worth_per_step(edges), valuation.units
+    worth, units = replace(valuation, oil_is_brine=False).worth_per_step(edges), valuation.units
     return max(
         float(np.abs(worth[stream.vector]).max())
         / (units.gas_in_m3 * GAS_WEIGHT if stream.vector[1] == "G" else units.liquid_in_m3)
-        for stream in FLUID_STREAMS
+        for stream in (*FLUID_STREAMS, *valuation.priced)
+        if _has_carriers(stream.vector)
     )
 
 

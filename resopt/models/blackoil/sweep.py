@@ -48,7 +48,7 @@ def sweep_backwards(
         rows = constraint_rows(
             request.constraints, request.boundaries, series.vectors, physics.units.time_in_days
         )
-        goals = [npv_goal(request.valuation, days, first), *(row.goal for row in rows)]
+        goals = [npv_goal(request.valuation, series.vectors, first), *(row.goal for row in rows)]
         sweep = _Sweep(request, reservoir, series, read_aquifers(records, reservoir.numbers), goals)
         shape = len(days) - 1, len(request.levers)
         marginals, binds = np.zeros((len(goals), *shape)), np.zeros(shape)

@@ -32,7 +32,8 @@ def build_ensemble_model(
                 "the simulator wrote no grid and state for the start of optimization"
             )
         try:
-            models.append(FastModel(deck, space, valuation, case.vectors, case.state))
+            fitted = case.vectors, case.state, case.capital, case.look_ahead
+            models.append(FastModel(deck, space, valuation, *fitted))
         except OPM_ERRORS as error:
             raise ModelRejectedError(f"it cannot be built from {deck.source} ({error})") from error
         judged.append(ModelConstraints(models[-1], deck, constraints))

@@ -17,6 +17,7 @@ from resopt.simulators.grid_output import active_numbers
 
 STREAM_VECTORS = ("FOPT", "FWPT", "FWIT")
 """These are in the order of the model's volumes."""
+STREAMS = {"OP": (1, 0, 0), "WP": (0, 1, 0), "LP": (1, 1, 0), "WI": (0, 0, 1)}
 PRESSURE_HEADROOM = 4
 """The tables reach this many times the highest initial pressure.
 
@@ -37,7 +38,14 @@ class FastModel:
     """
 
     def __init__(
-        self, deck: Deck, space: DecisionSpace, valuation: Valuation, base: Vectors, state: Vectors
+        self,
+        deck: Deck,
+        space: DecisionSpace,
+        valuation: Valuation,
+        base: Vectors,
+        state: Vectors,
+        capital: float = 0.0,
+        look_ahead: float | None = None,
     ) -> None:
         """`base` and `state` are the base case's summary vectors and grid arrays."""
         cells = read_cells(state, deck.units)
@@ -61,11 +69,16 @@ class FastModel:
         worth = valuation.worth_per_step(self.step_edges)
         per_unit = np.column_stack([worth[vector] for vector in STREAM_VECTORS])
         self.worth = per_unit[:, None, :] / deck.units.liquid_in_m3
-        self._fixed = float(worth["DAYS"] @ plan.days)
-        totals = [np.interp(self.step_edges, base["DAYS"], base[key]) for key in STREAM_VECTORS]
-        self._calibrate((np.diff(totals).T * per_unit).sum(axis=1).cumsum())
+        self._fixed = float(worth["DAYS"] @ plan.days) - capital
+        if look_ahead is None:
+            totals = [np.interp(self.step_edges, base["DAYS"], base[key]) for key in STREAM_VECTORS]
+            look_ahead = self._fitted((np.diff(totals).T * per_unit).sum(axis=1).cumsum())
+        self.look_ahead = look_ahead
+        self.model.plan = plan._replace(look_ahead=look_ahead * plan.look_ahead)
+        for key in (key for key in valuation.priced_keys if key not in STREAM_VECTORS):
+            self.worth = self.worth + worth[key][:, None, None] * selection_of(key, deck)
 
-    def _calibrate(self, simulated_cash: Floats) -> None:
+    def _fitted(self, simulated_cash: Floats) -> float:
         """Fit the model's one free number to the base case's cumulative cash (Eq. 8).
 
         Old mobilities make water arrive late, and fully extrapolated ones make it arrive early.
@@ -78,7 +91,7 @@ class FastModel:
         # Where the base case shows little effect, stay near the middle.
         doubt = (CALIBRATION_DOUBT * np.linalg.norm(simulated_cash)) ** 2 + np.finfo(float).tiny
         share = (effect @ (simulated_cash - cash[0]) + doubt / 2) / (effect @ effect + doubt)
-        self.model.plan = plan._replace(look_ahead=np.clip(share, 0, 1) * plan.look_ahead)
+        return float(np.clip(share, 0, 1))
 
     def limits(self, point: Floats | None) -> Floats:
         """Return the wells' limits [period, well, limit] at a point (Eq. 33)."""
@@ -152,6 +165,13 @@ class FastModel:
         moved = np.where(point > highest, highest - RELEASE_MARGIN, point)
         moved = np.where(point < lowest, lowest + RELEASE_MARGIN, moved)
         return np.where(controls | np.isinf(lowest), point, np.clip(moved, 0, 1))
+
+
+def selection_of(key: str, deck: Deck) -> Floats:
+    """Return [well, stream]: how much a cubic metre adds to a total such as FLPT or WWIT:I1."""
+    keyword, _, well = key.partition(":")
+    wells = [not well or name == well for name in deck.wells]
+    return np.asarray(np.outer(wells, STREAMS[keyword[1:3]]) / deck.units.liquid_in_m3)
 
 
 def _step_edges(simulator_days: Floats, period_edges: Floats) -> Floats:

@@ -31,7 +31,7 @@ def why_unsupported(deck: Deck, start_day: float, constrained: Iterable[str] = (
     """`constrained` are the summary keys that the model would have to predict."""
     for key in constrained:
         if not MODEL_VECTORS.fullmatch(key):
-            return f"it does not predict {key}, which is constrained"
+            return f"it does not predict {key}, which is constrained or priced"
     for physics, keywords in BEYOND_THE_MODEL.items():
         if found := next(filter(deck.parsed.has, keywords), None):
             return f"the deck has {physics} ({found})"

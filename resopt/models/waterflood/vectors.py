@@ -9,10 +9,9 @@ from resopt.arrays import Floats
 from resopt.deck.model import Deck
 from resopt.models.waterflood.kernels.solver import Trace
 from resopt.models.waterflood.kernels.structures import OIL
-from resopt.models.waterflood.model import FastModel
+from resopt.models.waterflood.model import FastModel, selection_of
 from resopt.units import BAR_IN_PASCAL
 
-STREAMS = {"OP": (1, 0, 0), "WP": (0, 1, 0), "LP": (1, 1, 0), "WI": (0, 0, 1)}
 TINY = 1e-30
 """It prevents a division by zero, and is far below any real rate or volume."""
 
@@ -45,8 +44,7 @@ class Flow(ModelVector):
     def __init__(
         self, fast_model: FastModel, deck: Deck, well: str, stream: str, is_total: bool
     ) -> None:
-        wells = [not well or name == well for name in deck.wells]
-        self.selection = np.outer(wells, STREAMS[stream]) / deck.units.liquid_in_m3
+        self.selection = selection_of(f"W{stream}T:{well}", deck)
         self.is_total = is_total
         self.durations = fast_model.model.plan.days / deck.units.time_in_days
 

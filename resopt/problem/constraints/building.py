@@ -1,6 +1,5 @@
 """Turns the configuration's [[constraints]] and max_change into constraints on one deck."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,12 +8,10 @@ import numpy as np
 from resopt.config.control_names import INJECTED_RATE_NAME, controls_named
 from resopt.config.loading import LoadedConfig
 from resopt.config.models import ConstraintEntry
-from resopt.decisions.building import configured_wells
+from resopt.decisions.naming import configured_wells
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.model import Deck
-from resopt.deck.parsed import is_valid
-from resopt.deck.summary_keys import WELL_KEYWORDS, is_cumulative, request_for, unit_of
-from resopt.errors import suggest
+from resopt.deck.summary_keys import WELL_KEYWORDS, is_cumulative, unit_of
 from resopt.problem.constraints.kinds import Constraints, LinearConstraint, Side, VectorConstraint
 from resopt.problem.constraints.linear_rows import (
     NoTargetError,
@@ -24,13 +21,12 @@ from resopt.problem.constraints.linear_rows import (
 )
 from resopt.problem.constraints.options import rounded
 from resopt.problem.constraints.region import Region
+from resopt.problem.streams import fault_of, split_key
 from resopt.schedule import RATES
 
 SUMMED_CONTROLS = {
     f"F{keyword[1:]}": slot for slot, keyword in WELL_KEYWORDS.items() if slot[1] in RATES
 }
-USUAL_VECTORS = (*SUMMED_CONTROLS, "FPR", "FWCT", "FGOR", "WWCT", "WGOR", "WBHP")
-EXAMPLES = "such as FWIR, FPR, WWCT:P1, GOPR:G1, RPR:1 or BPR:1,2,3"
 
 
 def build_constraints(deck: Deck, space: DecisionSpace, config: LoadedConfig) -> Constraints:
@@ -42,8 +38,13 @@ def build_constraints(deck: Deck, space: DecisionSpace, config: LoadedConfig) ->
         )
     for number, entry in enumerate(config.values.constraints, start=1):
         key = f"constraints entry {number}"
+        if (window := _window(deck, space, entry))[0] >= window[1]:
+            first, last = map(deck.timeline.describe, (space.boundaries[0], space.boundaries[-1]))
+            raise config.error(key, f"it never applies from {first} to {last}. Change its dates.")
         if entry.vector is not None:
-            vectors += _vector_limits(deck, space, entry, config, key)
+            if not (own := list(_vector_limits(deck, space, entry, config, key))):
+                raise config.error(key, "these wells are shut throughout. Remove the entry.")
+            vectors += own
             continue
         linear += _sum_limits(deck, space, entry, config, key)
         if Region(space, tuple(linear)).is_empty():
@@ -65,6 +66,17 @@ def build_constraints(deck: Deck, space: DecisionSpace, config: LoadedConfig) ->
             implied.append(on_targets)
             vectors[index] = replace(vector, by_construction=True)
     return Constraints(tuple(linear), tuple(vectors), tuple(implied))
+
+
+def constraints_under(deck: Deck, space: DecisionSpace, config: LoadedConfig) -> Constraints:
+    """Of a developed deck, whose undrilled wells count in no sum and have no limit."""
+    linear, vectors = list(change_limits(deck, space)), list[VectorConstraint]()
+    for entry in config.values.constraints:
+        if entry.vector is None:
+            linear += _sum_limits(deck, space, entry, config, "constraints")
+        else:
+            vectors += _vector_limits(deck, space, entry, config, "constraints")
+    return Constraints(tuple(linear), tuple(vectors))
 
 
 def _is_open(region: Region) -> bool:
@@ -108,7 +120,7 @@ def _sum_limits(
             key, "these wells inject different fluids. Write water_rate or gas_rate."
         )
     try:
-        rows = sum_rows(deck, space, wells, kind, control)
+        rows = sum_rows(deck, space, wells, kind, control, _window(deck, space, entry))
     except NoTargetError as error:
         raise config.error(
             key, f"{error}, so there is no sum. Leave that well out, or limit a vector instead."
@@ -116,61 +128,58 @@ def _sum_limits(
     periods = [(name, period.state) for name in wells for period in deck.wells[name].periods]
     counted = list({name: None for name, state in periods if state.can_flow and state.kind == kind})
     name, unit = f"Total {control} of {name_wells(counted)}", deck.units.of_control(control)
-    return [LinearConstraint(name, side, limit, unit, rows) for side, limit in _sides(entry)]
+    return [
+        LinearConstraint(name, side, limit, unit, rows, window=_window_in_words(entry))
+        for side, limit in _sides(entry)
+    ]
 
 
 def _vector_limits(
     deck: Deck, space: DecisionSpace, entry: ConstraintEntry, config: LoadedConfig, key: str
 ) -> Iterator[VectorConstraint]:
-    keyword, _, item = (part.strip() for part in (entry.vector or "").partition(":"))
-    keyword, item = keyword.upper(), re.sub(r"\s*,\s*", ",", item)
-    if problem := _problem_with(keyword, item, entry):
-        raise config.error(f"{key}, vector", problem)
-    start, end = space.boundaries[0], space.boundaries[-1]
+    if fault := fault_of(entry.vector or "", bool(entry.wells)):
+        raise config.error(f"{key}, vector", fault)
+    (keyword, item), (start, end) = split_key(entry.vector or ""), _window(deck, space, entry)
     spans: dict[str, tuple[tuple[float, float], ...]] = {}
     if keyword[0] == "W":
         for name in configured_wells(entry.wells or (item,), deck, config, key):
             periods = deck.wells[name].periods_within(start, end)
             if own := tuple((p.start_day, p.end_day) for p in periods if p.state.can_flow):
                 spans[f"{keyword}:{name}"] = ((start, end),) if is_cumulative(keyword) else own
-        if not spans:
-            raise config.error(key, "these wells are shut throughout. Remove the entry.")
     else:
         spans[f"{keyword}:{item}" if item else keyword] = ((start, end),)
     for name, own in spans.items():
         for side, limit in _sides(entry):
-            yield VectorConstraint(name, side, limit, unit_of(name, deck.units), own)
+            yield VectorConstraint(
+                name, side, limit, unit_of(name, deck.units), own, window=_window_in_words(entry)
+            )
 
 
-def _problem_with(keyword: str, item: str, entry: ConstraintEntry) -> str | None:
-    if not re.fullmatch(r"[FWGRBCSA][A-Z0-9_]{1,7}", keyword):
-        return f"'{entry.vector}' is not a summary vector. Write one {EXAMPLES}."
-    request = request_for(f"{keyword}:{item}")
-    if request and not is_valid(f"SUMMARY\n{request}\n"):
-        return f"'{keyword}' is not a summary keyword. {suggest(keyword, USUAL_VECTORS)}"
-    if entry.wells and (item or keyword[0] != "W"):
-        return f"'{entry.vector}' takes no list of wells. Remove the key wells."
-    if keyword[0] == "F" and item:
-        return f"{keyword} is of the whole field. Remove ':{item}'."
-    if keyword[0] != "F" and not (item or entry.wells):
-        return f"{keyword} needs its well, group or place after a colon, {EXAMPLES}."
-    return None
+def _window(deck: Deck, space: DecisionSpace, entry: ConstraintEntry) -> tuple[float, float]:
+    first, last = space.boundaries[0], space.boundaries[-1]
+    start = deck.timeline.day_of(entry.from_date) if entry.from_date else first
+    return max(start, first), min(deck.timeline.day_of(entry.until) if entry.until else last, last)
+
+
+def _window_in_words(entry: ConstraintEntry) -> str:
+    ends = ("from", entry.from_date), ("until", entry.until)
+    return " ".join(f"{word} {date:%Y-%m-%d}" for word, date in ends if date)
 
 
 def _limit_on_targets(
     deck: Deck, space: DecisionSpace, vector: VectorConstraint
 ) -> LinearConstraint | None:
     """No well exceeds its target, so a cap on their sum is a cap on the field's rate."""
-    if vector.side != "max" or vector.name not in SUMMED_CONTROLS:
+    if vector.side != "max" or vector.name not in SUMMED_CONTROLS or space.developments:
         return None
     if deck.parsed.has("WEFAC") or deck.parsed.has("GEFAC"):
         return None  # The field's rate is then well below the sum.
-    span = space.boundaries[0], space.boundaries[-1]
+    (span,) = vector.spans
     states = (p.state for well in deck.wells.values() for p in well.periods_within(*span))
     if any(s.is_switched or (s.is_open and s.mode in ("GRUP", "THP")) for s in states):
         return None  # So it is where a target is only a ceiling, or its well may be shut.
     try:
-        rows = sum_rows(deck, space, list(deck.wells), *SUMMED_CONTROLS[vector.name], True)
+        rows = sum_rows(deck, space, list(deck.wells), *SUMMED_CONTROLS[vector.name], span, True)
     except NoTargetError:
         return None
     return LinearConstraint(vector.name, "max", vector.limit, vector.unit, rows) if rows else None

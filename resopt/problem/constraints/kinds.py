@@ -1,20 +1,20 @@
 """The two kinds of constraint, and how far a schedule is from meeting them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from resopt.arrays import Flags, Floats, Vectors
 from resopt.decisions.space import DecisionSpace
-from resopt.deck.summary_keys import is_cumulative
 
 Side = Literal["min", "max"]
 TOLERANCE = 1e-3
 """The excess that still counts as feasible."""
 NO_NUMBER = 1e30
 WELL_RATIO = re.compile(r"W(WCT|GOR|GLR|WGR|OGR|WOR):")
+ENDS_AS_TOTAL = re.compile(r"\w+[PI]T(:|$)")
 TRICKLE = 2e-3
 """Of the well's highest rate. For a well that never flows, a tenth of this of the field's."""
 PENALTY_SLOPE = 20.0
@@ -27,6 +27,8 @@ class Constraint:
     side: Side
     limit: float
     unit: str
+    window: str = field(default="", kw_only=True)
+    """Its `from` and `until`, in words."""
 
     @property
     def sign(self) -> int:
@@ -87,8 +89,8 @@ class VectorConstraint(Constraint):
         inside = np.zeros(len(middles))
         for start, end in self.spans:
             inside[(middles > start) & (middles < end)] = 1
-        if self.side == "min" and is_cumulative(self.name):
-            inside[:-1] = 0
+        if self.side == "min" and ENDS_AS_TOTAL.match(self.name):
+            inside[: max(np.flatnonzero(inside), default=0)] = 0
         return inside
 
     def values(self, vectors: Vectors) -> Floats:

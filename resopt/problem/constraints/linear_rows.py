@@ -43,10 +43,11 @@ def sum_rows(
     wells: list[str],
     kind: Kind,
     control: Control,
+    window: tuple[float, float],
     variables_only: bool = False,
 ) -> tuple[Row, ...]:
     """A row for each stretch of time. An open well with no variable counts the deck's target."""
-    start, end = space.boundaries[0], space.boundaries[-1]
+    start, end = window
     periods = [
         (name, period)
         for name in wells

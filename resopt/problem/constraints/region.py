@@ -37,7 +37,7 @@ class Region:
 
     @property
     def is_box(self) -> bool:
-        return not self.constraints
+        return not len(self.room)
 
     def is_empty(self) -> bool:
         return not self.is_box and self._solve(self.space.base_point(), 0.0, 1.0, 0.0) is None

@@ -1,7 +1,7 @@
 """Climbs on the simulator itself, with the adjoint gradient that each simulation brings."""
 
 from functools import partial
-from itertools import count
+from itertools import count, takewhile
 
 import numpy as np
 
@@ -28,6 +28,8 @@ PATIENCE = 4
 """A gradient that misleads is still followed until this many steps in a row have gained nothing."""
 MOST_FAILURES = 4
 """In a row. Each shortens the step, so after these the fault is not the step's."""
+MOST_IDLE_GENERATIONS = 5
+"""Climbs that only meet known schedules so often have tried all that they can reach."""
 
 
 def search_with_gradient(context: Context) -> str:
@@ -61,8 +63,9 @@ class _Climbs:
 
     def spend_budget(self) -> None:
         context = self.context
+        idle = 0
         for generation in count():
-            if not context.schedules_left:
+            if not context.schedules_left or idle == MOST_IDLE_GENERATIONS:
                 return
             left = context.simulations_left
             climbs_left = max(1, len(self.sampler.sizes(left)) // STEPS_PER_CLIMB)
@@ -71,6 +74,7 @@ class _Climbs:
             in_time = context.stored(f"steps {generation}", partial(self._steps_in_time, width))
             sizes = sizes[-int(min(len(sizes), in_time[0])) :]
             self._run([self._new_climb() for _ in range(width)], sizes)
+            idle = idle + 1 if context.simulations_left == left else 0
 
     def _steps_in_time(self, width: int) -> Floats:
         """The steps must have shrunk by the time limit."""
@@ -105,7 +109,7 @@ class _Climbs:
                 break
             points = np.array([context.allowed(climb.point, climb.cuts()) for climb in climbs])
             if size == self.size or context.simulations_left < len(climbs) * (size + self.size):
-                candidates = context.evaluate(points, ADJOINT)
+                candidates = self._evaluate(points)
             else:
                 drawn = self.sampler.draw(self._weights())
                 candidates = context.sample(points, ADJOINT, [drawn] * len(points))
@@ -115,6 +119,15 @@ class _Climbs:
             # A climb ends only at a point that all realizations have confirmed.
             climbs = [c for c in climbs if not (c.has_arrived and size == self.size)]
         self.peaks += [best_of(trail or [self.leader]) for trail in trails.values()]
+
+    def _evaluate(self, points: Floats) -> list[Candidate]:
+        """A round schedule may come up again, and its gradient is then at hand."""
+        context, gradients = self.context, self.context.gradients
+        known = [context.simulated(point) if context.simplifies else None for point in points]
+        known = [own if own and gradients.were_requested(own) else None for own in known]
+        fresh = context.evaluate(points[[own is None for own in known]], ADJOINT)[::-1]
+        found = (own or (fresh.pop() if fresh else None) for own in known)
+        return [own for own in takewhile(bool, found) if own]
 
     def _learn(self, climb: Climb, candidate: Candidate, share_left: float) -> None:
         fresh = self.context.gradients.tangents(candidate)

@@ -42,7 +42,7 @@ MOST_MISSES = 2
 
 def search_automatically(context: Context, search: ModelSearch) -> str:
     context.round_to(FINE)
-    evaluations = search.affordable(EXPLORATION_WORK, 0, MOST_EXPLORATIONS)
+    evaluations = search.affordable(EXPLORATION_WORK * (not context.is_brief), 0, MOST_EXPLORATIONS)
     explored = np.empty((0, len(search.start)))
     if evaluations >= 3 * SIZE:
         explored = search.run("rdfoa", evaluations)[:1]
@@ -50,10 +50,14 @@ def search_automatically(context: Context, search: ModelSearch) -> str:
     left = context.schedules_left
     # The explorer's best is simulated only to show what that stage gained.
     shown = explored[: int(left > 2 * FINALISTS)]
-    finalists = peaks[: min(FINALISTS - len(shown), max(1, left // 2))]
+    finalists = peaks[: min(_finalists(context) - len(shown), max(1, left // 2))]
     stages = ["explore"] * len(shown) + ["refine"] * len(finalists)
     confirm_and_repair(context, search, np.vstack([shown, finalists]), stages)
     return _correct(context, search)
+
+
+def _finalists(context: Context) -> int:
+    return FINALISTS // (1 + context.is_brief)
 
 
 def _polishing_gradients(search: ModelSearch) -> int:
@@ -65,7 +69,7 @@ def _find_peaks(context: Context, search: ModelSearch, explored: Floats) -> Floa
     """Make many short climbs, if the model is cheap enough, and then long ones from the best."""
     space, rng = context.space, context.rng("peaks")
     most_hops = HOPS_PER_VARIABLE * space.dimension
-    hops = search.affordable(CLIMBING_WORK / GRADIENTS_PER_HOP, 0, most_hops)
+    hops = search.affordable(context.effort * CLIMBING_WORK / GRADIENTS_PER_HOP, 0, most_hops)
     wells, intervals = space.slots_and_intervals()
     fresh = rng.random((int(SHARE_OF_FRESH_STARTS * hops), space.dimension))
     starts = np.vstack([explored, search.start, np.full(space.dimension, 0.5), fresh])
@@ -83,7 +87,7 @@ def _find_peaks(context: Context, search: ModelSearch, explored: Floats) -> Floa
             [hop(rng, list(ranked), wells, intervals) for _ in range(HOPS_PER_GENERATION)]
         )
     context.report_progress("refining on the fast model", 0.0)
-    polished = _climb_all(search, ranked[:FINALISTS], _polishing_gradients(search))
+    polished = _climb_all(search, ranked[: _finalists(context)], _polishing_gradients(search))
     return distinct(polished[np.argsort(-search.scores(polished), kind="stable")])
 
 
@@ -98,7 +102,7 @@ def _correct(context: Context, search: ModelSearch) -> str:
         before = context.best()
         least_gain = LEAST_SHARE_OF_GAIN * abs(before.npv - base.npv)
         propose = partial(_propose, context, search, radius, least_gain)
-        points = context.stored(f"correction after {len(context.reached)}", propose)
+        points = context.stored(f"correction after {context.turn}", propose)
         if not len(points):
             break
         confirm_and_repair(context, search, points, "correct")

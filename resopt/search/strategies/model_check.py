@@ -23,7 +23,8 @@ def check_model(context: Context, search: ModelSearch) -> None:
     start = context.point_of(context.base)
     context.set_base_prediction(search.npv(None))
     error = model_error(context, search, context.base)
-    if error <= TOLERANCE:
+    # Developments are simulated anyway, as is what a brief search builds on.
+    if error <= TOLERANCE and not (context.space.developments or context.is_brief):
         count = min(CHECKS, context.schedules_left // SCHEDULES_PER_CHECK)
         uniform = context.rng(CHECK).random((count, len(start)))
         checks = context.evaluate(start + CHECK_DISTANCE * (uniform - start), CHECK, search.npvs)

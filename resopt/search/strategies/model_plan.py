@@ -45,7 +45,7 @@ def find_uniform_on_model(context: Context, search: ModelSearch) -> None:
             if tried.is_feasible or not tried.is_whole:
                 break
             search.align(tried, margin)
-    search.align(context.base)
+    search.align(context.reached[0])
 
 
 def simplify_on_model(context: Context, search: ModelSearch) -> None:

@@ -35,8 +35,6 @@ FIRST_MARGIN = 2e-4
 """How far inside a constraint to aim: a fifth of what still counts as feasible outside it."""
 MOST_ROUNDINGS = 5
 """Each learns from the constraints that the last one broke."""
-RESERVED_SCHEDULES = 3
-"""Work on the model stops this long before the time limit, to leave time to confirm it."""
 
 
 class _OutOfTimeError(Exception):
@@ -48,7 +46,6 @@ class ModelSearch:
         self.has_constraints = model.has_constraints
         self.npv, self.error = model.npv, model.error
         self._context, self._model, self._region = context, model, context.region
-        self._realizations = len(context.base.simulations)
         self._threads = ThreadPoolExecutor(min(context.workers, available_cores()))
         self._closed = False
 
@@ -62,10 +59,7 @@ class ModelSearch:
         self._threads.shutdown(cancel_futures=True)
 
     def should_stop(self) -> bool:
-        left = self._context.seconds_left()
-        one_schedule = self._context.seconds_for(self._realizations)
-        reserve = 1.0 + RESERVED_SCHEDULES * one_schedule
-        return self._closed or (left is not None and left < reserve)
+        return self._closed or self._context.is_short_of_time()
 
     def affordable(self, work: float, least: int, most: int) -> int:
         """Give how many evaluations of the model fit in this many cell-steps."""

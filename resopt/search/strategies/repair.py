@@ -34,7 +34,7 @@ def confirm_and_repair(
         # A small excess costs about its own share of the NPV to mend.
         chosen = max(promising, key=lambda c: c.npv - abs(c.npv) * c.violation)
         mend = partial(_mended, context, search, chosen, margin)
-        mended = context.stored(f"repair after {len(context.reached)} within {margin}", mend)
+        mended = context.stored(f"repair after {context.turn} within {margin}", mend)
         tried = context.evaluate(mended, "repair", search.npvs) or tried
 
 
@@ -44,7 +44,7 @@ def _on_steps(
     """Leave out those that rounding makes the same as an earlier one."""
     round_all = partial(search.map, partial(search.on_steps, gradients=GRADIENTS), points)
     points = context.stored(
-        f"steps after {len(context.reached)} {context.next_turn()}", lambda: np.array(round_all())
+        f"steps after {context.turn} {context.next_serial()}", lambda: np.array(round_all())
     )
     firsts = np.sort(np.unique(points, axis=0, return_index=True)[1])
     new = [index for index in firsts if not context.simulated(points[index])]

@@ -143,7 +143,7 @@ def confirm(
     predict: Callable[[Floats], Floats] | None = None,
 ) -> Candidate | None:
     """Simulate the point that is proposed, if there is one and it is new."""
-    points = context.stored(f"simpler after {len(context.reached)} {context.next_turn()}", propose)
+    points = context.stored(f"simpler after {context.turn} {context.next_serial()}", propose)
     if not len(points):
         return None
     return context.simulated(points[0]) or context.evaluate(points, SIMPLIFY, predict)[0]

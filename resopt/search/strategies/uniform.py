@@ -33,19 +33,19 @@ def trials_for(schedules: int) -> int:
 @contextmanager
 def finding_uniform(context: Context, schedules: UniformSchedules) -> Iterator[bool]:
     """Yield whether to look for it, and then store the best of those that were simulated."""
-    is_due = context.simplifies and context.plan_facts.lacks_uniform()
+    is_due = context.simplifies and not context.is_brief and context.plan_facts.lacks_uniform()
     is_wanted = is_due and trials_for(context.schedules_left) > 0
     context.round_to(None)
     yield is_wanted
     if is_wanted:
-        found = [c for c in _uniform_among(context, schedules) if c.is_deliverable]
-        context.plan_facts.set_uniform(best_of(found) if found else None)
+        found = [c for c in _uniform_among(context, schedules) if c.is_comparable]
+        context.plan_facts.set_uniform(max(found, key=lambda c: c.npv, default=None))
 
 
 def _uniform_among(context: Context, schedules: UniformSchedules) -> list[Candidate]:
     space = context.space
     is_base_uniform = space.holds_base() and schedules.holds(space.base_point())
-    whole = (c for c in context.reached if c.is_whole and c.is_sound)
+    whole = (c for c in context.reached if c.is_whole and not c.has_breach)
     return [c for c in whole if (is_base_uniform if c.point is None else schedules.holds(c.point))]
 
 
@@ -92,7 +92,7 @@ def find_uniform_on_simulator(context: Context, trials: int) -> None:
     with finding_uniform(context, schedules) as is_wanted:
         for turn in range(trials * is_wanted):
             known = _uniform_among(context, schedules)
-            centre = best_of(known) if known else context.base
+            centre = best_of(known) if known else context.reached[0]
             propose = partial(_proposal, context, schedules, centre, radius, turn)
             points = context.stored(f"uniform {turn}", propose)
             if len(points) and not context.simulated(points[0]):

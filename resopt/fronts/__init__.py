@@ -1,0 +1,1 @@
+"""The trade-off between the NPV and a total: `resopt pareto`."""
