@@ -26,6 +26,9 @@ def what_to_do(record: Record, actions: pd.DataFrame) -> list[str]:
         return [*decisions, "Keep the deck's own rates.", *sentences]
     if not dates:
         return [*decisions, "Hold the first targets where the deck would change them.", *sentences]
+    is_due = (not a.is_extra and a.before is not None for a in record.actions(record.best))
+    if due := sum(is_due):
+        sentences.insert(0, f"The deck itself makes a change at {due} of these.")
     later = f", and on {counted(len(dates) - 1, 'later date')}" * (len(dates) > 1)
     owners = counted(actions["well"].nunique(), "well")
     owners += " or groups" * any(variable.is_group for variable in record.setup.space.variables)
@@ -34,7 +37,7 @@ def what_to_do(record: Record, actions: pd.DataFrame) -> list[str]:
 
 def _more_or_less(fluid: str, base: float, best: float) -> str:
     if not base:
-        return f"{fluid}, where the deck has none"
+        return f"some {fluid}"
     if abs(share := change(base, best)) < LEAST_CHANGE:
         return f"the same {fluid}"
     return f"{abs(share):.0%} {'more' if share > 0 else 'less'} {fluid}"

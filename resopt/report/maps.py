@@ -18,8 +18,8 @@ from resopt.report.drawing import BASE_LABEL, BEST_LABEL, literal, new_figure
 from resopt.runs.record import Record
 
 MARKERS = {"injector": ("v", "#29b6f6"), "producer": ("o", "#ef5350")}
-MANY_WELLS = 40
-"""With more, names at their usual size overlap."""
+FEW_WELLS, MANY_WELLS = 15, 40
+"""With more, their names overlap on a small map, and at their usual size on a large one."""
 LEAST_DIFFERENCE = 0.01
 """In saturation. A smaller scale would colour the rounding."""
 
@@ -88,7 +88,7 @@ def oil_maps(base: Floats, best: Floats, record: Record) -> Figure:
     image = _draw(panels[2], best - base, heads, cmap="RdBu_r", vmin=-reach, vmax=reach)
     place["ticks"] = MaxNLocator(4, symmetric=True)
     figure.colorbar(image, ax=panels[2], label="Blue: less oil is left", **place)
-    _name_wells(panels[2], heads, base.shape, 7)
+    _name_wells(panels[2], heads * (len(heads) <= FEW_WELLS), base.shape, 7)
     for axes, title in zip(panels, (BASE_LABEL, BEST_LABEL, "Difference"), strict=True):
         axes.set_title(title, fontsize=10)
     return figure

@@ -21,6 +21,7 @@ from resopt.report.tables import shown_briefly
 from resopt.report.well_results import well_gains, well_results, well_tables
 from resopt.runs.record import Record
 from resopt.runs.store import Simulation
+from resopt.runs.warnings import UNRELIABLE
 from resopt.units import Units
 from resopt.wording import counted
 
@@ -44,6 +45,7 @@ def report_page(record: Record, actions: pd.DataFrame, pictures: dict[str, bytes
         ),
         version=version(),
         warnings=record.warnings(),
+        is_unreliable=any(warning.startswith(UNRELIABLE) for warning in record.warnings()),
         brief=brief,
         signed_brief=signed_brief,
         counted=counted,

@@ -43,6 +43,8 @@ from resopt.runs.warnings import (
 )
 from resopt.simulators.grid_output import active_numbers
 
+NOISE = 1e-8
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -258,6 +260,11 @@ def _log_permeability(state: Vectors) -> Floats:
     return np.asarray(layers.mean(axis=0).filled(np.nan))
 
 
+def _without_noise(vectors: Vectors) -> Vectors:
+    """A solver leaves such rates in a phase or a well that does not flow."""
+    return {key: np.where(np.abs(values) < NOISE, 0.0, values) for key, values in vectors.items()}
+
+
 def load_record(store: Store) -> Record:
     simulations = store.simulations()
     setup = load_setup(store) if simulations else None
@@ -270,8 +277,10 @@ def load_record(store: Store) -> Record:
     number = uniform_number(store)
     uniform = next((c for c in candidates if c.number == number), None)
     base_vectors, best_vectors, uniform_vectors = (
-        [store.vectors(s.number, s.realization) for s in candidate.simulations] if candidate else []
-        for candidate in (candidates[0], best, uniform)
+        [_without_noise(store.vectors(s.number, s.realization)) for s in own.simulations]
+        if own
+        else []
+        for own in (candidates[0], best, uniform)
     )
     before, after = (store.checkpoint(oil_map_name(number)) for number in (0, best.number))
     worths = store.fact(worths_fact(best.number)) or ()

@@ -12,6 +12,7 @@ from resopt.wording import listed
 UNFINISHED = (
     "This run is unfinished, and its result is the best so far. The same command resumes it."
 )
+UNRELIABLE = "Do not rely on this gain"
 LEAST_SHIFT = 5e-5
 """Less would print as 0.00%."""
 ADVICE = {
@@ -67,7 +68,7 @@ def unfair_gain_warnings(in_base: Sequence[Closure], in_best: Sequence[Closure])
     if not (spared := [well for well in lost_in_base if well not in lost_in_best]):
         return []
     return [
-        f"Do not rely on this gain: Flow failed to converge {listed(spared)} in the base case "
+        f"{UNRELIABLE}: Flow failed to converge {listed(spared)} in the base case "
         "but not in the best schedule, so the two are not like with like."
     ]
 
