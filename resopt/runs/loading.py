@@ -22,5 +22,11 @@ def load_result(folder: Path) -> Result:
     stop_reason = "unknown" if record.is_finished else "unfinished"
     with suppress(OSError, ValueError, KeyError, TypeError):
         stop_reason = str(json.loads((folder / RESULT_FILE).read_text())["stop_reason"])
-    decks = [next(own.glob("*.DATA"), own) for own in deck_folders(folder, record)]
+    decks = list(map(_deck_in, deck_folders(folder, record)))
     return result_of(folder, record, decks, stop_reason).with_tables(frames_of(record))
+
+
+def _deck_in(folder: Path) -> Path:
+    """The user may have put other decks beside ours. Give the folder if ours is gone."""
+    decks = sorted(folder.glob("*.DATA"), key=lambda deck: (len(deck.name), deck.name))
+    return next((d for d in decks if d.with_name(f"{d.stem}_SCHEDULE.INC").exists()), folder)

@@ -1,7 +1,7 @@
 """Predicts a development's NPV and violation from those that were simulated."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 from scipy.special import ndtr
@@ -19,6 +19,8 @@ LEAST_TO_FIT = 6
 """With fewer simulations, the kernel keeps its first settings."""
 DOUBT = 3.0
 """In standard deviations. A development that is further below the best is not worth running."""
+DOUBT_NEAR_BEST = 6.0
+"""Wells act together in ways that the fit may not have seen, so the best's neighbours get more."""
 LEAST_VIOLATION_SCALE = 0.01
 LEAST_DOUBT = 0.2
 """Of the guess's least error. A fit to all developments is blind to what parts the best few."""
@@ -71,7 +73,12 @@ class Forecast:
         (npv, _), (violation, _) = self._predict([development])
         return float(npv[0]), max(float(violation[0]), 0.0)
 
-    def promise(self, developments: Sequence[Development], best_npv: float | None) -> Floats:
+    def promise(
+        self,
+        developments: Sequence[Development],
+        best_npv: float | None,
+        near_best: Collection[Development] = (),
+    ) -> Floats:
         """Give the gain to expect of each over a feasible best, or else its nearness to feasible.
 
         It is -inf for those that are hopeless.
@@ -82,7 +89,8 @@ class Forecast:
             return np.asarray(room)
         lead = (npvs - best_npv) / doubts
         gains = doubts * (lead * ndtr(lead) + np.exp(-(lead**2) / 2) / np.sqrt(2 * np.pi))
-        return np.where((lead > -DOUBT) & (room > -DOUBT), gains * ndtr(room), -np.inf)
+        doubt = [DOUBT_NEAR_BEST if own in near_best else DOUBT for own in developments]
+        return np.where((lead > np.negative(doubt)) & (room > -DOUBT), gains * ndtr(room), -np.inf)
 
     def _predict(
         self, developments: Sequence[Development]

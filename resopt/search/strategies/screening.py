@@ -123,10 +123,12 @@ class Screening:
         pool = [own for own in keyed if own not in tried and self.developments.allows(own)]
         best = best_of(tried.values()) if tried else None
         best_npv = best.npv if best and best.is_deliverable else None
+        centre = next((own for own in tried if tried[own] is best), self.developments.base)
+        near_best = set(self.developments.neighbours(centre))
         size = min(self.context.batch_size or BATCH, self.context.schedules_left, len(pool))
         for _ in range(size):
             forecast = self.forecast(believed)
-            promise = forecast.promise(pool, best_npv)
+            promise = forecast.promise(pool, best_npv, near_best)
             if promise.max() == -np.inf and len(tried) + len(believed) > 2 * BATCH:
                 break
             if promise.max() == -np.inf:
