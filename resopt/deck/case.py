@@ -14,6 +14,7 @@ from resopt.errors import InputError
 from resopt.files import write_whole
 
 SCRATCH_NAME = "CASE"
+SCHEDULE_SUFFIX = "_SCHEDULE.INC"
 FIELD_TOTALS = ("FOPT", "FWPT", "FWIT", "FGPT", "FGIT")
 FIELD_VECTORS = (*FIELD_TOTALS, "FOPR", "FWPR", "FWIR", "FGPR", "FGIR", "FPR")
 # NPV needs every simulator step, in one binary file.
@@ -40,7 +41,7 @@ class Case:
 
     @property
     def schedule_file(self) -> str:
-        return f"{self.name}_SCHEDULE.INC"
+        return self.name + SCHEDULE_SUFFIX
 
     def write(self, folder: Path) -> Path:
         """Write both files. The attachments are the caller's to place."""

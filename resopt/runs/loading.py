@@ -4,6 +4,7 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
+from resopt.deck.case import SCHEDULE_SUFFIX
 from resopt.errors import InputError
 from resopt.runs.delivery import RESULT_FILE, deck_folders, result_of
 from resopt.runs.frames import frames_of
@@ -29,4 +30,4 @@ def load_result(folder: Path) -> Result:
 def _deck_in(folder: Path) -> Path:
     """The user may have put other decks beside ours. Give the folder if ours is gone."""
     decks = sorted(folder.glob("*.DATA"), key=lambda deck: (len(deck.name), deck.name))
-    return next((d for d in decks if d.with_name(f"{d.stem}_SCHEDULE.INC").exists()), folder)
+    return next((d for d in decks if d.with_name(d.stem + SCHEDULE_SUFFIX).exists()), folder)

@@ -1,6 +1,6 @@
 """Searches the developments at given rates, simulating those from which most is expected."""
 
-from functools import cache, partial
+from functools import cache
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -10,7 +10,7 @@ from resopt.arrays import Floats
 from resopt.development import Development
 from resopt.optimizers.local_search import local_search
 from resopt.problem.constraints.kinds import PENALTY_SLOPE
-from resopt.runs.candidates import Candidate, best_of
+from resopt.runs.candidates import best_of
 from resopt.runs.plan import DEVELOP
 from resopt.search.context import Context
 from resopt.search.strategies.forecast import Forecast, Guess
@@ -118,11 +118,11 @@ class Screening:
     def _propose(self) -> Floats:
         """Each of a batch is chosen as if those before it had earned what is expected."""
         tried, believed = self._tried, dict[Development, tuple[float, float]]()
-        # With delays, a development's keys may stand for another near it.
-        keyed = dict.fromkeys(map(self._nearest, self._pool(tried)))
-        pool = [own for own in keyed if own not in tried and self.developments.allows(own)]
         best = best_of(tried.values()) if tried else None
         best_npv = best.npv if best and best.is_deliverable else None
+        # With delays, a development's keys may stand for another near it.
+        keyed = dict.fromkeys(map(self._nearest, self._pool(best_npv)))
+        pool = [own for own in keyed if own not in tried and self.developments.allows(own)]
         centre = next((own for own in tried if tried[own] is best), self.developments.base)
         near_best = set(self.developments.neighbours(centre))
         size = min(self.context.batch_size or BATCH, self.context.schedules_left, len(pool))
@@ -137,8 +137,8 @@ class Screening:
             believed[chosen] = forecast.mean(chosen)
         return np.array(list(map(self.developments.keys_of, believed)))
 
-    def _pool(self, tried: dict[Development, Candidate]) -> list[Development]:
-        developments = self.developments
+    def _pool(self, best_npv: float | None) -> list[Development]:
+        developments, tried = self.developments, self._tried
         if self.models:
             return self.ranked()[:BY_CHANCE]
         if self._every:
@@ -149,10 +149,6 @@ class Screening:
         pool += map(developments.chosen_by, rng.random((BY_CHANCE, developments.dimension)))
         # The forecast's own peak may lie several moves from anything that was simulated.
         forecast = self.forecast()
-        best = best_of(tried.values()) if tried else None
-        promise = partial(
-            forecast.promise, best_npv=best.npv if best and best.is_deliverable else None
-        )
         for _ in range(LEADERS):
-            pool += developments.neighbours(pool[int(promise(pool).argmax())])
+            pool += developments.neighbours(pool[int(forecast.promise(pool, best_npv).argmax())])
         return list(dict.fromkeys(pool))
