@@ -51,6 +51,34 @@ def test_a_restart_runs_from_its_own_time_on_its_own_wells(tmp_path, form):
     )
 
 
+@pytest.mark.parametrize(
+    ("form", "fast_model"), [("skipping", True), ("restating", False), ("bare", True)]
+)
+def test_wells_are_drilled_moved_and_converted_after_it(tmp_path, form, fast_model):
+    whole = run_first(tmp_path)
+    infill = "WELSPECS\n P3 H 1 5 1* OIL /\n/\nCOMPDAT\n P3 2* 1 1 OPEN 2* 0.2 /\n/\n"
+    infill += "WCONPROD\n P3 OPEN LRAT 3* 30 1* 100 /\n/\nTSTEP\n 5*90"
+    text = edited(RESTARTED, *FORMS[form], "FOPR\n", "FOPT\nFWPT\nFWIT\nWLPR\n/\nWWIR\n/\n")
+    text = edited(text.replace("8*90", "3*90 /\nTSTEP\n 5*90"), "TSTEP\n 5*90", infill)
+    config = {
+        "economics": {"discount_rate": 0},
+        "schedule": {"keep_rates": True, "interval_days": 270},
+        "drilling": {"wells": ["P3"], "days": 90},
+        "locations": [{"well": "P3", "i": [1, 2], "j": [5, 5]}],
+        "conversions": [{"well": "P1", "water_rate": 30, "bhp": 400}],
+    }
+    result = resopt.optimize(write_deck(tmp_path, text), config=config, fast_model=fast_model)
+    wells = {well.well: well for well in result.wells}
+    delivered = run_flow(result.best_deck)
+    days = delivered.numpy_vector("TIME")
+    assert wells["P3"].open_day == 360
+    assert list(delivered.numpy_vector("WLPR:P3") > 0) == list(days > 360)
+    assert list(delivered.numpy_vector("WWIR:P1") > 0) == list(days > wells["P1"].conversion_day)
+    assert result.best_npv > result.base_npv
+    before = sum(price * at_reports(whole, key)[2] for key, price in metric_prices().items())
+    assert result.best_npv == pytest.approx(npv_of(delivered, metric_prices(), 0) - before, 1e-5)
+
+
 def test_the_files_lists_udqs_history_and_shut_wells_hold(tmp_path):
     more = "WELSPECS\n P3 H 1 5 1* OIL /\n P4 H 3 3 1* OIL /\n/\n"
     more += "COMPDAT\n 'P*' 2* 1 1 OPEN 2* 0.2 /\n/\n"

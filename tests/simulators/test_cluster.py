@@ -65,6 +65,20 @@ def test_files_travel_once_and_the_result_equals_the_local_one(cluster, tmp_path
     wait_until(lambda: not cluster.scratch_folders())
 
 
+def test_wells_are_decided_there_as_they_are_here(cluster, tmp_path):
+    config = {
+        "drilling": {"wells": ["P2"], "days": 90, "cost": 2e5, "optional": True},
+        "locations": [{"well": "P2", "i": [4, 5], "j": [4, 5]}],
+        "conversions": [{"well": "P1", "water_rate": 10, "bhp": 300}],
+    }
+    deck, options = write_deck(tmp_path), {"config": config, "fast_model": False, "budget": 12}
+    remote = resopt.optimize(deck, scheduler=cluster.address, out="remote", **options)
+    local = resopt.optimize(deck, **options)
+    assert remote.best_npv > remote.base_npv
+    assert remote.wells == local.wells
+    assert history(remote.folder) == history(local.folder)
+
+
 def test_a_failure_on_a_worker_comes_back_with_its_reason(cluster, tmp_path):
     deck = write_deck(tmp_path, config=faulty_simulator(tmp_path, "1 = 1", "echo Error: X; exit 1"))
     with pytest.raises(resopt.RunError, match="It said:\nError: X"):
