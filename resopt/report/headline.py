@@ -5,7 +5,9 @@ import pandas as pd
 from resopt.report.development import decisions_in_words
 from resopt.report.numbers import brief, change, signed_percent
 from resopt.report.price_cases import OWN_PRICES
+from resopt.runs.plan import UNIFORM
 from resopt.runs.record import Record
+from resopt.runs.results import FAST_MODEL
 from resopt.wording import counted
 
 LEAST_CHANGE = 0.005
@@ -78,6 +80,11 @@ def how_sure(record: Record, gains: pd.DataFrame) -> list[str]:
         sentences.append("No held-out realization tests it, so other geology may give less.")
     else:
         sentences.append("It is for one geological model, so the real field may give less.")
+    if record.uniform and record.method != FAST_MODEL:
+        tried = sum(candidate.stage == UNIFORM for candidate in record.candidates)
+        sentences.append(
+            f"The uniform schedule had {counted(tried, 'trial')}, so a better one may exist."
+        )
     if record.best.number:
         cases = gains.set_index("Prices").drop(OWN_PRICES).to_numpy()
         sentences.append(

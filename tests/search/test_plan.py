@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import resopt
+from resopt.bundled import copy_example
+from resopt.search.strategies import uniform
 from tests.support.blackoil_decks import PRICES, blackoil_deck
 from tests.support.helpers import (
     TINY,
@@ -88,6 +90,23 @@ def test_the_uniform_schedule_is_simulated_and_near_the_best_of_its_kind(planned
     assert (
         json.loads((result.folder / "result.json").read_text())["uniform_npv"] == result.uniform_npv
     )
+
+
+def test_the_report_says_when_the_uniform_schedule_had_few_trials(planned):
+    _, result = planned
+    page = (result.folder / "report.html").read_text()
+    assert ("so a better one may exist" in page) == (result.method == "adjoint")
+
+
+def test_a_sharp_peak_in_one_uniform_setting_does_not_slow_the_others(tmp_path, monkeypatch):
+    """Water soon floods this field, while its producers gain from choking by over half."""
+    monkeypatch.setattr(uniform, "trials_for", lambda _: 4)
+    deck = copy_example("three_phase", tmp_path)
+    rates = {"G1": 13_500, "G2": 13_500, "W1": 680, "W2": 680} | {
+        f"P{n} LRAT": 230 for n in range(1, 7)
+    }
+    best = resopt.evaluate(deck, schedule=pd.DataFrame([{"day": 0, **rates}])).npv
+    assert resopt.optimize(deck, budget=5).uniform_npv > 0.98 * best
 
 
 def test_a_larger_budget_never_delivers_less(planned, tmp_path):

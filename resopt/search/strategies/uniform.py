@@ -97,8 +97,11 @@ def find_uniform_on_simulator(context: Context, trials: int) -> None:
             points = context.stored(f"uniform {turn}", propose)
             if len(points) and not context.simulated(points[0]):
                 tried = context.evaluate(points, UNIFORM)
-                if tried and tried[0].is_whole and (not known or tried[0].rank > centre.rank):
-                    continue
+                if tried and tried[0].is_whole:
+                    is_better = not known or tried[0].rank > centre.rank
+                    # A miss's tangent rules it out. A smaller radius would slow every setting.
+                    if is_better or (tried[0].is_feasible and context.gradients.tangents(tried[0])):
+                        continue
             radius /= 2
 
 
@@ -116,8 +119,8 @@ def _proposal(
         kind, side = turn % len(span), (low, high)[turn // len(span) % 2]
         settings = np.where(np.arange(len(span)) == kind, side, middle)
         return best_settings(context, schedules, lambda _: 0.0, (settings, settings))
-    cuts = [own, *map(context.gradients.tangents, _uniform_among(context, schedules))]
-    cuts = list(filter(None, cuts))
+    others = (c for c in _uniform_among(context, schedules) if c.number != centre.number)
+    cuts = [own, *filter(None, map(context.gradients.tangents, others))]
 
     def predicted(tangents: dict[int, Tangent], other: Floats) -> float:
         npvs = [tangent.npv + tangent.gain_to(other) for tangent in tangents.values()]
