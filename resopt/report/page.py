@@ -44,8 +44,8 @@ def report_page(record: Record, actions: pd.DataFrame, pictures: dict[str, bytes
             setup.space.boundaries[:: len(setup.space.boundaries) - 1]
         ),
         version=version(),
-        warnings=record.warnings(),
-        is_unreliable=any(warning.startswith(UNRELIABLE) for warning in record.warnings()),
+        warnings=(warnings := record.warnings()),
+        is_unreliable=any(warning.startswith(UNRELIABLE) for warning in warnings),
         brief=brief,
         signed_brief=signed_brief,
         counted=counted,
