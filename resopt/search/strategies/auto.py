@@ -11,6 +11,7 @@ from resopt.arrays import Floats
 from resopt.decisions.roundness import FINE
 from resopt.optimizers.basin_hopping import hop
 from resopt.optimizers.population import SIZE
+from resopt.runs.plan import KEPT_SHARE
 from resopt.search.context import BUDGET_SPENT, GAIN_STOPPED, TIME_LIMIT, Context
 from resopt.search.strategies.correction import corrected
 from resopt.search.strategies.model_search import ModelSearch, distinct
@@ -36,6 +37,8 @@ FIRST_RADIUS = 0.3
 """Of each range: about as far as the interpolated correction reaches."""
 LEAST_SHARE_OF_GAIN = 2e-4
 """A smaller step is within what the simulator's choice of time steps can add or take away."""
+SHARE_AFTER_A_MISS = 1 - KEPT_SHARE
+"""A model that has just been wrong must promise more than the plan may give up anyway."""
 MOST_MISSES = 2
 """Each miss quarters the radius, so a third try could hardly move."""
 
@@ -100,7 +103,8 @@ def _correct(context: Context, search: ModelSearch) -> str:
     radius, misses, base = FIRST_RADIUS, 0, context.base
     while context.schedules_left and misses < MOST_MISSES:
         before = context.best()
-        least_gain = LEAST_SHARE_OF_GAIN * abs(before.npv - base.npv)
+        share = SHARE_AFTER_A_MISS if misses else LEAST_SHARE_OF_GAIN
+        least_gain = share * abs(before.npv - base.npv)
         propose = partial(_propose, context, search, radius, least_gain)
         points = context.stored(f"correction after {context.turn}", propose)
         if not len(points):
