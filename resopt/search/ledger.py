@@ -15,7 +15,7 @@ from resopt.search.evaluator import Evaluator
 
 RESERVED_SCHEDULES = 3
 """Work on the model stops this long before the time limit, to leave time to confirm it."""
-BRIEF_EFFORT = 0.1
+BRIEF_EFFORT = 0.2
 """Of the work on the fast model, for a search that starts near a peak."""
 SLOWNESS = 1.5
 """Another schedule may take this many times as long as the base case."""
