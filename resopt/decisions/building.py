@@ -14,7 +14,7 @@ from resopt.decisions.intervals import MAX_INTERVALS, constrained_days, interval
 from resopt.decisions.naming import configured_wells
 from resopt.decisions.ranges import NEEDS_BOUNDS, choking_controls, range_in
 from resopt.decisions.space import DecisionSpace
-from resopt.decisions.variable import Piece, Slot, Variable, pieces_within
+from resopt.decisions.variable import Piece, Slot, Variable, parts_within
 from resopt.deck.groups import Group
 from resopt.deck.model import Deck
 from resopt.deck.wells import Controlled, match_wells
@@ -167,7 +167,7 @@ class _Finder:
 
     def _variables(self, slot: Slot, boundaries: tuple[float, ...]) -> Iterator[Variable]:
         for interval, (start, end) in enumerate(pairwise(boundaries)):
-            inside = pieces_within(self.pieces[slot], start, end)
+            inside = parts_within(self.pieces[slot], start, end)
             if any(piece.high > piece.low for piece in inside):
                 variable = Variable(*slot, interval, inside, self.entries[slot].max_change)
                 if group := self.deck.groups.get(slot[0]):

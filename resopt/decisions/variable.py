@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil, floor
+from typing import TypeVar
 
 import numpy as np
 
@@ -76,10 +77,13 @@ class Piece:
         return replace(self, low=low, least=least, high=high if high >= least else -1.0)
 
 
-def pieces_within(pieces: Sequence[Piece], start_day: float, end_day: float) -> tuple[Piece, ...]:
+Dated = TypeVar("Dated", Piece, Target)
+
+
+def parts_within(whole: Sequence[Dated], start_day: float, end_day: float) -> tuple[Dated, ...]:
     return tuple(
         replace(p, start_day=max(p.start_day, start_day), end_day=min(p.end_day, end_day))
-        for p in pieces
+        for p in whole
         if max(p.start_day, start_day) < min(p.end_day, end_day)
     )
 
@@ -124,7 +128,7 @@ class Variable:
 
     def within(self, start_day: float, end_day: float) -> "Variable":
         """It may be left with no piece."""
-        return replace(self, pieces=pieces_within(self.pieces, start_day, end_day))
+        return replace(self, pieces=parts_within(self.pieces, start_day, end_day))
 
     @property
     def days(self) -> set[float]:

@@ -1,5 +1,6 @@
 """Writes a development into a deck, which then reads as if its author had."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -36,9 +37,10 @@ def with_wells_ready(deck: Deck, names: Sequence[str], start_day: float) -> Deck
     """Give the deck with these wells set up and open on a day, however late it brings them in."""
     due = {name: _ready_day(deck.wells[name]) for name in names}
     moved: list[Entry] = []
-    blocks, is_action = [], False
+    blocks, is_action, steps = [], False, deck.timeline.steps
     for number, block in enumerate(deck.schedule[1:], start=1):
-        day = next((s.start_day for s in deck.timeline.steps if s.block >= number), None)
+        index = bisect_left(steps, number, key=lambda step: step.block)
+        day = steps[index].start_day if index < len(steps) else None
         is_action = block.keyword == "ACTIONX" or (is_action and block.keyword != "ENDACTIO")
         late = [name for name in names if day is not None and start_day < day <= due[name]]
         blocks.append(_without(block, late, moved) if late and not is_action else [block])

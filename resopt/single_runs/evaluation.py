@@ -9,6 +9,7 @@ from resopt.decisions.building import build_controls
 from resopt.decisions.development_building import build_developments, development_warnings
 from resopt.decisions.developments import Developments
 from resopt.decisions.intervals import MAX_INTERVALS, interval_boundaries, optimization_start
+from resopt.decisions.variable import parts_within
 from resopt.deck.model import Deck
 from resopt.development import Development
 from resopt.errors import InputError
@@ -54,7 +55,7 @@ def _evaluate(
         targets, doubts = (given.targets, given.warnings) if given else ([], [])
         development = _development_of(given, developments)
     if development:
-        targets = [own for target in targets for own in _while_drilled(target, development)]
+        targets = [own for t in targets for own in parts_within([t], *development.span_of(t.well))]
         doubts = [*doubts, *development_warnings(deck, developments)]
     slots = (
         (target.well, target.control, period.state.kind)
@@ -104,12 +105,6 @@ def _development_of(given: Start | None, developments: Developments | None) -> D
             "[[conversions]]. Give its configuration, in which prices and costs may differ."
         )
     return given.earlier.record.development
-
-
-def _while_drilled(target: Target, development: Development) -> list[Target]:
-    start, end = development.span_of(target.well)
-    own = replace(target, start_day=max(target.start_day, start), end_day=min(target.end_day, end))
-    return [own] * (own.start_day < own.end_day)
 
 
 def _own_targets(deck: Deck, config: LoadedConfig, start_day: float) -> list[Target]:
