@@ -96,7 +96,8 @@ def run_experiment(
     waiting = sorted((trial for trial in trials if trial.key not in stored), key=lambda t: t.run)
     if not waiting:
         return
-    work_seconds = expected_seconds(waiting)
+    with threadpool_limits(1):
+        work_seconds = expected_seconds(waiting)
     with _workers(workers, cluster) as (in_parallel, width):
         on_message(
             f"{counted(len(waiting), 'run')} of {counted(experiment.budget, 'evaluation')} to go, "
@@ -136,13 +137,10 @@ def expected_seconds(trials: list[Trial]) -> float:
     def sample(trial: Trial, algorithm: str, function: int) -> float:
         key = (algorithm, function, trial.dimension)
         if key not in samples:
-            short = replace(
-                trial, algorithm=algorithm, function=function, budget=SAMPLE_EVALUATIONS
-            )
-            replace(short, budget=1).perform()
-            started = time.perf_counter()
-            short.perform()
-            samples[key] = (time.perf_counter() - started) / SAMPLE_EVALUATIONS
+            own = replace(trial, algorithm=algorithm, function=function)
+            # The first call loads the code, and the second shows what any run spends setting up.
+            _, setup, whole = (_seconds(replace(own, budget=n)) for n in (1, 1, SAMPLE_EVALUATIONS))
+            samples[key] = max(whole - setup, 0) / SAMPLE_EVALUATIONS
         return samples[key]
 
     return sum(
@@ -150,6 +148,13 @@ def expected_seconds(trials: list[Trial]) -> float:
         * max(sample(t, t.algorithm, 1) + sample(t, "foa", t.function) - sample(t, "foa", 1), 0)
         for t in trials
     )
+
+
+def _seconds(trial: Trial) -> float:
+    """One sample stands for many runs, so a wait for a busy core must not count."""
+    started = time.thread_time()
+    trial.perform()
+    return time.thread_time() - started
 
 
 def load_outcome(store: Store) -> Outcome:
