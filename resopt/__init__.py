@@ -47,7 +47,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `resopt --help` imports no numerical library.
     if name == "__version__":
-        return import_module("resopt.bundled").version()
+        return import_module("resopt.common.bundled").version()
     if name not in __all__:
         raise AttributeError(f"module 'resopt' has no attribute {name!r}")
     module = "resopt.runs.results" if name[0].isupper() else "resopt.api"

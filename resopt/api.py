@@ -1,4 +1,4 @@
-"""The functions that Python programs call. docs/commands.md describes their arguments."""
+"""The functions that Python programs call."""
 
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike, fspath
@@ -7,25 +7,26 @@ from typing import Any
 
 import pandas as pd
 
+from resopt.common.options import duration_seconds, optional_count, whole_number
 from resopt.config.loading import LoadedConfig, config_from, load_config
 from resopt.errors import InputError
 from resopt.fronts.tracing import trace_front
 from resopt.optimizers import NAMES, known_name
-from resopt.optimizers.own import own_algorithm
+from resopt.optimizers.custom import custom_algorithm
 from resopt.optimizers.search import Algorithm
-from resopt.options import duration_seconds, optional_count, whole_number
 from resopt.problem.ensemble import list_realizations
+from resopt.report.result_files import write_without_report
 from resopt.runs.constraint_status import describe_infeasible
 from resopt.runs.delivery import unfinished_deck
 from resopt.runs.loading import load_result
 from resopt.runs.plan import DEVELOP, SIMPLIFY, UNIFORM
 from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
 from resopt.runs.store import open_for_reading
-from resopt.schedule_files.frames import sheet_of
-from resopt.schedule_files.sheets import ScheduleSource
+from resopt.schedule_files.formats.frames import sheet_of
+from resopt.schedule_files.formats.sheets import ScheduleSource
 from resopt.search.optimization import run_optimization
 from resopt.search.request import Request
-from resopt.search.strategies.choosing import AUTO, STRATEGIES
+from resopt.search.strategies import AUTO, STRATEGIES
 from resopt.simulators.cluster import open_cluster
 from resopt.single_runs.evaluation import evaluate_deck
 from resopt.single_runs.sensitivities import sensitivity_table
@@ -52,19 +53,57 @@ def optimize(
     scheduler: str | None = None,
     hold_out: AnyPath | Sequence[AnyPath] = (),
     start: AnySchedule = None,
+    report: bool = True,
     on_message: Callable[[str], None] | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Search the deck's well controls for the highest NPV, and write the run's folder.
 
-    Several decks are realizations of one field. `start` is a schedule or an earlier run's folder
-    to build on. `algorithm` is a name or a generator function. After a KeyboardInterrupt the
-    folder holds the best deck so far.
+    The same call resumes a run that was stopped. After a KeyboardInterrupt, the folder holds the
+    best deck so far. Nothing is printed.
+
+    deck: the path of a .DATA file, or several paths, which are realizations of one field.
+    config: the path of a TOML file, or a dictionary with that file's keys. The default is the
+        deck's name with .toml. Without that file, the configuration is derived from the deck.
+    algorithm: "auto", "adjoint", the name of a black-box algorithm, or a generator function that
+        takes a `Search`. Only "auto" simplifies the schedule that it finds.
+    budget: the most simulations to run, the base case included. The default is 300, or 30 for
+        each realization if that is more. With only a `time_limit`, it is as many as will fit.
+        A larger budget extends a stored run.
+    evaluations: how many times a black-box algorithm evaluates the fast model. The default is
+        300 to 10,000, depending on the model's size.
+    fast_model: whether the search may use the fast model. If not, every evaluation goes to the
+        simulator, and "auto" uses the adjoint gradient.
+    time_limit: when to deliver the best so far, in seconds or as text such as "45m" or "1h30m".
+        The base case always finishes.
+    seed: the seed of the random numbers, a whole number of 0 or more.
+    workers: how many simulations run at a time, which does not change the result. The default is
+        one for each core, or all of a cluster's workers.
+    out: the run's folder. The default is <deck>_resopt in the working directory.
+    simulator: "flow" for an installed OPM Flow, "embedded" for the one that pip installs, or
+        "auto", which prefers a configured command, then "flow", then "embedded".
+    scheduler: the address of a Dask scheduler, whose workers then run the simulations.
+    hold_out: one or more paths or patterns of realizations on which the result is tested, and
+        which are not optimized.
+    start: what to build on, which is tried first: a schedule, as a file or a DataFrame, or an
+        earlier run's folder, whose simulations are reused where they still apply.
+    report: whether to write report.html and the figures. If not, only the result files and the
+        deck are written, and an earlier report in the folder is removed.
+    on_message: a function that receives each line of text, warnings included.
+    on_progress: a function that receives a `Progress` after each simulation, and during the work
+        between simulations.
+
+    Returns the run's `Result`.
+
+    Raises InputError if a file or an argument needs fixing, RunError if the run cannot be
+    finished, and InfeasibleError if no schedule meets the constraints.
     """
-    own = None
-    if not isinstance(algorithm, str):
-        own = own_algorithm(algorithm, (*STRATEGIES, *NAMES, *STAGES))
-    algorithm = own.name if own else known_name(str(algorithm), also_known=STRATEGIES)
+    if isinstance(algorithm, str):
+        custom = None
+        algorithm = known_name(str(algorithm), also_known=STRATEGIES)
+    else:
+        custom = custom_algorithm(algorithm, (*STRATEGIES, *NAMES, *STAGES))
+        algorithm = custom.name
     if evaluations is not None and (algorithm in STRATEGIES or not fast_model):
         raise InputError(
             "--evaluations counts a named algorithm's uses of the fast model. Name a black-box "
@@ -90,20 +129,21 @@ def optimize(
         on_progress=on_progress or _ignore,
         start=_source(start, "start"),
         simplifies=algorithm == AUTO,
-        own_algorithm=own,
+        custom_algorithm=custom,
         other_arguments=(
             *map(str, decks),
             *(word for name, value in options if value for word in (name, fspath(value))),
         ),
     )
+    write_files = _write_report if report else write_without_report
     try:
         with open_cluster(settings, scheduler, request.on_message) as cluster:
             result = run_optimization(request, cluster)
     except KeyboardInterrupt:
         if unfinished_deck(request.out):
-            _write_report(request.out)
+            write_files(request.out)
         raise
-    _write_report(result.folder)
+    write_files(result.folder)
     result = load_result(result.folder)
     if not result.feasible:
         raise InfeasibleError(describe_infeasible(result), result)
@@ -128,8 +168,40 @@ def pareto(
     on_message: Callable[[str], None] | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> pd.DataFrame:
-    """Trace the NPV against a total, and give the rows of front.csv with each run's `folder`."""
-    settings = _settings(decks := _decks(deck), config)
+    """Trace the highest NPV against a total, such as the water injected, and write its folder.
+
+    The first point of the front is a run with no limit on the total. Each of the others is a run
+    under a tighter limit. The same call resumes a front that was stopped.
+
+    deck: the path of a .DATA file, or several paths, which are realizations of one field.
+    against: the summary vector of the total, such as "FWIT".
+    points: how many points to find, 2 or more. A point that is infeasible, or is beaten by
+        another, is left out with a warning.
+    maximize: whether more of the total is wanted, as for oil recovered, rather than less.
+    config: the path of a TOML file or a dictionary, as for `optimize`.
+    budget: the simulations to share among the points, with the default of `optimize`. The first
+        point gets two shares. With `maximize`, one share finds how high the total can go. A point
+        that has to be searched again takes an extra share, on top of the budget.
+    fast_model: whether the searches may use the fast model.
+    seed: the seed of the random numbers, a whole number of 0 or more.
+    workers: how many simulations run at a time, as for `optimize`.
+    out: the front's folder, which holds a run's folder for each point. The default is
+        <deck>_pareto in the working directory.
+    simulator: "auto", "flow" or "embedded", as for `optimize`.
+    scheduler: the address of a Dask scheduler, whose workers then run the simulations.
+    start: a schedule or an earlier run's folder for the first point to build on.
+    on_message: a function that receives each line of text, warnings included.
+    on_progress: a function that receives each `Progress` of the points' runs.
+
+    Returns a DataFrame with a row for each point, by rising `value`. Its columns are `npv`, in the
+    currency of the prices; `value`, the total at the end of the schedule, in deck units; and the
+    point's `best_deck` and `folder`, both relative to `out`.
+
+    Raises InputError if a file or an argument needs fixing, RunError if a run cannot be finished,
+    and InfeasibleError if the first point cannot meet the configured constraints.
+    """
+    decks = _decks(deck)
+    settings = _settings(decks, config)
     request = Request(
         realizations=list_realizations(decks, settings, ()),
         config=settings,
@@ -164,13 +236,33 @@ def evaluate(
     schedule: AnySchedule = None,
     simulator: str = "auto",
 ) -> Evaluation:
-    """Run the deck once, as it is, or with a schedule or what a run's folder delivered."""
-    deck = Path(deck)
+    """Simulate one schedule on this machine, and value it. Constraints are not checked.
+
+    deck: the path of one .DATA file.
+    config: the path of a TOML file or a dictionary, as for `optimize`.
+    schedule: a schedule, as a file or a DataFrame, or a run's folder, for what that run delivered.
+        The default is to run the deck as it is.
+    simulator: "auto", "flow" or "embedded", as for `optimize`.
+
+    Returns an `Evaluation`.
+
+    Raises InputError if a file or an argument needs fixing, and RunError if the work cannot be
+    finished.
+    """
+    deck = _one_deck(deck, "evaluate")
     return evaluate_deck(deck, _settings([deck], config), _source(schedule, "schedule"), simulator)
 
 
 def load(folder: AnyPath) -> Result:
-    """Open a stored run, without running or changing anything."""
+    """Open a stored run of any release, finished or not, without running or changing anything.
+
+    folder: the folder that `optimize` wrote, or that of one point of a front.
+
+    Returns the run's `Result`, even if its schedule is not feasible.
+
+    Raises InputError if the folder does not hold one run with a finished base case, and RunError
+    if its store cannot be opened.
+    """
     return load_result(Path(folder))
 
 
@@ -182,13 +274,44 @@ def sensitivities(
     simulator: str = "auto",
     on_message: Callable[[str], None] | None = None,
 ) -> pd.DataFrame:
-    """Run the deck once, and give what one more unit of each variable's target adds to the NPV."""
-    settings, source = _settings([deck := Path(deck)], config), _source(schedule, "schedule")
+    """Find what one more unit of each target adds to the NPV, from one simulation's adjoint.
+
+    Each figure is a slope, which holds until some well changes its control mode. A target that
+    never binds has a slope of 0. Constraints are not applied.
+
+    deck: the path of one .DATA file.
+    config: the path of a TOML file or a dictionary, as for `optimize`.
+    schedule: the schedule at which to take the slopes, as a file or a DataFrame. The default is
+        the deck's own.
+    simulator: "auto", "flow" or "embedded", as for `optimize`.
+    on_message: a function that receives each line of text, warnings included.
+
+    Returns a DataFrame with a row for each variable. `well`, `control`, `start_day`, `end_day` and
+    `unit` are as in schedule.csv. `value` is the target's mean over the interval, or NaN if there
+    is no target. `npv_per_unit` is what the NPV gains, in the currency of the prices, if the
+    target is one unit higher throughout the interval.
+
+    Raises InputError if a file or an argument needs fixing, and RunError if the deck has no
+    gradient or the work cannot be finished.
+    """
+    deck = _one_deck(deck, "sensitivities")
+    settings = _settings([deck], config)
+    source = _source(schedule, "schedule")
     return sensitivity_table(deck, settings, source, simulator, on_message or _ignore)
 
 
+def _one_deck(deck: AnyPath, function: str) -> Path:
+    if not isinstance(deck, str | PathLike):
+        raise InputError(
+            f"resopt.{function} takes the path of one deck, and was given a "
+            f"{type(deck).__name__}. Call it once for each realization."
+        )
+    return Path(deck)
+
+
 def _decks(deck: AnyPath | Sequence[AnyPath]) -> list[Path]:
-    if not (decks := [Path(path) for path in _listed(deck)]):
+    decks = [Path(path) for path in _listed(deck)]
+    if not decks:
         raise InputError("The list of decks is empty. Give one or more .DATA files.")
     return decks
 

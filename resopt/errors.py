@@ -5,19 +5,19 @@ from difflib import get_close_matches
 
 
 class ResoptError(Exception):
-    """A problem whose message is complete without a traceback."""
+    """The base class of resopt's errors. Its message is complete without a traceback."""
 
 
 class InputError(ResoptError):
-    """A file or an option needs fixing."""
+    """A file, an option or an argument needs fixing. The command line then exits with 2."""
 
 
 class RunError(ResoptError):
-    """The input was accepted, but the work could not be finished."""
+    """The input was accepted, but the work could not be finished. The command line exits with 1."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest choice, or else lists some."""
+    """Give a sentence that offers the nearest choice, or else lists some."""
     by_lower_case = {choice.lower(): choice for choice in choices}
     if close := get_close_matches(word.lower(), by_lower_case, n=1):
         return f"Did you mean '{by_lower_case[close[0]]}'?"

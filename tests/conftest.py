@@ -2,8 +2,16 @@ import pytest
 from matplotlib.figure import Figure
 
 import resopt
-from resopt.search.strategies import auto
+from resopt.search.fast_model import automatic
 from tests.support.helpers import TINY_CONFIG, write_deck
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Most tests run the simulator, so a new one is slow until it is known not to be."""
+    for item in items:
+        if not item.get_closest_marker("quick"):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture
@@ -20,8 +28,8 @@ def tiny_npv(tmp_path_factory):
 @pytest.fixture
 def brief_search(monkeypatch):
     """`auto` makes the effort on the tiny deck that it would on a large one."""
-    monkeypatch.setattr(auto, "EXPLORATION_WORK", 6e4)
-    monkeypatch.setattr(auto, "CLIMBING_WORK", 3e4)
+    monkeypatch.setattr(automatic, "EXPLORATION_WORK", 6e4)
+    monkeypatch.setattr(automatic, "CLIMBING_WORK", 3e4)
 
 
 @pytest.fixture(autouse=True)

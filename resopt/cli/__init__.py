@@ -1,1 +1,1 @@
-"""Options in, results out."""
+"""The command line: it reads the options and prints the results."""

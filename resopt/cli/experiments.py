@@ -39,19 +39,21 @@ def compare(
     scheduler: Scheduler = None,
 ) -> None:
     """Compare algorithms on one deck at an equal budget."""
+    from resopt.common.options import optional_count, whole_number
     from resopt.config.loading import load_config
     from resopt.experiments.comparing import load_comparison, run_comparison
     from resopt.experiments.statistics import too_few_runs
     from resopt.optimizers import known_names
-    from resopt.options import optional_count, whole_number
     from resopt.problem.ensemble import list_realizations
     from resopt.runs.store import open_for_reading
     from resopt.search.request import Request
-    from resopt.search.strategies.choosing import STRATEGIES
+    from resopt.search.strategies import STRATEGIES
     from resopt.simulators.cluster import open_cluster
 
-    names, out = known_names(algorithms, also_known=STRATEGIES), out or Path(f"{deck.stem}_compare")
-    settings, runs = load_config(deck, config), whole_number("runs", runs, 1)
+    names = known_names(algorithms, also_known=STRATEGIES)
+    out = out or Path(f"{deck.stem}_compare")
+    settings = load_config(deck, config)
+    runs = whole_number("runs", runs, 1)
     with resumable(), terminal.progress_bar("Runs") as update:
         request = Request(
             realizations=list_realizations([deck], settings, ()),
@@ -80,7 +82,7 @@ def compare(
     terminal.show_table(summary_table(records).rename(columns=lambda name: name.replace("_", " ")))
     for line in describe_infeasible_runs(records):
         terminal.say(line)
-    _close(too_few_runs(runs), out)
+    _show_closing_lines(too_few_runs(runs), out)
 
 
 def benchmark(
@@ -108,15 +110,15 @@ def benchmark(
     ] = None,
 ) -> None:
     """Compare algorithms on a CEC suite. The defaults are the paper's protocol."""
+    from resopt.common.options import optional_count
     from resopt.config.loading import load_config
-    from resopt.experiments.benchmark import plan_experiment
+    from resopt.experiments.benchmark import build_experiment
     from resopt.experiments.benchmark_runs import load_outcome, run_experiment
     from resopt.experiments.statistics import too_few_runs
-    from resopt.options import optional_count
     from resopt.runs.store import open_for_run
     from resopt.simulators.cluster import open_cluster
 
-    experiment = plan_experiment(suite, preset, algorithms, dim, functions, runs, budget, seed)
+    experiment = build_experiment(suite, preset, algorithms, dim, functions, runs, budget, seed)
     out = out or Path(f"{experiment.suite.name}_{preset or 'benchmark'}")
     workers = optional_count("workers", workers)
     with (
@@ -138,10 +140,10 @@ def benchmark(
     for dimension, curves in outcome.curves.items():
         terminal.tell(f"{experiment.suite.name}, D = {dimension}")
         terminal.show_table(ranks_table(experiment, curves[..., -1]))
-    _close(too_few_runs(runs), out)
+    _show_closing_lines(too_few_runs(runs), out)
 
 
-def _close(warning: str | None, out: Path) -> None:
+def _show_closing_lines(warning: str | None, out: Path) -> None:
     if warning:
         terminal.say(warning)
     terminal.tell(f"Tables and figures: {out}")

@@ -6,7 +6,7 @@ from typer.core import TyperArgument, TyperCommand
 
 
 class PlainCommand(TyperCommand):
-    """It shows each argument by its metavar alone, where Typer adds braces and the type."""
+    """Shows each argument by its metavar alone. Typer would add braces and the type."""
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return ["[OPTIONS]", *(str(argument.metavar) for argument in self._arguments(ctx))]

@@ -45,7 +45,7 @@ app = typer.Typer(
 
 
 def command(function: Callable[..., None]) -> None:
-    # Given in full, the first sentence is wrapped in the list of commands, and not cut.
+    # Typer cuts off a summary that it takes from the docstring, but wraps one that it is given.
     summary = (function.__doc__ or "").partition(". ")[0].removesuffix(".")
     app.command(cls=PlainCommand, short_help=f"{summary}.")(function)
 
@@ -149,7 +149,7 @@ def sensitivities(
     simulator: SimulatorChoice = "auto",
 ) -> None:
     """Print what one more unit of each target is worth, as CSV."""
-    from resopt.schedule_files.spreadsheet import as_csv
+    from resopt.schedule_files.formats.spreadsheet import as_csv
 
     table = resopt.sensitivities(
         deck, config=config, schedule=schedule, simulator=simulator, on_message=terminal.say
@@ -176,7 +176,8 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.
     from resopt.runs.delivery import unfinished_deck
     from resopt.runs.identity import command_of
 
-    if (made_by := command_of(folder)) == "optimize":
+    made_by = command_of(folder)
+    if made_by == "optimize":
         from resopt.report.folder import write_report as write
     elif made_by == "pareto":
         from resopt.fronts.front_report import write_front_report as write
@@ -195,7 +196,7 @@ def example(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
 ) -> None:
     """Copy a bundled deck with its configuration."""
-    from resopt.bundled import copy_example
+    from resopt.common.bundled import copy_example
 
     terminal.tell(f"Copied. Next: resopt optimize {shlex.quote(str(copy_example(name, folder)))}")
 
@@ -221,11 +222,11 @@ command(experiments.benchmark)
 
 
 def main() -> None:
-    # The simulators use the cores; idle threads of our own would only spin beside them.
+    # The simulators need the cores, and OpenBLAS's waiting threads would compete for them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stop in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(stop) == signal.SIG_DFL:
-            signal.signal(stop, signal.default_int_handler)
+    for stop_signal in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(stop_signal) == signal.SIG_DFL:
+            signal.signal(stop_signal, signal.default_int_handler)
     try:
         app(prog_name="resopt")
     except ResoptError as error:

@@ -13,9 +13,9 @@ from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 from rich.table import Table
 
+from resopt.common.wording import counted
 from resopt.report.numbers import amount
 from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
-from resopt.wording import counted
 
 # The functions that show tables import pandas when they are called, which keeps --help quick.
 if TYPE_CHECKING:
@@ -30,10 +30,12 @@ results = Console(markup=False, emoji=False, highlight=False)
 
 
 def say(message: str) -> None:
+    """Print to standard error."""
     messages.print(message, soft_wrap=True)
 
 
 def tell(result: str) -> None:
+    """Print to standard output."""
     results.print(result, soft_wrap=True)
 
 
@@ -43,19 +45,19 @@ def clock(seconds: float) -> str:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int, str], None]]:
-    """Yield a function of done, total and a remark. It moves a bar, or adds lines to a log."""
+    """Yield `update(done, total, remark)`, which moves a bar on a terminal, or else logs a line."""
     remark_column = TextColumn("{task.description}", markup=False)
     columns = (TextColumn(label), BarColumn(), MofNCompleteColumn(), remark_column)
     bar = Bar(*columns, console=messages, refresh_per_second=2, disable=not messages.is_terminal)
     task = bar.add_task("starting", total=None, visible=False)
-    last_line = -float(SECONDS_BETWEEN_LOG_LINES)
+    last_logged_at = -float(SECONDS_BETWEEN_LOG_LINES)
 
     def update(done: int, total: int, remark: str) -> None:
-        nonlocal last_line
+        nonlocal last_logged_at
         bar.update(task, completed=done, total=total, description=remark, visible=True)
-        is_due = done == total or time.monotonic() - last_line >= SECONDS_BETWEEN_LOG_LINES
+        is_due = done == total or time.monotonic() - last_logged_at >= SECONDS_BETWEEN_LOG_LINES
         if is_due and not messages.is_terminal:
-            last_line = time.monotonic()
+            last_logged_at = time.monotonic()
             say(f"{label} {done}/{total}, {remark}")
 
     bar.start()
@@ -67,18 +69,23 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int, str], None]]:
 
 
 def describe_progress(progress: Progress) -> tuple[int, int, str]:
-    best = "" if isnan(progress.best_npv) else f"best NPV {amount(progress.best_npv)}"
-    parts = [best, progress.activity]
+    """Return the arguments for a progress bar's `update`."""
+    parts = []
+    if not isnan(progress.best_npv):
+        parts.append(f"best NPV {amount(progress.best_npv)}")
+    if progress.activity:
+        parts.append(progress.activity)
     if progress.seconds_left >= 1:
-        parts.append(f"{'at most ' * (not progress.activity)}{clock(progress.seconds_left)} left")
-    remark = ", ".join(filter(None, parts))
-    return progress.simulations, progress.budget, remark
+        time_left = f"{clock(progress.seconds_left)} left"
+        parts.append(time_left if progress.activity else f"at most {time_left}")
+    return progress.simulations, progress.budget, ", ".join(parts)
 
 
 def show_table(numbers: "pd.DataFrame") -> None:
-    from resopt.report.tables import shown
+    from resopt.report.tables.formatting import shown
 
-    cells, table = shown(numbers), Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    cells = shown(numbers)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for index, heading in enumerate(cells.columns):
         # A number must never be broken across lines.
         width = max(map(len, (*heading.split(), "", *cells[heading])))
@@ -94,26 +101,29 @@ def showing_infeasible() -> Iterator[None]:
         yield
     except InfeasibleError as error:
         if error.result:
-            from resopt.report.result_tables import constraints_table
+            from resopt.report.tables.result_tables import constraints_table
 
             show_table(constraints_table(error.result.constraints))
         raise
 
 
 def show_result(result: Result) -> None:
-    from resopt.report import result_tables
+    from resopt.report.tables import result_tables
+    from resopt.runs.warnings import has_doubtful_base
 
     used_model = any(stage.model_error is not None for stage in result.stages)
+    is_doubtful = has_doubtful_base(result.warnings)
     tables = (
         result_tables.stages_table(result.stages if used_model else ()),
         result_tables.constraints_table(result.constraints),
-        result_tables.realizations_table(result.realizations),
+        result_tables.realizations_table(result.realizations, is_doubtful),
         result_tables.decided_wells_table(result.wells),
         result_tables.gain_table(
             f"{result.objective} ({result.currency})",
             (result.base_npv, result.uniform_npv, result.best_npv),
             (result.held_out_base_npv, result.held_out_best_npv),
             result.volumes,
+            is_doubtful,
         ),
     )
     for table in tables:
@@ -136,7 +146,7 @@ def show_result(result: Result) -> None:
 
 
 def show_evaluation(evaluation: Evaluation) -> None:
-    from resopt.report.result_tables import totals_table
+    from resopt.report.tables.result_tables import totals_table
 
     for warning in evaluation.warnings:
         say(f"Warning: {warning}")

@@ -1,13 +1,15 @@
-"""Controls by resopt's names or the deck's."""
+"""Looks up a control by resopt's name for it or by the deck's mnemonic."""
 
 import re
 from typing import Literal
 
+from resopt.domain.controls import CONTROLS, MNEMONICS, PRESSURES, Control
 from resopt.errors import suggest
-from resopt.schedule import CONTROLS, MNEMONICS, PRESSURES, Control
 
 CONTROL_BY_NAME: dict[str, Control] = {
-    name: control for control in CONTROLS for name in (control, MNEMONICS[control].lower())
+    name.lower(): control
+    for control, described in CONTROLS.items()
+    for name in (control, described.mnemonic, *described.other_names)
 }
 INJECTED_RATE_NAME = "rate"
 """WCONINJE's name for the rate of whichever fluid the well injects."""

@@ -16,6 +16,7 @@ def _as_range(value: Any) -> Any:
 
 Cell = Annotated[int, Field(strict=True, ge=1)]
 CellRange = Annotated[tuple[Cell, Cell], BeforeValidator(_as_range)]
+# The tags are blank so that they do not show in the key that an error message names.
 ByWell = Annotated[
     Annotated[NonNegative, Tag("")] | Annotated[dict[str, NonNegative], Tag(" ")],
     Discriminator(lambda value: " " if isinstance(value, dict) else ""),

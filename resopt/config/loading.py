@@ -11,10 +11,10 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from resopt.common.files import read_text
 from resopt.config.doubts import doubts_about
 from resopt.config.models import Config
 from resopt.errors import InputError, suggest
-from resopt.files import read_text
 
 MAX_CONFIG_MEGABYTES = 10
 DICTIONARY = "the config dictionary"
@@ -35,7 +35,7 @@ class LoadedConfig:
     values: Config
     path: Path | None
     warnings: tuple[str, ...] = ()
-    """Sentences on what is allowed, but probably not meant."""
+    """Warnings about settings that are allowed, but probably not meant."""
     is_dictionary: bool = False
 
     @property
@@ -47,11 +47,9 @@ class LoadedConfig:
 
 
 def load_config(deck: Path | Sequence[Path], path: Path | None) -> LoadedConfig:
-    """Read `path`, else the first deck's name with .toml that exists, else give the defaults."""
+    """Read `path`, or else the first TOML file that is named after a deck, or else the defaults."""
     if path is None:
-        decks = [deck] if isinstance(deck, Path) else deck
-        beside = (d.with_suffix(suffix) for d in decks if d.name for suffix in (".toml", ".TOML"))
-        path = next((candidate for candidate in beside if candidate.exists()), None)
+        path = _config_beside([deck] if isinstance(deck, Path) else deck)
     if path is None:
         return LoadedConfig(Config(), None)
     text = read_text(path, MAX_CONFIG_MEGABYTES)
@@ -63,8 +61,19 @@ def load_config(deck: Path | Sequence[Path], path: Path | None) -> LoadedConfig:
         raise InputError(f"{path}: brackets are nested too deeply. Remove some.") from error
 
 
+def _config_beside(decks: Sequence[Path]) -> Path | None:
+    for deck in decks:
+        if not deck.name:
+            continue
+        for suffix in (".toml", ".TOML"):
+            candidate = deck.with_suffix(suffix)
+            if candidate.exists():
+                return candidate
+    return None
+
+
 def config_from(dictionary: Mapping[str, Any]) -> LoadedConfig:
-    """It has the file's keys. Its paths count from the working directory."""
+    """Read a dictionary with the TOML file's keys. Paths are relative to the working directory."""
     try:
         plain = _plain(dictionary)
     except RecursionError as error:
@@ -73,12 +82,13 @@ def config_from(dictionary: Mapping[str, Any]) -> LoadedConfig:
 
 
 def _plain(value: Any) -> Any:
-    """Give NumPy's values and paths as TOML would have them. A key whose value is None goes."""
+    """Convert NumPy values and paths to TOML's types, and drop keys whose value is None."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(own) for key, own in value.items() if own is not None}
+        return {str(key): _plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    value = value.tolist() if hasattr(value, "tolist") else value
+    if hasattr(value, "tolist"):
+        value = value.tolist()
     return list(map(_plain, value)) if isinstance(value, list | tuple) else value
 
 
@@ -117,4 +127,6 @@ def _describe(error: ErrorDetails, advice: dict[str, str]) -> str:
     elif error["type"] in advice:
         problem = advice[error["type"]].format(input=error["input"])
     key = "".join(parts).removeprefix(", ")
-    return f"{key}{': ' if key else ''}{problem}{'' if problem[-1] in '.?' else '.'}"
+    if problem[-1] not in ".?":
+        problem += "."
+    return f"{key}: {problem}" if key else problem

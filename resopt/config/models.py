@@ -32,9 +32,17 @@ from resopt.config.values import (
     Section,
     Texts,
 )
-from resopt.schedule import FRACTIONS, LARGEST_FRACTION, PRESSURES, Control, Kind
-from resopt.unit_spellings import Quantity, volume_in_m3
-from resopt.units import PRICE_UNIT_IN_M3
+from resopt.domain.controls import (
+    CONTROLS,
+    FRACTIONS,
+    LARGEST_FRACTION,
+    PRESSURES,
+    Control,
+    Kind,
+    Quantity,
+)
+from resopt.domain.unit_spellings import volume_in_m3
+from resopt.domain.units import PRICE_UNIT_IN_M3
 
 LONGEST_LABEL = 20
 FRACTION_VECTOR = re.compile(
@@ -107,6 +115,7 @@ class PriceChange(Section):
     water_injection_cost: Number | None = None
     gas_price: Number | None = None
     gas_injection_cost: Number | None = None
+    lift_gas_cost: Number | None = None
     fixed_cost_per_day: Number | None = None
 
 
@@ -123,6 +132,7 @@ class Economics(Section):
     water_injection_cost: Number = 5
     gas_price: Number = 3
     gas_injection_cost: Number = 3
+    lift_gas_cost: Number = 0
     fixed_cost_per_day: Number = 0
     change_cost: NonNegative = 0
     discount_rate: NonNegative = 0.08
@@ -169,9 +179,10 @@ class ControlEntry(Section):
     def _control_one_thing(self) -> Self:
         if (self.wells is None) == (self.groups is None):
             raise ValueError('give either wells, as wells = "P*", or groups, as groups = "FIELD"')
-        if self.groups and self.control in PRESSURES:
+        described = None if self.control == "rate" else CONTROLS[self.control]
+        if self.groups and described and not described.group_items:
             raise ValueError(f"a group has no {self.control}. Name its wells under wells")
-        if self.wells and self.control in FRACTIONS:
+        if self.wells and described and not described.well_items:
             raise ValueError(f"only a group has a {self.control}. Write groups in place of wells")
         if self.fluid and (self.wells or self.kind == "producer"):
             raise ValueError("fluid chooses between a group's GCONINJE records. Remove it")
@@ -207,6 +218,7 @@ class ConstraintEntry(Section):
     vector: str | None = None
     control: ControlName | None = None
     wells: Names | None = None
+    groups: Names | None = None
     kind: Annotated[Kind, AnyCase] | None = None
     min: Number | None = None
     max: Number | None = None
@@ -225,6 +237,8 @@ class ConstraintEntry(Section):
             raise ValueError(f"{what} do not add up. Bound them under [[controls]]")
         if self.vector is not None and self.kind:
             raise ValueError("kind belongs to a sum of controls. Choose the wells by name")
+        if self.vector is not None and self.groups:
+            raise ValueError('groups belongs to a sum of controls. Write a vector as "GOPR:NAME"')
         if self.min is None and self.max is None:
             raise ValueError("there is no limit. Add min or max")
         if self.from_date and self.until and self.from_date >= self.until:

@@ -43,8 +43,10 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _reject_unknown_keys(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in values if isinstance(values, dict) else ():
+        for key in values:
             if key not in known:
                 raise ValueError(f"unknown key '{key}'. {suggest(key, known)}")
         return values

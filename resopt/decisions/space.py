@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from resopt.arrays import Floats, Indices
-from resopt.decisions.developments import Developments
-from resopt.decisions.variable import Slot, Variable
-from resopt.deck.timeline import SAME_TIME_DAYS
-from resopt.development import Development
-from resopt.schedule import Target, is_floor
+from resopt.common.arrays import Floats, Indices
+from resopt.decisions.development.developments import Developments
+from resopt.decisions.targets.variable import Slot, Variable
+from resopt.deck.schedule.timeline import SAME_TIME_DAYS
+from resopt.domain.controls import is_floor
+from resopt.domain.development import Development
+from resopt.domain.schedule import Target
 
 
 @dataclass(frozen=True)
@@ -21,15 +22,21 @@ class DecisionSpace:
     """
 
     boundaries: tuple[float, ...]
-    """Of the intervals."""
+    """The days on which the intervals begin and end."""
     variables: tuple[Variable, ...]
     developments: Developments | None = None
     marked_days: tuple[float, ...] = ()
-    """Those on which a constraint begins or ends."""
+    """The days on which a constraint begins or ends."""
 
     @property
     def dimension(self) -> int:
         return len(self.variables)
+
+    @property
+    def decided_developments(self) -> Developments:
+        """`developments`, for a caller that knows that it is not None."""
+        assert self.developments
+        return self.developments
 
     @property
     def days(self) -> set[float]:
@@ -38,22 +45,26 @@ class DecisionSpace:
         return days.union(self.marked_days, self.developments.days if self.developments else ())
 
     def under(self, development: Development | None) -> "DecisionSpace":
-        """Give the variables only the days on which it has their wells. None is the base case's."""
+        """Cut each variable to the days on which the development has its well.
+
+        None stands for the base case's development.
+        """
         if not self.developments:
             return self
-        own = development or self.developments.base
-        variables = (v.within(*own.span_of(v.name)) for v in self.variables)
+        development = development or self.developments.base
+        variables = (v.within(*development.span_of(v.name)) for v in self.variables)
         return replace(self, variables=tuple(variables))
 
     def covers(self, other: "DecisionSpace") -> bool:
         """Whether this has a variable for every control and day that the other has one for."""
-        own, wanted = self._decided_days(), other._decided_days()
-        return all(own[slot] > days - SAME_TIME_DAYS for slot, days in wanted.items())
+        covered, wanted = self._decided_days(), other._decided_days()
+        return all(covered[slot] > days - SAME_TIME_DAYS for slot, days in wanted.items())
 
     def _decided_days(self) -> dict[Slot, float]:
         days: dict[Slot, float] = defaultdict(float)
-        for v in self.variables:
-            days[v.slot] += sum(p.end_day - p.start_day for p in v.pieces if p.high > p.low)
+        for variable in self.variables:
+            decided = [piece for piece in variable.pieces if piece.high > piece.low]
+            days[variable.slot] += sum(piece.end_day - piece.start_day for piece in decided)
         return days
 
     def targets(self, point: Floats | None) -> list[Target]:
@@ -69,10 +80,10 @@ class DecisionSpace:
 
     def before(self, index: int) -> Variable | None:
         """Give the variable that this one takes over from."""
-        is_first = not index or self.variables[index - 1].slot != self.variables[index].slot
+        is_first = index == 0 or self.variables[index - 1].slot != self.variables[index].slot
         return None if is_first else self.variables[index - 1]
 
-    def openings(self) -> Floats:
+    def open_directions(self) -> Floats:
         """For each variable: 1 if a higher fraction lets more flow, or else -1."""
         return np.array([-1.0 if is_floor(v.kind, v.control) else 1.0 for v in self.variables])
 
@@ -82,7 +93,8 @@ class DecisionSpace:
 
     def slots_and_intervals(self) -> tuple[Indices, Indices]:
         """For each variable: a number for its well and control, and its interval."""
-        slots = np.unique([f"{v.name} {v.control}" for v in self.variables], return_inverse=True)[1]
+        labels = [f"{variable.name} {variable.control}" for variable in self.variables]
+        _, slots = np.unique(labels, return_inverse=True)
         return slots, np.array([variable.interval for variable in self.variables])
 
     def holds_base(self) -> bool:

@@ -1,29 +1,49 @@
 """A deck, read and understood."""
 
+from bisect import bisect_right
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
-from resopt.deck.case import SCRATCH_NAME, Case, Purpose, build_case, split_sections
-from resopt.deck.control_records import ControlReader
-from resopt.deck.groups import Group
-from resopt.deck.parsed import OPM_ERRORS, Parsed, parse
-from resopt.deck.restart import Restart, read_restart
-from resopt.deck.scanner import MAX_ARRAY_REPEAT, Block
-from resopt.deck.source import Source, Swap, read_source
-from resopt.deck.timeline import (
+from resopt.deck.edits.splicing import Edits, spliced
+from resopt.deck.edits.verification import verify
+from resopt.deck.files.case import (
+    SCRATCH_NAME,
+    Case,
+    Purpose,
+    build_case,
+    schedule_for,
+    split_sections,
+    without,
+)
+from resopt.deck.files.scanner import MAX_ARRAY_REPEAT, Block, scan
+from resopt.deck.files.source import Source, Swap, read_source
+from resopt.deck.parsing.opm_client import OpmError
+from resopt.deck.parsing.parsed import Parsed, parse
+from resopt.deck.parsing.restart import Restart, read_restart
+from resopt.deck.schedule.event_reading import read_events
+from resopt.deck.schedule.events import Event
+from resopt.deck.schedule.expansion import in_force
+from resopt.deck.schedule.keyword_roles import unfollowed_warnings
+from resopt.deck.schedule.resolved_wells import ResolvedWell, ResolvedWells, resolve_wells
+from resopt.deck.schedule.timeline import (
     DEFAULT_START,
     Timeline,
     read_date,
     read_timeline,
-    without_idle_dates,
+    without_repeated_dates,
 )
-from resopt.deck.well_history import read_wells_and_groups
-from resopt.deck.wells import Controlled, Well
+from resopt.deck.wells.control_records import ControlReader
+from resopt.deck.wells.groups import Group
+from resopt.deck.wells.history_end import history_end
+from resopt.deck.wells.states import Controlled, Well
+from resopt.deck.wells.well_history import TARGET_UDQ, read_wells_and_groups
+from resopt.domain.units import UNIT_SYSTEMS, Units
 from resopt.errors import InputError
-from resopt.units import UNIT_SYSTEMS, Units
 
 
 class UnreadableDeckError(InputError):
@@ -34,25 +54,34 @@ class UnreadableDeckError(InputError):
         self.case = case
 
 
+class ReadSchedule(NamedTuple):
+    blocks: list[Block]
+    events: list[Event]
+    timeline: Timeline
+
+
 @dataclass(frozen=True)
 class Deck:
     source: Source
     schedule: list[Block]
+    events: list[Event]
+    """The events that Flow acts on, in order. After a restart, those from its file come first."""
     parsed: Parsed
     units: Units
     timeline: Timeline
+    resolved: ResolvedWells
     wells: dict[str, Well]
     groups: dict[str, Group]
-    """Those with a GCONPROD or GCONINJE, by `group_label`."""
+    """The groups with a GCONPROD or GCONINJE, by `group_label`."""
     reservoir_pressure: float | None
-    steps_before_restart: int
-    """opm counts these report steps too."""
     warnings: tuple[str, ...]
-    """Where Flow does not do what the deck seems to say."""
+    """Where Flow does not do what the deck seems to say, or resopt cannot tell what it does."""
     restart: Restart
     staging: Path
-    """The folder with its attachments."""
+    """The folder that holds the copies of its attachments."""
     knows_fbhpdef: bool
+    late_wells: tuple[str, ...] = ()
+    """The wells whose set-up has been brought forward to the start of optimization."""
 
     @property
     def path(self) -> Path:
@@ -65,32 +94,39 @@ class Deck:
 
     @cached_property
     def restored_wells(self) -> frozenset[str]:
-        """Those that can take targets on a restart's first day, on controls from its file alone."""
+        """The wells that can take targets on a restart's first day, and that only its file sets."""
         day = self.timeline.first_day
-        return frozenset(
-            well.name
-            for well in self.wells.values()
-            if [m.place for m in well.mentions if m.is_news and m.day == day] == [None]
-            and not well.obstacle(well.state_on(day), "bhp")
-        )
+        names = []
+        for well in self.wells.values():
+            changes = [m.event for m in well.mentions if m.resets_well and m.day == day]
+            is_from_file = len(changes) == 1 and changes[0].place is None
+            if is_from_file and not well.obstacle(well.state_on(day), "bhp"):
+                names.append(well.name)
+        return frozenset(names)
+
+    @cached_property
+    def target_udqs(self) -> dict[str, str]:
+        """The well of each UDQ that an earlier run of resopt wrote for a target."""
+        return {
+            item: event.pattern
+            for event in self.events
+            if event.subject == "well"
+            for item in event.items
+            if isinstance(item, str) and TARGET_UDQ.fullmatch(item)
+        }
 
     def forecast_start(self) -> float | None:
         """The day on which history ends, or None if it never does."""
-        periods = [period for well in self.wells.values() for period in well.periods]
-        history = [p for p in periods if p.state.mode == "HIST" and p.state.is_open]
-        if not history:
-            return self.timeline.first_day
-        # A well may be left on its last historical rate while the forecast goes on.
-        last_record = max(period.state.defined_at for period in history)
-        first_forecasts = [
-            period.start_day
-            for period in periods
-            if period.state.kind == "producer"
-            and period.state.mode != "HIST"
-            and period.state.defined_at > last_record
-        ]
-        day = min([max(period.end_day for period in history), *first_forecasts])
-        return max(day, self.timeline.first_day) if day < self.timeline.end_day else None
+        return history_end(list(self.wells.values()), self.timeline)
+
+    def events_of(self, well: str) -> list[Event]:
+        """Give the well's events, including those in actions."""
+        return [event for event in self.events if event.subject == "well" and well in event.owners]
+
+    def resolved_on(self, day: float) -> dict[str, ResolvedWell]:
+        steps = list(self.resolved)
+        latest = bisect_right(steps, self.timeline.index_at(day)) - 1
+        return self.resolved[steps[max(latest, 0)]]
 
 
 def read_deck(
@@ -98,120 +134,141 @@ def read_deck(
 ) -> Deck:
     """Read a deck, leaving in `staging` the copy of its attachments that runs will share."""
     source = read_source(path, swap)
-    _, schedule = split_sections(source)
+    staging = staging.absolute()
+    head, schedule = split_sections(source)
     _check_size_and_intent(source)
-    unit_keywords = [block.keyword for block in _runspec(source) if block.keyword in UNIT_SYSTEMS]
+    runspec = _runspec(source)
+    unit_keywords = [block.keyword for block in runspec if block.keyword in UNIT_SYSTEMS]
     units = UNIT_SYSTEMS[unit_keywords[-1] if unit_keywords else "METRIC"]
     starts = source.find("START")
     start = read_date(starts[-1].records[0]) if starts and starts[-1].records[0].items else None
-    restart = _read_restart(source)
-    restart_day = restart.day
-    timeline = read_timeline(schedule, start or DEFAULT_START, units, restart_day)
-    if not restart_day:  # A restart counts its report steps, idle or not.
-        schedule = source.blocks[-len(schedule) :] = without_idle_dates(schedule, timeline)
-        timeline = read_timeline(schedule, timeline.start, units, restart_day)
-
+    restart = read_restart(source)
+    timeline = read_timeline(schedule, start or DEFAULT_START, units.time_in_days, restart.day)
+    if not restart.day:  # A restart counts its report steps, even those of no length.
+        schedule = without_repeated_dates(schedule, timeline)
+    source = replace(source, blocks=[*head, *schedule])
     for name, attachment in source.attachments.items():
         attachment.copy_to(staging / name)
-    case, reader = build_case(source, Purpose.SEARCH), ControlReader(units, knows_fbhpdef)
-    with_wells = _with_restored_wells(case, timeline, restart)
+    case = build_case(source, Purpose.SEARCH)
     try:
-        parsed = parse(with_wells.write(staging))
-        skipped = len(parsed.schedule.reportsteps) - 1 - len(timeline.steps)
-        if skipped and not restart_day:
-            raise ValueError("opm and resopt count different report steps; check TSTEP and DATES")
-        wells, groups = read_wells_and_groups(
-            schedule, timeline, restart.wells, reader, lambda i: parsed.open_wells(i + skipped)
-        )
-        initial_pressure = parsed.initial_pressure()
-    except OPM_ERRORS as error:
-        reason = with_wells.in_users_terms(str(error))
-        case.write(staging)
+        parsed = parse(case.write(staging))
+        restart = restart.with_events(runspec, staging)
+        read = _read_schedule(source, schedule, timeline, restart, staging)
+        resolved = _resolve(source, parsed, read)
+    except OpmError as error:
+        reason = case.in_users_terms(str(error))
         raise UnreadableDeckError(f"{source} cannot be read: {reason}", case) from error
-    pressure = restart.pressure or (
-        initial_pressure and initial_pressure / units.pressure_in_pascal
+    keywords = [event.keyword for event in read.events]
+    parsed = parsed.with_schedule_keywords([*keywords, *restart.other_keywords])
+    reader = ControlReader(units, knows_fbhpdef)
+    wells, groups = read_wells_and_groups(read.events, read.timeline, reader, resolved, restart)
+    initial_pressure = parsed.initial_pressure()
+    return Deck(
+        source=replace(source, blocks=[*head, *read.blocks]),
+        schedule=read.blocks,
+        events=read.events,
+        parsed=parsed,
+        units=units,
+        timeline=read.timeline,
+        resolved=resolved,
+        wells=wells,
+        groups=groups,
+        reservoir_pressure=restart.pressure
+        or (initial_pressure and initial_pressure / units.pressure_in_pascal),
+        warnings=(*reader.warnings.values(), *unfollowed_warnings(read.events)),
+        restart=restart,
+        staging=staging,
+        knows_fbhpdef=knows_fbhpdef,
     )
-    warnings = tuple(reader.warnings.values())
-    read = source, schedule, parsed, units, timeline, wells, groups, pressure, skipped, warnings
-    return Deck(*read, restart, staging, knows_fbhpdef)
 
 
-def with_schedule(deck: Deck, schedule: list[Block]) -> Deck:
-    """Give the deck with another SCHEDULE section. Its grid and properties are not read again."""
-    source = replace(deck.source, blocks=[*deck.source.blocks[: -len(deck.schedule)], *schedule])
-    timeline = read_timeline(schedule, deck.timeline.start, deck.units, deck.restart.day)
-    short = Case(source, SCRATCH_NAME, [*_runspec(source), schedule[0]], schedule[1:])
-    short = _with_restored_wells(short, timeline, deck.restart)
-    reader, skipped = ControlReader(deck.units, deck.knows_fbhpdef), deck.steps_before_restart
-    with TemporaryDirectory(dir=deck.staging.parent) as name:
-        for attached in {Path(path).parts[0] for path in source.attachments}:
-            Path(name, attached).symlink_to(deck.staging.absolute() / attached)
-        try:
-            parsed = deck.parsed.with_schedule(short.write(Path(name)))
-        except OPM_ERRORS as error:
-            raise InputError(
-                f"{source} cannot be read with its wells drilled, moved or converted: "
-                f"{short.in_users_terms(str(error))}\nDefine the groups and tables that those "
-                "wells use by the start of optimization."
-            ) from error
+def verified_schedule(deck: Deck, edits: Edits, label: str) -> ReadSchedule:
+    """Write the edits into the SCHEDULE section, and read it again to check them."""
+    blocks: list[Block] = []
+    for block in spliced(deck.schedule, deck.events, deck.timeline, edits, label):
+        is_ours = block.file is None and not block.keyword
+        if is_ours:
+            blocks += scan(block.text, None, in_schedule=True)
+        else:
+            blocks.append(block)
+    with _blaming_the_edits(deck):
+        read = _read_schedule(deck.source, blocks, deck.timeline, deck.restart, deck.staging)
+    verify(str(deck.source), (deck.events, deck.timeline), edits, (read.events, read.timeline))
+    return read
+
+
+def with_edits(deck: Deck, edits: Edits, label: str) -> Deck:
+    """Give the edited deck. Its grid and properties are not read again."""
+    read = verified_schedule(deck, edits, label)
+    with _blaming_the_edits(deck):
+        resolved = _resolve(deck.source, deck.parsed, read)
+    reader = ControlReader(deck.units, deck.knows_fbhpdef)
     wells, groups = read_wells_and_groups(
-        schedule, timeline, deck.restart.wells, reader, lambda i: parsed.open_wells(i + skipped)
+        read.events, read.timeline, reader, resolved, deck.restart
     )
+    blocks = [*deck.source.blocks[: -len(deck.schedule)], *read.blocks]
     return replace(
         deck,
-        source=source,
-        schedule=schedule,
-        parsed=parsed,
-        timeline=timeline,
+        source=replace(deck.source, blocks=blocks),
+        schedule=read.blocks,
+        events=read.events,
+        timeline=read.timeline,
+        resolved=resolved,
         wells=wells,
         groups=groups,
     )
 
 
-def _with_restored_wells(case: Case, timeline: Timeline, restart: Restart) -> Case:
-    """For opm alone, whose Python side does not open the restart file."""
-    if not restart.wells:
-        return case
-    first = timeline.index_at(timeline.first_day)
-    after_the_past = timeline.steps[first - 1].block if first else 0
-    position = min(after_the_past, timeline.steps[first].block - 1)
-    earlier = case.schedule[:position]
-    specified = {r[0] for block in earlier if block.keyword == "WELSPECS" for r in block.records}
-    text = restart.udqs
-    for block in restart.wells:
-        # A second WELSPECS or COMPDAT would clash with a well's segments.
-        is_structure = block.keyword in ("WELSPECS", "COMPDAT")
-        records = [r.text for r in block.records if not (is_structure and r[0] in specified)]
-        text += f"{block.keyword}\n{''.join(records)}/\n" if records else ""
-    groups = "" if specified else restart.groups
-    return replace(case, schedule=[*earlier, Block(groups + text), *case.schedule[position:]])
+@contextmanager
+def _blaming_the_edits(deck: Deck) -> Iterator[None]:
+    try:
+        yield
+    except OpmError as error:
+        raise InputError(f"{deck.source} cannot be read with resopt's edits: {error}") from error
+
+
+def _read_schedule(
+    source: Source, schedule: list[Block], earlier: Timeline, restart: Restart, staging: Path
+) -> ReadSchedule:
+    """`earlier` gives the start and the unit of time."""
+    with _in_users_lines(source, schedule):
+        blocks, events = read_events(_runspec(source), schedule, staging, source.included_tables)
+    timeline = read_timeline(blocks, earlier.start, earlier.time_in_days, restart.day)
+    return ReadSchedule(blocks, in_force(events, restart.events, timeline), timeline)
+
+
+def _resolve(source: Source, parsed: Parsed, read: ReadSchedule) -> ResolvedWells:
+    # opm's wheel refuses a PYACTION, which the simulator may well run.
+    blocks = without(schedule_for(Purpose.SEARCH, read.blocks), {"PYACTION"})
+    with _in_users_lines(source, [] if read.timeline.first_day else blocks):
+        return resolve_wells(parsed.opened, _runspec(source), blocks, read.events, read.timeline)
+
+
+@contextmanager
+def _in_users_lines(source: Source, schedule: list[Block]) -> Iterator[None]:
+    """Make opm's errors name the user's files and lines.
+
+    opm is given RUNSPEC and these blocks as one text, so its line numbers count in that text.
+    """
+    try:
+        yield
+    except OpmError as error:
+        case = Case(source, SCRATCH_NAME, [*_runspec(source), *schedule], [], Purpose.SEARCH)
+        message = str(error).replace("<memory string>", case.deck_file)
+        raise OpmError(case.in_users_terms(message)) from error
 
 
 def _runspec(source: Source) -> list[Block]:
-    grids = source.find("GRID")
-    return source.blocks[: source.blocks.index(grids[0])] if grids else source.blocks
+    end = next(index for index, block in enumerate(source.blocks) if block.keyword == "GRID")
+    return source.blocks[:end]
 
 
 def _check_size_and_intent(source: Source) -> None:
-    for block in source.find("NOSIM"):
-        raise InputError(f"{block.where}: NOSIM turns the simulation off. Remove it.")
+    if nosim := source.find("NOSIM"):
+        raise InputError(f"{nosim[0].where}: NOSIM turns the simulation off. Remove it.")
     for block in source.find("DIMENS"):
         if prod(block.records[0].number(axis) for axis in range(3)) > MAX_ARRAY_REPEAT:
             raise InputError(
                 f"{block.where}: the grid is over the limit of {MAX_ARRAY_REPEAT:,} cells. "
                 "Check DIMENS."
             )
-
-
-def _read_restart(source: Source) -> Restart:
-    if not source.restart_files:
-        return Restart()
-    record = source.find("RESTART")[-1].records[0]
-    step = int(record.number(1))
-    try:
-        return read_restart(source.restart_files[0], step)
-    except OPM_ERRORS as error:
-        raise InputError(
-            f"{record.where}: {source.restart_files[0]} has no report step {step}. "
-            "Run the base case with RPTRST so that it writes one."
-        ) from error

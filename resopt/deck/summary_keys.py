@@ -2,61 +2,50 @@
 
 import re
 
-from resopt.schedule import FIELD, Control, Kind
-from resopt.units import Units
+from resopt.domain.controls import CONTROLS, Control, Kind
+from resopt.domain.schedule import FIELD
+from resopt.domain.units import Units
 
-WELL_KEYWORDS: dict[tuple[Kind, Control], str] = {
-    ("producer", "oil_rate"): "WOPR",
-    ("producer", "water_rate"): "WWPR",
-    ("producer", "liquid_rate"): "WLPR",
-    ("producer", "gas_rate"): "WGPR",
-    ("producer", "reservoir_rate"): "WVPR",
-    ("producer", "bhp"): "WBHP",
-    ("producer", "thp"): "WTHP",
-    ("injector", "oil_rate"): "WOIR",
-    ("injector", "water_rate"): "WWIR",
-    ("injector", "gas_rate"): "WGIR",
-    ("injector", "reservoir_rate"): "WVIR",
-    ("injector", "bhp"): "WBHP",
-    ("injector", "thp"): "WTHP",
-}
-"""What a well achieves of each control."""
 CONTROL_MODE = "WMCTL"
-MODE_OF_CONTROL: dict[Control, int] = {
-    "oil_rate": 1,
-    "water_rate": 2,
-    "gas_rate": 3,
-    "liquid_rate": 4,
-    "reservoir_rate": 5,
-    "thp": 6,
-    "bhp": 7,
-}
-"""Of WMCTL, and the first five of GMCTP."""
-THP_MODE = MODE_OF_CONTROL["thp"]
+THP_MODE = CONTROLS["thp"].well_mode
 WELL_STATUS = "WSTAT"
+LIFT_GAS_TOTAL, LIFT_GAS_RATE = "FGLIT", "FGLIR"
+"""Flow 2022.10 has no such total, so it is added up from the rate."""
 FLOW = re.compile(r"[FGWR]([OWLGV])[PI]([RT])")
 IN_PLACE = re.compile(
     r"[FR]([OWGCNS]IP[LGR]?|G[CK]?[DM][IM]|G?M(IP|GP|DS|TR|MO)|GM(IP|GP|DS|TR|MO)|WCD)"
 )
-TOTAL = re.compile(rf"[FGWRCA]U\w+|\w+[PIQ]T[FSH]?|[FG](SGT|GST|GCT|GIMT)|{IN_PLACE.pattern}")
+TOTAL = re.compile(
+    rf"[FGWRCA]U\w+|(?![FG]MW)\w+[PIQ]T[FSH]?|[FG](SGT|GST|GCT|GIMT)|{IN_PLACE.pattern}"
+)
+"""The vectors whose growth can have a price. FMWPT and its like are left out: they count wells."""
 
 
 def achieved_key(name: str, kind: Kind, control: Control, is_group: bool = False) -> str | None:
     """The key of what a well or group achieves of a control. Flow reports none for a fraction."""
-    if not (keyword := WELL_KEYWORDS.get((kind, control))):
+    keyword = CONTROLS[control].vectors.get(kind)
+    if not keyword:
         return None
-    if not is_group:
-        return f"{keyword}:{name}"
-    return f"F{keyword[1:]}" if name == FIELD else f"G{keyword[1:]}:{name}"
+    return group_key(keyword[1:], name) if is_group else f"{keyword}:{name}"
+
+
+def group_key(quantity: str, group: str) -> str:
+    """`quantity` is a keyword without its first letter, such as OPR."""
+    return f"F{quantity}" if group == FIELD else f"G{quantity}:{group}"
 
 
 def request_for(key: str) -> str | None:
     """The SUMMARY text that reports this key, or None if the deck must ask for it itself."""
     keyword, _, item = key.partition(":")
+    if keyword == LIFT_GAS_TOTAL:
+        return LIFT_GAS_RATE
     if keyword[0] == "F":
         return keyword
     if keyword[0] in "WG" or (keyword[0] == "R" and item.isdecimal()):
         return f"{keyword}\n/"
+    connection = re.fullmatch(r"([^:']+):\d+,\d+,\d+", item)
+    if keyword[0] == "C" and connection:
+        return f"{keyword}\n '{connection[1]}' /\n/"
     if keyword[0] == "B" and re.fullmatch(r"\d+,\d+,\d+", item):
         return f"{keyword}\n {item.replace(',', ' ')} /\n/"
     return None
@@ -65,6 +54,18 @@ def request_for(key: str) -> str | None:
 def is_cumulative(key: str) -> bool:
     flow = FLOW.fullmatch(key.partition(":")[0])
     return bool(flow and flow[2] == "T")
+
+
+def kind_of_vector(keyword: str) -> Kind | None:
+    """Give the kind of well that alone has this vector, if only one does."""
+    if re.fullmatch(r"W(\wP[RTP]\w?|WCT|GOR|GLR|WGR|OGR|WOR|GLIR)", keyword):
+        return "producer"
+    return "injector" if re.fullmatch(r"W\wI[RTP]", keyword) else None
+
+
+def rate_of(total: str) -> str:
+    """Give the key of the rate that belongs to a cumulative key: FOPR for FOPT."""
+    return f"{total[:3]}R{total[4:]}"
 
 
 def is_total(key: str) -> bool:
@@ -82,4 +83,6 @@ def unit_of(key: str, units: Units) -> str:
     if flow := FLOW.fullmatch(keyword):
         volume = {"G": units.gas, "V": units.reservoir_volume}.get(flow[1], units.liquid)
         return volume if flow[2] == "T" else f"{volume}/{units.time}"
+    if keyword[1:] == "GLIR":
+        return units.of_control("lift_gas")
     return units.pressure if keyword[1:] in ("PR", "BHP", "THP") else ""

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from resopt.common.options import whole_number, whole_numbers
 from resopt.errors import InputError, suggest
 from resopt.experiments.suites import Suite, find_suite
 from resopt.optimizers import ABLATIONS, COMPETITORS, known_names
-from resopt.options import whole_number, whole_numbers
 
 DEFAULT_ALGORITHMS = ("rdfoa", "foa")
 PRESET_ALGORITHMS = {
@@ -28,7 +28,7 @@ class Experiment:
     seed: int
 
 
-def plan_experiment(
+def build_experiment(
     suite_name: str,
     preset: str | None,
     algorithms: str | Sequence[str] | None,
@@ -38,20 +38,29 @@ def plan_experiment(
     budget: int,
     seed: int,
 ) -> Experiment:
-    """Options that are given override the preset."""
+    """Build the experiment from the options. Those that are given override the preset."""
     suite = find_suite(suite_name)
     if preset is not None and preset not in PRESET_ALGORITHMS:
         raise InputError(f"There is no preset '{preset}'. {suggest(preset, PRESET_ALGORITHMS)}")
-    usual = suite.dimensions[-3:] if preset == "scalability" else (suite.usual_dimension,)
+    if algorithms is None:
+        chosen_algorithms = PRESET_ALGORITHMS.get(preset or "", DEFAULT_ALGORITHMS)
+    else:
+        chosen_algorithms = known_names(algorithms)
+    if dimensions is not None:
+        chosen_dimensions = whole_numbers("--dim", dimensions, suite.dimensions)
+    elif preset == "scalability":
+        chosen_dimensions = suite.dimensions[-3:]
+    else:
+        chosen_dimensions = (suite.usual_dimension,)
+    if functions is None:
+        chosen_functions = suite.functions
+    else:
+        chosen_functions = whole_numbers("--functions", functions, suite.functions)
     return Experiment(
         suite,
-        PRESET_ALGORITHMS.get(preset or "", DEFAULT_ALGORITHMS)
-        if algorithms is None
-        else known_names(algorithms),
-        usual if dimensions is None else whole_numbers("--dim", dimensions, suite.dimensions),
-        suite.functions
-        if functions is None
-        else whole_numbers("--functions", functions, suite.functions),
+        chosen_algorithms,
+        chosen_dimensions,
+        chosen_functions,
         whole_number("runs", runs, 1),
         whole_number("budget", budget, 1),
         whole_number("seed", seed, 0),

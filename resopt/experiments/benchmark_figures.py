@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.experiments.benchmark import Experiment
 from resopt.experiments.benchmark_runs import Outcome
 from resopt.experiments.trials import curve_evaluations
 from resopt.optimizers.population import SIZE
 from resopt.optimizers.search import BOUND
-from resopt.report.drawing import BAD_COLOUR, BEST_COLOUR, algorithm_style, new_figure
+from resopt.report.figures.drawing import BAD_COLOUR, BEST_COLOUR, algorithm_style, new_figure
 
 SMALLEST_ERROR = 1e-8
 """The CEC rules count anything less as zero."""
@@ -64,33 +64,39 @@ def convergence(outcome: Outcome, dimension: int) -> Figure:
 
 def scalability(outcome: Outcome) -> Figure:
     experiment = outcome.experiment
-    has_papers = set(SCALABILITY_FUNCTIONS) <= set(experiment.functions)
-    functions = SCALABILITY_FUNCTIONS if has_papers else experiment.functions[:4]
-    return _curve_grid(
-        outcome, [(d, f) for d in experiment.dimensions for f in functions], len(functions)
-    )
+    has_functions_of_paper = set(SCALABILITY_FUNCTIONS) <= set(experiment.functions)
+    functions = SCALABILITY_FUNCTIONS if has_functions_of_paper else experiment.functions[:4]
+    panels = [
+        (dimension, function) for dimension in experiment.dimensions for function in functions
+    ]
+    return _curve_grid(outcome, panels, len(functions))
 
 
 def search_history(outcome: Outcome) -> Figure:
-    experiment, rows = outcome.experiment, len(outcome.histories)
+    experiment = outcome.experiment
+    rows = len(outcome.histories)
     figure = new_figure(13, 2.7 * rows + 0.4)
     figure.suptitle(f"{experiment.algorithms[0]} on {experiment.suite.name}, D = 2")
     for row, (function, history) in enumerate(outcome.histories.items()):
-        points, errors = history["points"], _error(experiment, function, history["values"])
+        points = history["points"]
+        errors = _error(experiment, function, history["values"])
         axis = np.linspace(-BOUND, BOUND, len(history["landscape"]))
         surface = figure.add_subplot(rows, 4, 4 * row + 1, projection="3d")
         surface.plot_surface(*np.meshgrid(axis, axis), history["landscape"], cmap="viridis")
         surface.set(title=f"F{function}: landscape", xticks=[], yticks=[], zticks=[])
-        plan, path, fitness = (
+        top_view, trajectory, fitness = (
             figure.add_subplot(rows, 4, 4 * row + column) for column in (2, 3, 4)
         )
-        plan.contour(axis, axis, history["landscape"], 12, linewidths=0.6)
-        plan.plot(*points[:: ceil(len(points) / MOST_DOTS)].T, "k.", markersize=2)
-        plan.plot(*points[errors.argmin()], "o", color=BAD_COLOUR)
-        plan.set(title="Points tried, and the best (red)", xlabel="$x_1$", ylabel="$x_2$")
+        top_view.contour(axis, axis, history["landscape"], 12, linewidths=0.6)
+        dots = points[:: ceil(len(points) / MOST_DOTS)]
+        top_view.plot(*dots.T, "k.", markersize=2)
+        top_view.plot(*points[errors.argmin()], "o", color=BAD_COLOUR)
+        top_view.set(title="Points tried, and the best (red)", xlabel="$x_1$", ylabel="$x_2$")
         starts = np.arange(0, len(points), SIZE)
-        path.plot(starts, points[starts, 0], color=BEST_COLOUR, linewidth=0.7)
-        path.set(title="Trajectory of the first individual", xlabel="Evaluations", ylabel="$x_1$")
+        trajectory.plot(starts, points[starts, 0], color=BEST_COLOUR, linewidth=0.7)
+        trajectory.set(
+            title="Trajectory of the first individual", xlabel="Evaluations", ylabel="$x_1$"
+        )
         means = np.add.reduceat(errors, starts) / np.diff(starts, append=len(errors))
         fitness.semilogy(starts, means, color=BEST_COLOUR, linewidth=0.7)
         fitness.set(title=f"Mean error of {SIZE} trials", xlabel="Evaluations")

@@ -14,14 +14,14 @@ import numpy as np
 from pydantic import TypeAdapter
 from threadpoolctl import threadpool_limits
 
-from resopt.arrays import Floats, Vectors
-from resopt.cores import available_cores
+from resopt.common.arrays import Floats, Vectors
+from resopt.common.cores import available_cores
+from resopt.common.wording import counted
 from resopt.errors import InputError
 from resopt.experiments.benchmark import Experiment
 from resopt.experiments.trials import HISTORY_BUDGET, HistoryTrial, Trial
 from resopt.runs.identity import claim
 from resopt.runs.store import Store
-from resopt.wording import counted
 
 if TYPE_CHECKING:
     from resopt.simulators.cluster.connection import Cluster
@@ -63,7 +63,8 @@ def trials_of(experiment: Experiment, dimension: int) -> list[Trial]:
 
 
 def history_trials(experiment: Experiment) -> list[Trial]:
-    suite, budget = experiment.suite, min(experiment.budget, HISTORY_BUDGET)
+    suite = experiment.suite
+    budget = min(experiment.budget, HISTORY_BUDGET)
     return [
         HistoryTrial(suite, experiment.algorithms[0], 2, function, 1, budget, experiment.seed)
         for function in suite.history_functions
@@ -78,7 +79,10 @@ def run_experiment(
     on_progress: Callable[[int, int, float], None],
     cluster: "Cluster | None" = None,
 ) -> None:
-    """A folder may be given more algorithms, functions, dimensions or runs later."""
+    """Run the trials that the store lacks.
+
+    A later call on the same folder may add algorithms, functions, dimensions or runs.
+    """
     identity = {
         "the command": "benchmark",
         "the suite": experiment.suite.name,
@@ -92,35 +96,38 @@ def run_experiment(
     ]
     trials += history_trials(experiment)
     stored = store.checkpoint_names()
-    # Run by run, so that a stopped experiment can be reported with fewer runs.
-    waiting = sorted((trial for trial in trials if trial.key not in stored), key=lambda t: t.run)
+    waiting = [trial for trial in trials if trial.key not in stored]
+    # The first runs go first, so that a stopped experiment can be reported with fewer runs.
+    waiting.sort(key=lambda trial: trial.run)
     if not waiting:
         return
     with threadpool_limits(1):
         work_seconds = expected_seconds(waiting)
-    with _workers(workers, cluster) as (in_parallel, width):
+    with _workers(workers, cluster) as (parallel_map, worker_count):
+        expected_time = timedelta(seconds=round(work_seconds / worker_count))
         on_message(
             f"{counted(len(waiting), 'run')} of {counted(experiment.budget, 'evaluation')} to go, "
-            f"{width} at a time. Expected time: {timedelta(seconds=round(work_seconds / width))}."
+            f"{worker_count} at a time. Expected time: {expected_time}."
         )
         started = time.monotonic()
-        for count, (key, arrays) in enumerate(in_parallel(_perform, waiting), start=1):
+        for count, (key, arrays) in enumerate(parallel_map(_perform, waiting), start=1):
             store.set_checkpoint(key, arrays)
             left = len(waiting) - count
-            on_progress(
-                len(trials) - left, len(trials), (time.monotonic() - started) / count * left
-            )
+            seconds_left = (time.monotonic() - started) / count * left
+            on_progress(len(trials) - left, len(trials), seconds_left)
 
 
 @contextmanager
 def _workers(most: int | None, cluster: "Cluster | None") -> Iterator[tuple[Map, int]]:
+    """Yield a parallel `map`, and the number of trials that it runs at a time."""
     if cluster:
         from resopt.simulators.cluster.dispatch import Dispatcher
 
         with closing(Dispatcher(cluster, most)) as dispatcher:
             yield dispatcher.map, dispatcher.workers
     else:
-        count, context = most or available_cores(), multiprocessing.get_context("spawn")
+        count = most or available_cores()
+        context = multiprocessing.get_context("spawn")
         with context.Pool(count, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
             yield pool.imap_unordered, count
 
@@ -134,24 +141,29 @@ def expected_seconds(trials: list[Trial]) -> float:
     """Estimate the time from a short run of each algorithm and function in each dimension."""
     samples: dict[tuple[str, int, int], float] = {}
 
-    def sample(trial: Trial, algorithm: str, function: int) -> float:
+    def seconds_per_evaluation(trial: Trial, algorithm: str, function: int) -> float:
         key = (algorithm, function, trial.dimension)
         if key not in samples:
-            own = replace(trial, algorithm=algorithm, function=function)
+            sample = replace(trial, algorithm=algorithm, function=function)
             # The first call loads the code, and the second shows what any run spends setting up.
-            _, setup, whole = (_seconds(replace(own, budget=n)) for n in (1, 1, SAMPLE_EVALUATIONS))
+            _cpu_seconds(replace(sample, budget=1))
+            setup = _cpu_seconds(replace(sample, budget=1))
+            whole = _cpu_seconds(replace(sample, budget=SAMPLE_EVALUATIONS))
             samples[key] = max(whole - setup, 0) / SAMPLE_EVALUATIONS
         return samples[key]
 
-    return sum(
-        t.budget
-        * max(sample(t, t.algorithm, 1) + sample(t, "foa", t.function) - sample(t, "foa", 1), 0)
-        for t in trials
-    )
+    def seconds_for(trial: Trial) -> float:
+        # The costs of the algorithm and of the function add up, so not every pair is timed.
+        with_algorithm = seconds_per_evaluation(trial, trial.algorithm, 1)
+        with_function = seconds_per_evaluation(trial, "foa", trial.function)
+        baseline = seconds_per_evaluation(trial, "foa", 1)
+        return trial.budget * max(with_algorithm + with_function - baseline, 0)
+
+    return sum(seconds_for(trial) for trial in trials)
 
 
-def _seconds(trial: Trial) -> float:
-    """One sample stands for many runs, so a wait for a busy core must not count."""
+def _cpu_seconds(trial: Trial) -> float:
+    """Time a trial. One sample stands for many runs, so a wait for a busy core must not count."""
     started = time.thread_time()
     trial.perform()
     return time.thread_time() - started
@@ -161,7 +173,8 @@ def load_outcome(store: Store) -> Outcome:
     experiment = _EXPERIMENT.validate_python(store.fact(EXPERIMENT_FACT))
 
     def stored(trial: Trial) -> Vectors:
-        if (arrays := store.checkpoint(trial.key)) is None:
+        arrays = store.checkpoint(trial.key)
+        if arrays is None:
             raise InputError(
                 f"{store.folder} is unfinished. Run the same `resopt benchmark` again."
             )
@@ -172,4 +185,5 @@ def load_outcome(store: Store) -> Outcome:
         dimension: np.reshape([stored(t)["curve"] for t in trials_of(experiment, dimension)], shape)
         for dimension in experiment.dimensions
     }
-    return Outcome(experiment, curves, {t.function: stored(t) for t in history_trials(experiment)})
+    histories = {trial.function: stored(trial) for trial in history_trials(experiment)}
+    return Outcome(experiment, curves, histories)

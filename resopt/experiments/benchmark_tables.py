@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
+from resopt.common.wording import counted
 from resopt.experiments import statistics
 from resopt.experiments.benchmark import Experiment
-from resopt.report.tables import as_markdown
-from resopt.wording import counted
+from resopt.report.tables.formatting import as_markdown
 
 VERDICT_WORDS = {"+": "better", "=": "same", "-": "worse"}
 """A spreadsheet would take the signs for formulas."""
@@ -22,21 +22,20 @@ def runs_table(experiment: Experiment, bests: Floats) -> pd.DataFrame:
 
 
 def _tests(experiment: Experiment, bests: Floats) -> pd.DataFrame:
-    """Test the first algorithm against each on each function. Its own cells are blank."""
-    rows = [
-        (
-            function,
-            algorithm,
-            *(statistics.signed_rank(bests[0, f], bests[a, f]) if a else ("", "")),
-        )
-        for f, function in enumerate(experiment.functions)
-        for a, algorithm in enumerate(experiment.algorithms)
-    ]
+    """Test the first algorithm against each other one, on each function. Its own rows are blank."""
+    rows: list[tuple[int, str, str, float | str]] = []
+    for function_index, function in enumerate(experiment.functions):
+        reference, *others = bests[:, function_index]
+        rows.append((function, experiment.algorithms[0], "", ""))
+        for algorithm, other in zip(experiment.algorithms[1:], others, strict=True):
+            verdict, p_value = statistics.signed_rank(reference, other)
+            rows.append((function, algorithm, verdict, p_value))
     return pd.DataFrame(rows, columns=["function", "algorithm", "verdict", "p_value"])
 
 
 def summary_table(experiment: Experiment, bests: Floats) -> pd.DataFrame:
-    keys, tests = ["function", "algorithm"], _tests(experiment, bests)
+    keys = ["function", "algorithm"]
+    tests = _tests(experiment, bests)
     runs = runs_table(experiment, bests).groupby(keys)["best"]
     table = tests[keys].join(runs.agg(mean=statistics.mean, std=statistics.deviation), on=keys)
     table[f"{experiment.algorithms[0]}_is"] = tests["verdict"].replace(VERDICT_WORDS)
@@ -46,7 +45,7 @@ def summary_table(experiment: Experiment, bests: Floats) -> pd.DataFrame:
 def ranks_table(experiment: Experiment, bests: Floats) -> pd.DataFrame:
     mean_ranks = pd.Series(statistics.mean_ranks(bests))
     verdicts = _tests(experiment, bests).groupby("algorithm", sort=False)["verdict"]
-    tallies = verdicts.agg(lambda own: "/".join(str(own.eq(sign).sum()) for sign in "+=-"))
+    tallies = verdicts.agg(lambda signs: "/".join(str(signs.eq(sign).sum()) for sign in "+=-"))
     return pd.DataFrame(
         {
             "algorithm": experiment.algorithms,
@@ -65,11 +64,13 @@ def summary_markdown(experiment: Experiment, dimension: int, bests: Floats) -> s
         f"seed {experiment.seed}. "
         f"+/=/- counts the functions on which {experiment.algorithms[0]} is better, no different "
         "or worse, by Wilcoxon's signed-rank test at the 5% level.\n",
-        *([f"{warning}\n"] if (warning := statistics.too_few_runs(experiment.runs)) else []),
-        "## Friedman ranks\n",
-        as_markdown(ranks_table(experiment, bests)),
-        *([] if p_value is None else [f"Friedman's test: p = {p_value:.3g}\n"]),
-        "## Mean and standard deviation\n",
-        as_markdown(summary_table(experiment, bests)),
     ]
+    if warning := statistics.too_few_runs(experiment.runs):
+        parts.append(f"{warning}\n")
+    parts.append("## Friedman ranks\n")
+    parts.append(as_markdown(ranks_table(experiment, bests)))
+    if p_value is not None:
+        parts.append(f"Friedman's test: p = {p_value:.3g}\n")
+    parts.append("## Mean and standard deviation\n")
+    parts.append(as_markdown(summary_table(experiment, bests)))
     return "\n".join(parts)

@@ -10,9 +10,10 @@ from resopt.runs.identity import claim
 from resopt.runs.record import Record, load_record
 from resopt.runs.results import Progress
 from resopt.runs.store import Store, open_for_reading, open_for_run
+from resopt.runs.warnings import WARNING
 from resopt.search.optimization import run_optimization
 from resopt.search.request import Request
-from resopt.search.strategies.choosing import STRATEGIES
+from resopt.search.strategies import STRATEGIES
 from resopt.simulators.pool import Memory
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ COMPARISON_FACT = "comparison"
 
 
 @dataclass(frozen=True)
-class _Turn:
+class _RunReporter:
     """Reports one run's progress as part of the whole."""
 
     request: Request
@@ -30,56 +31,72 @@ class _Turn:
     finished: int
     total: int
     seconds_left: float
+    said: set[str]
+    """The messages of all the runs so far."""
 
     def say(self, message: str) -> None:
+        """Pass on all of the first run's messages, and only the new warnings of later runs."""
         if not self.finished:
             self.request.on_message(message)
+        elif message.startswith(WARNING) and message not in self.said:
+            self.request.on_message(f"{WARNING}{self.label}: {message.removeprefix(WARNING)}")
+        self.said.add(message)
 
-    def report(self, own: Progress) -> None:
-        whole = Progress(self.finished, self.total, own.best_npv, self.seconds_left, self.label)
+    def report(self, progress: Progress) -> None:
+        whole = Progress(
+            self.finished, self.total, progress.best_npv, self.seconds_left, self.label
+        )
         self.request.on_progress(whole)
 
 
 def run_comparison(
     request: Request, algorithms: tuple[str, ...], runs: int, cluster: "Cluster | None" = None
 ) -> None:
-    """The request's budget is each run's evaluations, on the fast model where it holds."""
+    """Run each algorithm `runs` times.
+
+    The request's budget is the number of evaluations in each run. They are made on the fast
+    model where that is valid for the deck.
+    """
     with open_for_run(request.out) as store:
         claim(store, {"the command": "compare"})
-        turns = [(name, run) for run in range(1, runs + 1) for name in algorithms]
-        started, memory = time.monotonic(), Memory()
-        for finished, (name, run) in enumerate(turns):
-            pace = (time.monotonic() - started) / max(finished, 1)
-            label, seconds_left = f"{name} run {run}", pace * (len(turns) - finished)
-            turn = _Turn(request, label, finished, len(turns), seconds_left)
-            own = replace(
+        all_runs = [(name, run) for run in range(1, runs + 1) for name in algorithms]
+        started = time.monotonic()
+        memory = Memory()
+        said: set[str] = set()
+        for finished, (name, run) in enumerate(all_runs):
+            seconds_per_run = (time.monotonic() - started) / max(finished, 1)
+            seconds_left = seconds_per_run * (len(all_runs) - finished)
+            label = f"{name} run {run}"
+            reporter = _RunReporter(request, label, finished, len(all_runs), seconds_left, said)
+            searches_fast_model = request.fast_model and name not in STRATEGIES
+            run_request = replace(
                 request,
                 algorithm=name,
-                evaluations=request.budget
-                if request.fast_model and name not in STRATEGIES
-                else None,
+                evaluations=request.budget if searches_fast_model else None,
                 seed=request.seed + run - 1,
                 out=_run_folder(request.out, name, run),
-                on_message=turn.say,
-                on_progress=turn.report,
+                on_message=reporter.say,
+                on_progress=reporter.report,
             )
-            run_optimization(own, cluster, memory)
+            run_optimization(run_request, cluster, memory)
         store.set_facts(
             **{COMPARISON_FACT: {"algorithms": algorithms, "runs": runs, "budget": request.budget}}
         )
 
 
 def load_comparison(store: Store) -> tuple[dict[str, list[Record]], int]:
-    """The records of each algorithm, and the budget."""
-    if (plan := store.fact(COMPARISON_FACT)) is None:
+    """Return the records of each algorithm's runs, and the budget."""
+    comparison = store.fact(COMPARISON_FACT)
+    if comparison is None:
         raise InputError(f"{store.folder} is unfinished. Run the same `resopt compare` again.")
 
     def load(name: str, run: int) -> Record:
-        with open_for_reading(_run_folder(store.folder, name, run)) as own:
-            return load_record(own)
+        with open_for_reading(_run_folder(store.folder, name, run)) as run_store:
+            return load_record(run_store)
 
-    runs = range(1, plan["runs"] + 1)
-    return {name: [load(name, run) for run in runs] for name in plan["algorithms"]}, plan["budget"]
+    runs = range(1, comparison["runs"] + 1)
+    records = {name: [load(name, run) for run in runs] for name in comparison["algorithms"]}
+    return records, comparison["budget"]
 
 
 def _run_folder(folder: Path, algorithm: str, run: int) -> Path:

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
+from resopt.common.wording import counted
 from resopt.decisions.space import DecisionSpace
+from resopt.domain.controls import Kind
 from resopt.experiments import statistics
-from resopt.report.drawing import BASE_COLOUR, algorithm_style, label_in_scale, new_figure
-from resopt.report.heatmaps import (
+from resopt.report.figures.drawing import BASE_COLOUR, algorithm_style, label_in_scale, new_figure
+from resopt.report.figures.heatmaps import (
     control_label,
     controls_of,
     draw_grid,
@@ -18,10 +20,8 @@ from resopt.report.heatmaps import (
     no_wells,
     panel_height,
 )
-from resopt.report.tables import as_markdown
+from resopt.report.tables.formatting import as_markdown
 from resopt.runs.record import Record
-from resopt.schedule import Kind
-from resopt.wording import counted
 
 Comparison = dict[str, list[Record]]
 MOST_COLUMNS = 3
@@ -38,8 +38,8 @@ def fluctuation(space: DecisionSpace, point: Floats | None, kind: Kind) -> float
         [(v.name, v.kind, v.control, v.interval) for v in space.variables],
         columns=["well", "kind", "control", "interval"],
     ).assign(fraction=space.base_point() if point is None else point)
-    own = table[table["kind"] == kind].sort_values("interval")
-    steps = own.groupby(["well", "control"])[["interval", "fraction"]].diff()
+    of_kind = table[table["kind"] == kind].sort_values("interval")
+    steps = of_kind.groupby(["well", "control"])[["interval", "fraction"]].diff()
     changes = steps.loc[steps["interval"] == 1, "fraction"].abs()
     return 100 * float(changes.mean()) if len(changes) else 0.0
 
@@ -81,12 +81,15 @@ def summary_table(comparison: Comparison) -> pd.DataFrame:
 
 
 def describe_infeasible_runs(comparison: Comparison) -> list[str]:
-    return [
-        f"{name} found no feasible schedule in {count} of {counted(len(records), 'run')}, "
-        "so it has no mean."
-        for name, records in comparison.items()
-        if (count := sum(not record.best.is_feasible for record in records))
-    ]
+    lines = []
+    for name, records in comparison.items():
+        count = sum(not record.best.is_feasible for record in records)
+        if count:
+            lines.append(
+                f"{name} found no feasible schedule in {count} of {counted(len(records), 'run')}, "
+                "so it has no mean."
+            )
+    return lines
 
 
 def summary_markdown(comparison: Comparison, budget: int) -> str:
@@ -137,7 +140,8 @@ def heatmaps(comparison: Comparison, kind: Kind) -> Figure:
     """Draw each algorithm's best run. A control has one colour scale for all of them."""
     bests = {name: max(records, key=lambda r: r.best.rank) for name, records in comparison.items()}
     setup = next(iter(bests.values())).setup
-    space, controls = setup.space, controls_of(setup.space, kind)
+    space = setup.space
+    controls = controls_of(space, kind)
     if not controls:
         return no_wells(kind)
     columns = min(MOST_COLUMNS, len(bests))

@@ -7,11 +7,11 @@ from resopt.experiments import benchmark_tables as tables
 from resopt.experiments import comparison_report as comparison
 from resopt.experiments.benchmark_runs import load_outcome
 from resopt.experiments.comparing import load_comparison
+from resopt.report.figures.maps import well_map
 from resopt.report.folder import Contents, write_contents
-from resopt.report.maps import well_map
 from resopt.runs.identity import command_of
 from resopt.runs.store import Store
-from resopt.schedule_files.spreadsheet import as_csv
+from resopt.schedule_files.formats.spreadsheet import as_csv
 
 
 def write_experiment_report(folder: Path) -> list[Path]:
@@ -31,14 +31,16 @@ def _comparison(store: Store) -> Contents:
 
 def _benchmark(store: Store) -> Contents:
     outcome = load_outcome(store)
-    experiment, has_several = outcome.experiment, len(outcome.curves) > 1
+    experiment = outcome.experiment
+    has_several_dimensions = len(outcome.curves) > 1
     for dimension, curves in outcome.curves.items():
-        prefix, bests = f"d{dimension}/" if has_several else "", curves[..., -1]
+        prefix = f"d{dimension}/" if has_several_dimensions else ""
+        bests = curves[..., -1]
         yield f"{prefix}runs.csv", as_csv(tables.runs_table(experiment, bests))
         yield f"{prefix}summary.csv", as_csv(tables.summary_table(experiment, bests))
         yield f"{prefix}ranks.csv", as_csv(tables.ranks_table(experiment, bests))
         yield f"{prefix}summary.md", tables.summary_markdown(experiment, dimension, bests)
         yield f"{prefix}convergence.png", figures.convergence(outcome, dimension)
-    if has_several:
+    if has_several_dimensions:
         yield "scalability.png", figures.scalability(outcome)
     yield "search_history.png", figures.search_history(outcome)

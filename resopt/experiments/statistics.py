@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import stats
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,9 @@ def signed_rank(reference: Floats, other: Floats) -> tuple[str, float]:
     p_value = float(stats.wilcoxon(differences).pvalue)
     if p_value >= SIGNIFICANCE:
         return "=", p_value
-    return "+" if stats.rankdata(np.abs(differences)) @ np.sign(differences) > 0 else "-", p_value
+    signed_rank_sum = stats.rankdata(np.abs(differences)) @ np.sign(differences)
+    verdict = "+" if signed_rank_sum > 0 else "-"
+    return verdict, p_value
 
 
 def mean_ranks(bests: Floats) -> Floats:
@@ -40,7 +42,7 @@ def friedman_p_value(bests: Floats) -> float | None:
 
 
 def mean(values: "pd.Series[float]") -> float:
-    """Return the mean, which is NaN if any run has no value: the others alone would flatter it."""
+    """Return the mean, or NaN if any run has no value: leaving that run out would bias it."""
     return values.mean(skipna=False)
 
 

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.errors import InputError, suggest
 
 
@@ -14,7 +14,7 @@ from resopt.errors import InputError, suggest
 class Suite:
     name: str
     optima: tuple[int, ...]
-    """Each function's lowest value is its bias."""
+    """The lowest value of each function, which the CEC reports call its bias."""
     dimensions: tuple[int, ...]
     usual_dimension: int
     history_functions: tuple[int, ...]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resopt.arrays import Floats, Indices, Vectors
+from resopt.common.arrays import Floats, Indices, Vectors
 from resopt.experiments.suites import Suite
 from resopt.optimizers import find_algorithm
 from resopt.optimizers.search import BOUND, Search, minimize
@@ -41,7 +41,9 @@ class Trial:
         return {"curve": np.fmin.accumulate(values)[curve_evaluations(self.budget) - 1]}
 
     def _batches(self, keep_points: bool) -> list[tuple[Floats | None, Floats]]:
-        function, batches = self.suite.function(self.function, self.dimension), []
+        """Run the algorithm, and return the points and values of each batch that it evaluated."""
+        function = self.suite.function(self.function, self.dimension)
+        batches = []
 
         def recording(points: Floats) -> Floats:
             values = function(points)

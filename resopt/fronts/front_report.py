@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from resopt.bundled import format_number
+from resopt.common.bundled import format_number
 from resopt.deck.summary_keys import unit_of
 from resopt.errors import InputError
 from resopt.fronts.tracing import FRONT_FACT
-from resopt.report.drawing import (
+from resopt.report.figures.drawing import (
     BASE_COLOUR,
     BASE_LABEL,
     BEST_COLOUR,
@@ -21,7 +21,7 @@ from resopt.report.drawing import (
 from resopt.report.folder import Contents, write_contents
 from resopt.runs.record import Record, load_record
 from resopt.runs.store import Store, open_for_reading
-from resopt.schedule_files.spreadsheet import as_csv
+from resopt.schedule_files.formats.spreadsheet import as_csv
 
 COLUMNS = ["npv", "value", "best_deck"]
 
@@ -31,7 +31,8 @@ def write_front_report(folder: Path) -> list[Path]:
 
 
 def front_table(store: Store) -> pd.DataFrame:
-    if (front := store.fact(FRONT_FACT)) is None:
+    front = store.fact(FRONT_FACT)
+    if front is None:
         raise InputError(f"{store.folder} is unfinished. Run the same `resopt pareto` again.")
     return pd.DataFrame(front["points"])
 
@@ -39,8 +40,8 @@ def front_table(store: Store) -> pd.DataFrame:
 def _contents(store: Store) -> Contents:
     table = front_table(store)
     yield "front.csv", as_csv(table[COLUMNS], format_number)
-    with open_for_reading(store.folder / table["folder"].iloc[-1]) as own:
-        yield "front.png", _plot(table, store.fact(FRONT_FACT)["against"], load_record(own))
+    with open_for_reading(store.folder / table["folder"].iloc[-1]) as run_store:
+        yield "front.png", _plot(table, store.fact(FRONT_FACT)["against"], load_record(run_store))
 
 
 def _plot(table: pd.DataFrame, key: str, record: Record) -> Figure:

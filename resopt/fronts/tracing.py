@@ -9,7 +9,7 @@ import numpy as np
 
 from resopt.config.models import ConstraintEntry, StreamEntry
 from resopt.errors import InputError
-from resopt.problem.streams import fault_of_total, split_key
+from resopt.problem.economics.streams import split_key, why_not_a_total
 from resopt.runs.constraint_status import describe_infeasible
 from resopt.runs.identity import claim
 from resopt.runs.record import load_record
@@ -22,22 +22,25 @@ if TYPE_CHECKING:
     from resopt.simulators.cluster.connection import Cluster
 
 FRONT_FACT = "front"
-DOMINANCE = 20
-"""Turnovers that the total is worth, in the run that finds how high it can go."""
-WITHIN_REACH = 0.98
-"""Of the way to an extreme, which itself leaves a search no room."""
+TOTAL_PRICE_IN_TURNOVERS = 20
+"""The run that maximizes the total prices it at this many times the base case's turnover."""
+SHARE_OF_RANGE = 0.98
+"""A front goes this far towards the highest total. A limit at the very top leaves no room."""
 SAME_TOTAL = 1e-3
+"""Totals that differ by less than this share count as the same."""
 ATTEMPTS = 3
-"""For a point. After a limit that no schedule meets, the next is half as far."""
+"""The runs tried for one point. After a limit that no schedule meets, the next is half as far."""
 
 
 @dataclass(frozen=True)
 class _Point:
     result: Result
     value: float
-    first: float
+    """The total at the end of the schedule."""
+    initial_value: float
     """The total when optimization starts."""
     turnover: float
+    """The base case's income plus its costs."""
 
 
 def trace_front(
@@ -48,8 +51,11 @@ def trace_front(
     cluster: "Cluster | None",
     on_run: Callable[[Path], None],
 ) -> None:
-    """The request's budget is that of the whole front. `on_run` gets each finished folder."""
-    if fault := fault_of_total(against):
+    """Find the front's points, and store them.
+
+    The request's budget is for the whole front. `on_run` is given each finished run's folder.
+    """
+    if fault := why_not_a_total(against):
         raise InputError(f"--against: {fault}")
     if set(against) & set("*?"):
         raise InputError(f"--against: '{against}' is a pattern. Name one well.")
@@ -81,55 +87,84 @@ class _Tracer:
         cluster: "Cluster | None",
         on_run: Callable[[Path], None],
     ) -> None:
-        self.request, self.key, self.count = request, key, count
-        self.sign, self.cluster, self.on_run = 1 if maximize else -1, cluster, on_run
-        # The first run has no start, and gets two shares.
-        shares, least = count + 1 + maximize, 3 * request.least_budget
-        if (budget := request.budget_from_now().simulations) < shares * least:
+        self.request = request
+        self.key = key
+        self.count = count
+        self.maximize = maximize
+        self.cluster = cluster
+        self.on_run = on_run
+        # The first run has no earlier one to start from, so it gets two shares of the budget.
+        shares = count + 1
+        if maximize:
+            shares += 1  # This one is for the run that finds the highest total.
+        least_share = 3 * request.least_budget
+        needed = shares * least_share
+        budget = request.limits_from_now().simulations
+        if budget < needed:
             raise InputError(
-                f"--budget {budget} is too small for {count} points. Give {shares * least} or more."
+                f"--budget {budget} is too small for {count} points. Give {needed} or more."
             )
-        self.share, self.last = budget // shares, request.start
+        self.budget_share = budget // shares
+        self.next_start = request.start
 
     def front(self, on_begun: Callable[[], None]) -> list[_Point]:
-        free = self._run("point1", "with no limit")
+        unlimited = self._run("point1", "with no limit")
         on_begun()
-        if not free.result.feasible:
-            raise InfeasibleError(describe_infeasible(free.result), free.result)
-        points, end = [free], self._extreme(free)
+        if not unlimited.result.feasible:
+            raise InfeasibleError(describe_infeasible(unlimited.result), unlimited.result)
+        points = [unlimited]
+        end = self._far_end(unlimited)
         for number in range(2, self.count + 1):
-            start, left = points[-1].value, self.count - number + 1
+            start = points[-1].value
             if abs(end - start) <= SAME_TOTAL * abs(start):
                 break
-            # Nothing at all is no plan, so a falling front stops a step short of it.
-            limit = start + (end - start) / (left + (self.sign < 0 and end == free.first))
-            for attempt in range(ATTEMPTS):
-                point = self._limited(f"point{number}{'_nearer' * attempt}", limit)
+            steps_left = self.count - number + 1
+            # Adding nothing to the total is no useful schedule, so the front stops a step short.
+            if not self.maximize and end == unlimited.initial_value:
+                steps_left += 1
+            limit = start + (end - start) / steps_left
+            name = f"point{number}"
+            for _ in range(ATTEMPTS):
+                point = self._run_with_limit(name, limit)
                 if point.result.feasible:
                     points.append(point)
                     break
-                end, limit = limit, (start + limit) / 2
+                end = limit
+                limit = (start + limit) / 2
+                name += "_nearer"
         return self._undominated(points)
 
-    def _extreme(self, free: _Point) -> float:
-        if self.sign < 0:
-            return free.first
-        price = DOMINANCE * free.turnover / (abs(free.value - free.first) or 1.0)
+    def _far_end(self, unlimited: _Point) -> float:
+        """Return the total towards which the limits are tightened."""
+        if not self.maximize:
+            return unlimited.initial_value
+        added = abs(unlimited.value - unlimited.initial_value)
+        price = TOTAL_PRICE_IN_TURNOVERS * unlimited.turnover / (added or 1.0)
         highest = self._run("highest", f"for the highest {self.key}", price=price).value
-        return free.value + WITHIN_REACH * max(highest - free.value, 0.0)
+        return unlimited.value + SHARE_OF_RANGE * max(highest - unlimited.value, 0.0)
 
     def _undominated(self, points: list[_Point]) -> list[_Point]:
-        """A tighter limit may lead to a higher peak, from which the looser one is tried again."""
+        """Keep the points that no other beats in both the NPV and the total.
+
+        A tighter limit may lead the search to a better local optimum. The run with the looser
+        limit is then repeated, starting from that optimum.
+        """
         kept = [points[-1]]
-        for index in range(len(points) - 2, -1, -1):
-            point, tighter = points[index], kept[-1]
+        for index in reversed(range(len(points) - 1)):
+            point = points[index]
+            tighter = kept[-1]
             if point.result.best_npv <= tighter.result.best_npv:
-                self.last = tighter.result.folder
+                self.next_start = tighter.result.folder
                 name = f"{point.result.folder.name}_again"
-                point = self._limited(name, point.value) if index else self._run(name, "again")
-            is_apart = self.sign * (tighter.value - point.value) > 0
+                if index == 0:
+                    point = self._run(name, "again")
+                else:
+                    point = self._run_with_limit(name, point.value)
             if point.result.best_npv > tighter.result.best_npv:
-                kept = [*kept, point] if is_apart else [*kept[:-1], point]
+                if self._has_better_total(tighter, point):
+                    kept.append(point)
+                else:
+                    kept[-1] = point
         if len(kept) < self.count:
             self.request.on_message(
                 f"Warning: the front has {len(kept)} of the {self.count} points. Under the other "
@@ -137,16 +172,22 @@ class _Tracer:
             )
         return kept
 
-    def _limited(self, name: str, limit: float) -> _Point:
-        side, limit = "min" if self.sign > 0 else "max", float(f"{limit:.4g}")
+    def _has_better_total(self, point: _Point, other: _Point) -> bool:
+        return point.value > other.value if self.maximize else point.value < other.value
+
+    def _run_with_limit(self, name: str, limit: float) -> _Point:
+        side = "min" if self.maximize else "max"
+        limit = float(f"{limit:.4g}")
         entry = ConstraintEntry.model_validate({"vector": self.key, side: limit})
         return self._run(name, f"with a {side} of {limit:,.10g} on {self.key}", (entry,))
 
     def _run(
         self, name: str, purpose: str, limits: tuple[ConstraintEntry, ...] = (), price: float = 0.0
     ) -> _Point:
-        """Even with no price, a stream makes every simulation keep the total."""
-        request, values, is_first = self.request, self.request.config.values, name == "point1"
+        request = self.request
+        values = request.config.values
+        is_first = name == "point1"
+        # Even at a price of zero, the stream makes every simulation store the total.
         streams = (*values.economics.streams, StreamEntry(vector=self.key, price=price))
         economics = values.economics.model_copy(update={"streams": streams})
         update = {"economics": economics, "constraints": (*values.constraints, *limits)}
@@ -156,21 +197,24 @@ class _Tracer:
             if is_first or message.startswith("Warning"):
                 request.on_message(message)
 
-        own = replace(
+        run_request = replace(
             request,
             config=replace(request.config, values=values.model_copy(update=update)),
-            budget=self.share * (1 + is_first),
+            budget=2 * self.budget_share if is_first else self.budget_share,
             out=request.out / name,
-            start=self.last,
+            start=self.next_start,
             is_brief=not is_first,
             on_message=say,
             is_part=True,
         )
-        result, self.last = run_optimization(own, self.cluster), own.out
+        result = run_optimization(run_request, self.cluster)
+        self.next_start = run_request.out
         self.on_run(result.folder)
         with open_for_reading(result.folder) as store:
             record = load_record(store)
-        day, weights = record.setup.valuation.start_day, record.setup.objective.weights
-        ends = [np.interp([day, np.inf], run["DAYS"], run[self.key]) for run in record.best_vectors]
-        first, value = np.dot(weights, ends).tolist()
-        return _Point(result, value, first, record.base_flow.turnover)
+        start_and_end = [record.setup.valuation.start_day, np.inf]
+        totals = [
+            np.interp(start_and_end, run["DAYS"], run[self.key]) for run in record.best_vectors
+        ]
+        initial_value, value = np.dot(record.setup.objective.weights, totals).tolist()
+        return _Point(result, value, initial_value, record.base_flow.turnover)

@@ -45,9 +45,11 @@ class SourceCache(FunctionCache):  # type: ignore[misc]
 
 def _source_digest(module: str) -> str:
     """Return a digest of a module and all that it imports from its project, directly or not."""
-    digests, waiting = {}, [module]
+    digests = {}
+    waiting = [module]
     while waiting:
-        if (name := waiting.pop()) not in digests:
+        name = waiting.pop()
+        if name not in digests:
             digests[name], imported = _read_module(name)
             waiting += imported
     return hashlib.sha256(repr(sorted(digests.items())).encode()).hexdigest()[:16]

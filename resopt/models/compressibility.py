@@ -1,6 +1,6 @@
 """Rock and liquids of constant compressibility."""
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 
 CENTIPOISE = 1e-3
 

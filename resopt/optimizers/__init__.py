@@ -18,7 +18,8 @@ NAMES = (*FROM_THE_PAPER, "de", "pso", "stosag", "cmaes")
 
 
 def known_name(name: str, also_known: tuple[str, ...] = ()) -> str:
-    name, names = name.strip().lower(), also_known + NAMES
+    name = name.strip().lower()
+    names = also_known + NAMES
     if name not in names:
         raise InputError(f"There is no algorithm '{name}'. {suggest(name, names)}")
     return name

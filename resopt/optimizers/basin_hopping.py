@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from resopt.arrays import Floats, Indices
+from resopt.common.arrays import Floats, Indices
 
 LEADERS = 4
 """Starts come from this many of the best peaks. More would widen the search, but thin it."""
@@ -35,23 +35,22 @@ def hop(
     leaders = peaks[:LEADERS]
     point = leaders[min(rng.geometric(0.5), len(leaders)) - 1].copy()
     # Wells that sit at one bound in all the leaders have little left to try.
-    unsettled = np.bincount(
-        wells, np.minimum(*[np.abs(np.array(leaders) - b).mean(axis=0) for b in (0, 1)])
-    )
+    from_bounds = [np.abs(np.array(leaders) - bound).mean(axis=0) for bound in (0, 1)]
+    unsettled = np.bincount(wells, np.minimum(*from_bounds))
     weights = (unsettled + LEAST_WEIGHT) / (unsettled + LEAST_WEIGHT).sum()
     count = min(int(rng.integers(1, MOST_WELLS_MOVED + 1)), len(weights))
     chosen = rng.choice(len(weights), count, False, weights)
     move = rng.integers(4)
-    if move == 0:
+    if move == 0:  # Put each target of the chosen wells at one of its bounds.
         inside = np.isin(wells, chosen)
         point[inside] = rng.integers(2, size=inside.sum())
-    elif move == 1:
+    elif move == 1:  # Shuffle each chosen well's targets in time.
         for well in chosen:
             point[wells == well] = rng.permutation(point[wells == well])
-    elif move == 2:
+    elif move == 2:  # Draw all targets of two neighbouring intervals anew.
         inside = np.abs(intervals - rng.choice(intervals) - 0.5) < 1
         point[inside] = rng.random(inside.sum())
-    else:
+    else:  # Take about half of the wells from another peak.
         other = peaks[int(rng.integers(min(len(peaks), DONORS)))]
         inside = rng.random(len(weights))[wells] < 0.5
         point[inside] = other[inside]

@@ -30,10 +30,12 @@ def cmaes(search: Search) -> Steps:
     }
     centre = search.start
     while True:
-        centre = rng.uniform(-BOUND, BOUND, search.dimension) if centre is None else centre
+        if centre is None:
+            centre = rng.uniform(-BOUND, BOUND, search.dimension)
         # The package needs two dimensions; a spare one does no harm.
         padded = np.resize(centre, max(2, search.dimension))
-        strategy, centre = cma.CMAEvolutionStrategy(padded, FIRST_SPREAD, options), None
+        strategy = cma.CMAEvolutionStrategy(padded, FIRST_SPREAD, options)
+        centre = None
         while not strategy.stop():
             points = strategy.ask()
             values = yield clip(np.array(points)[:, : search.dimension])

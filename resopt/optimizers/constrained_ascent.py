@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, minimize
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.optimizers.gradient_ascent import Ascent, Smooth
 
 MOST_SLSQP_VARIABLES = 300
@@ -31,7 +31,7 @@ GROWTH = 4
 BACKTRACK = 0.3
 """Each refused step costs a gradient, so steps shrink faster than by halving."""
 LEAST_SHARE = 0.02
-"""With BACKTRACK, this ends the leg after four refusals in a row, which suggest a kink."""
+"""With BACKTRACK, this ends the pass after four refusals in a row, which suggest a kink."""
 
 
 @dataclass
@@ -65,7 +65,8 @@ class ConstrainedAscent(Ascent):
     def _descend_by_projection(self, cost: Smooth, point: Floats) -> None:
         """Follow the spectral projected gradient of Birgin, Martinez and Raydan (2000)."""
         value, gradient = cost(point)
-        values, step, share = [value], 1.0, 1.0
+        values = [value]
+        step = share = 1.0
         while gradient.any() and share > LEAST_SHARE:
             step = min(step, MOST_MOVE / np.abs(gradient).max())
             change = share * (self._confined(point - step * gradient) - point)
@@ -76,7 +77,8 @@ class ConstrainedAscent(Ascent):
             if value < max(values[-REMEMBERED_VALUES:]):
                 curvature = float(change @ (new_gradient - gradient))
                 step = float(change @ change) / curvature if curvature > 0 else GROWTH * step
-                point, gradient, share = point + change, new_gradient, 1.0
+                point, gradient = point + change, new_gradient
+                share = 1.0
                 values.append(value)
             else:
                 share *= BACKTRACK

@@ -1,7 +1,7 @@
 """Differential evolution, DE/rand/1/bin."""
 
 from resopt.optimizers.operators import differential_trials
-from resopt.optimizers.population import found_population
+from resopt.optimizers.population import initial_population
 from resopt.optimizers.search import Search, Steps
 
 FACTOR = 0.5
@@ -10,7 +10,7 @@ CROSSOVER = 0.9
 
 
 def de(search: Search) -> Steps:
-    population = yield from found_population(search)
+    population = yield from initial_population(search)
     while True:
         trials = differential_trials(search.rng, population.points, CROSSOVER, (FACTOR, FACTOR))
         yield from population.try_greedily(trials, ties_win=True)

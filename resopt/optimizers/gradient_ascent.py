@@ -1,4 +1,4 @@
-"""L-BFGS-B on a function that has kinks and plateaus."""
+"""L-BFGS-B on a function that has kinks and plateaus. A climb runs it in several short passes."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,30 +7,30 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 
 Smooth = Callable[[Floats], tuple[float, Floats]]
 
 FIRST_MOVE = 0.2
-"""A leg's first step moves a variable by at most this share of its range.
+"""A pass's first step moves a variable by at most this share of its range.
 
 Longer steps cross more kinks, and shorter ones spend more gradients.
 """
-IDLE_SHRINKAGE = 10
-"""After an idle leg the first step is this much shorter, in case it overshot a narrow ridge."""
-GRADIENTS_PER_LEG = 60
-"""Longer legs learn more curvature, but leave targets on their plateaus for longer."""
+FRUITLESS_SHRINKAGE = 10
+"""After a fruitless pass the first step is this much shorter, in case it overshot a ridge."""
+GRADIENTS_PER_PASS = 60
+"""Longer passes learn more curvature, but leave targets on their plateaus for longer."""
 LBFGS_OPTIONS = {"ftol": 1e-12, "gtol": 1e-9, "maxls": 8, "maxcor": 20}
-"""The tolerances are tight, so that the count of gradients ends a leg.
+"""The tolerances are tight, so that the count of gradients ends a pass.
 
 Line searches are short, as one at a kink seldom succeeds. A long memory costs little beside a
 gradient.
 """
 LEAST_RELATIVE_GAIN = 1e-6
-"""A smaller gain is far below the fast model's error, so the leg counts as idle."""
+"""A smaller gain is far below the fast model's error, so the pass counts as fruitless."""
 
 
-class _LegEndedError(Exception):
+class _PassEndedError(Exception):
     pass
 
 
@@ -47,16 +47,17 @@ class Ascent:
     def climb(self, start: Floats, gradients: int) -> Floats:
         """Return the best point found with at most this many gradients.
 
-        Each leg restarts from the plateau's edge, until two legs in a row gain nothing.
+        Each pass restarts from the plateau's edge, until two passes in a row gain nothing.
         """
-        best, best_value, idle_legs = start, -np.inf, 0
-        while gradients > 0 and idle_legs < 2 and not self.should_stop():
+        best, best_value = start, -np.inf
+        fruitless_passes = 0
+        while gradients > 0 and fruitless_passes < 2 and not self.should_stop():
             released = self._confined(self.release(best))
-            move = FIRST_MOVE / IDLE_SHRINKAGE**idle_legs
-            point, value, used = self._leg(released, min(gradients, GRADIENTS_PER_LEG), move)
+            move = FIRST_MOVE / FRUITLESS_SHRINKAGE**fruitless_passes
+            point, value, used = self._one_pass(released, min(gradients, GRADIENTS_PER_PASS), move)
             gradients -= used
             gained = value - best_value > LEAST_RELATIVE_GAIN * abs(value)
-            idle_legs = 0 if gained else idle_legs + 1
+            fruitless_passes = 0 if gained else fruitless_passes + 1
             if value > best_value:
                 best, best_value = point, value
         return best
@@ -64,25 +65,27 @@ class Ascent:
     def _confined(self, point: Floats) -> Floats:
         return np.clip(point, self.low, self.high)
 
-    def _leg(self, start: Floats, gradients: int, move: float) -> tuple[Floats, float, int]:
-        """Return one descent's best point, its value, and the number of gradients spent."""
-        best, best_value, used, scale = start, -np.inf, 0, 0.0
+    def _one_pass(self, start: Floats, gradients: int, move: float) -> tuple[Floats, float, int]:
+        """Return the pass's best point, its value, and the number of gradients spent."""
+        best, best_value = start, -np.inf
+        used = 0
+        scale = 0.0
 
         def scaled(point: Floats) -> tuple[float, Floats]:
             nonlocal best, best_value, used, scale
             if used >= gradients or self.should_stop():
-                raise _LegEndedError
+                raise _PassEndedError
             used += 1
             value, gradient = self.function(point)
             if not np.isfinite(value + gradient.sum()) or not (scale or gradient.any()):
-                raise _LegEndedError
+                raise _PassEndedError
             if value > best_value:
                 best, best_value = point.copy(), value
             # The first step is the gradient itself.
             scale = scale or move / np.abs(gradient).max()
             return -scale * value, -scale * gradient
 
-        with suppress(_LegEndedError):
+        with suppress(_PassEndedError):
             self._descend(scaled, start)
         return best, best_value, max(used, 1)
 

@@ -4,7 +4,7 @@ from math import gamma, pi, sin
 
 import numpy as np
 
-from resopt.arrays import Floats, Indices
+from resopt.common.arrays import Floats, Indices
 from resopt.optimizers.search import Search, clip
 
 LEVY_INDEX = 1.5

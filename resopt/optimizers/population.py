@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resopt.arrays import Floats, Indices
+from resopt.common.arrays import Floats, Indices
 from resopt.optimizers.search import BOUND, Search, Steps, clip
 
 SIZE = 30
@@ -40,10 +40,11 @@ class Population:
 
     def compete_with(self, newcomers: Floats) -> Steps:
         newcomers = clip(newcomers)
-        self.keep_best(newcomers, (yield newcomers))
+        values = yield newcomers
+        self.keep_best(newcomers, values)
 
 
-def found_population(search: Search, size: int = SIZE) -> Generator[Floats, Floats, Population]:
+def initial_population(search: Search, size: int = SIZE) -> Generator[Floats, Floats, Population]:
     """Evaluate and return members that are uniform in the box, apart from any known start."""
     points = search.rng.uniform(-BOUND, BOUND, (size, search.dimension))
     if search.start is not None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resopt.optimizers.population import found_population
+from resopt.optimizers.population import initial_population
 from resopt.optimizers.search import BOUND, WIDTH, Search, Steps, clip
 
 INERTIA = 0.7298
@@ -13,11 +13,11 @@ TOP_SPEED = 0.2 * WIDTH
 
 
 def pso(search: Search) -> Steps:
-    bests = yield from found_population(search)
+    bests = yield from initial_population(search)
     positions, velocities = bests.points.copy(), np.zeros_like(bests.points)
     while True:
-        own, social = ACCELERATION * search.rng.random((2, *positions.shape))
-        pull = own * (bests.points - positions) + social * (search.best - positions)
+        cognitive, social = ACCELERATION * search.rng.random((2, *positions.shape))
+        pull = cognitive * (bests.points - positions) + social * (search.best - positions)
         velocities = np.clip(INERTIA * velocities + pull, -TOP_SPEED, TOP_SPEED)
         positions = clip(positions + velocities)
         velocities[np.abs(positions) == BOUND] = 0.0

@@ -5,7 +5,7 @@ Its settings were chosen on the three-channel deck's fast model (docs/benchmarks
 
 import numpy as np
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.optimizers.search import BOUND, WIDTH, Search, Steps
 
 PERTURBATIONS = 6
@@ -23,7 +23,7 @@ SPREAD_SHRINKAGE = 0.8
 LEAST_SPREAD = 1e-6 * SPREAD
 """Smaller perturbations would be lost when the targets are rounded."""
 PLATEAU_GROWTH = 4
-"""Three idle iterations then widen the spread to the whole box."""
+"""Three iterations on a plateau then widen the spread to the whole box."""
 MEMORY = 0.85
 """This share of the gradient outlasts an iteration. More averages out noise, but lags behind."""
 NOISE = 0.01
@@ -70,7 +70,8 @@ def stosag(search: Search) -> Steps:
     line_count = max(2, count // 3)
     if search.probes:
         count = max(count, search.probes.count)
-    gradient, step, spread = GradientEstimate(search.dimension), FIRST_STEP, SPREAD
+    gradient = GradientEstimate(search.dimension)
+    step, spread = FIRST_STEP, SPREAD
     if search.start_gradient is not None:
         gradient.mean = search.start_gradient
     while True:
@@ -78,8 +79,10 @@ def stosag(search: Search) -> Steps:
         offsets *= 1 - gradient.is_blocked(point) / 2
         sizes = np.sqrt((offsets**2).mean(axis=1, keepdims=True))
         trials = search.confine(point + spread * offsets / sizes)
-        probes = search.probes if np.isfinite(value) else None
-        if probes and (changes := probes.changes(point, trials)) is not None:
+        changes = None
+        if search.probes and np.isfinite(value):
+            changes = search.probes.changes(point, trials)
+        if changes is not None:
             gradient.observe(trials - point, changes, PROBE_NOISE)
             values = np.full(count, np.inf)  # One realization cannot show that a trial is better.
         else:

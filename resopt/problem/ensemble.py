@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from resopt.common.wording import counted
 from resopt.config.loading import LoadedConfig
-from resopt.deck.source import Swap
+from resopt.deck.files.source import Swap
 from resopt.errors import InputError, suggest
 from resopt.problem.objective import Objective
-from resopt.wording import counted
 
 
 @dataclass(frozen=True)
@@ -31,25 +31,33 @@ class RealizationFiles:
 def list_realizations(
     decks: Sequence[Path], config: LoadedConfig, hold_out: Sequence[str]
 ) -> list[RealizationFiles]:
-    """Those to optimize first, then those held out."""
-    settings, folder = config.values.ensemble, config.path.parent if config.path else Path()
-    files, twice = list(decks), "{} is given twice. Remove one; weights can favour it."
+    """List the realizations to optimize, followed by those that are held out."""
+    settings = config.values.ensemble
+    folder = config.path.parent if config.path else Path()
+    files = list(decks)
+    given_twice = "{} is given twice. Remove one; weights can favour it."
     if settings.alternatives:
         if len(decks) > 1:
             raise config.error("ensemble, alternatives", "these need one deck. Remove the others.")
         where = f"{config.name}: ensemble, alternatives"
-        files = [f for pattern in settings.alternatives for f in _found(pattern, folder, where, [])]
-        twice = f"{where}: {twice}"
+        files = []
+        for pattern in settings.alternatives:
+            files += _matching_files(pattern, folder, where, [])
+        given_twice = f"{where}: {given_twice}"
     resolved = [file.resolve() for file in files]
     for index, file in enumerate(resolved):
         if file in resolved[:index]:
-            raise InputError(twice.replace("{}", str(files[index])))
+            raise InputError(given_twice.replace("{}", str(files[index])))
     wanted = [(p, folder, f"{config.name}: ensemble, held_out") for p in settings.held_out]
     wanted += [(pattern, Path(), "--hold-out") for pattern in hold_out]
-    held_out = {file.resolve(): file for pattern in wanted for file in _found(*pattern, files)}
+    held_out = {}
+    for pattern, root, where in wanted:
+        for file in _matching_files(pattern, root, where, files):
+            held_out[file.resolve()] = file
     optimized = [file for file in files if file.resolve() not in held_out]
     if not optimized:
-        raise InputError(f"{wanted[-1][2]}: every realization is held out. Leave one to optimize.")
+        _, _, where = wanted[-1]
+        raise InputError(f"{where}: every realization is held out. Leave one to optimize.")
     files = [*optimized, *held_out.values()]
     return [
         RealizationFiles(
@@ -80,11 +88,15 @@ def describe_realizations(names: Sequence[str], objective: Objective) -> list[st
     optimized, held_out = list(names[: objective.size]), names[objective.size :]
     if len(set(objective.weights)) > 1:
         optimized = [f"{n} ({w:.1%})" for n, w in zip(optimized, objective.weights, strict=True)]
-    lines = [f"Objective: {objective.label}, on {', '.join(optimized)}"] if names else []
-    return lines + ([f"Held out: {', '.join(held_out)}"] if held_out else [])
+    lines = []
+    if names:
+        lines.append(f"Objective: {objective.label}, on {', '.join(optimized)}")
+    if held_out:
+        lines.append(f"Held out: {', '.join(held_out)}")
+    return lines
 
 
-def _found(pattern: str, folder: Path, where: str, listed: list[Path]) -> list[Path]:
+def _matching_files(pattern: str, folder: Path, where: str, listed: list[Path]) -> list[Path]:
     """The listed files with this name, else the files that the path or pattern gives."""
     if named := [f for f in listed if fnmatchcase(f.name, pattern) or f.stem == pattern]:
         return named
@@ -92,10 +104,8 @@ def _found(pattern: str, folder: Path, where: str, listed: list[Path]) -> list[P
     paths = [path] if os.path.isfile(folder / path) else glob.glob(path, root_dir=folder)  # noqa: PTH113, PTH207
     if not paths:
         hint = suggest(pattern, (file.name for file in listed)) if listed else ""
-        raise InputError(
-            f"{where}: no file matches '{pattern}'. Paths count from {folder.absolute()}. "
-            f"{hint if hint.endswith('?') else ''}".rstrip()
-        )
+        message = f"{where}: no file matches '{pattern}'. Paths count from {folder.absolute()}."
+        raise InputError(f"{message} {hint}" if hint.endswith("?") else message)
     return [folder / path for path in sorted(paths, key=_natural_order)]
 
 
@@ -104,7 +114,7 @@ def _natural_order(text: str) -> str:
 
 
 def _names(files: list[Path]) -> list[str]:
-    """The shortest kind of name that tells them apart."""
+    """Name the files by stem, folder or relative path: the first that tells them all apart."""
     paths = [file.absolute() for file in files]
     for names in (
         [path.stem for path in paths],

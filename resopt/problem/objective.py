@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.config.models import ObjectiveKind
 
 
 @dataclass(frozen=True)
 class Objective:
     weights: tuple[float, ...] = (1.0,)
-    """Of the realizations that are optimized. They add up to one."""
+    """One for each realization that is optimized. They add up to one."""
     kind: ObjectiveKind = "mean"
     std_multiple: float = 0.0
     cvar_share: float = 1.0

@@ -1,39 +1,26 @@
 """What is to be optimized: the realizations, their decisions, constraints and objective."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from pathlib import Path
+from dataclasses import dataclass
+from functools import cached_property
 
-from resopt.arrays import Floats, Vectors
-from resopt.config.loading import LoadedConfig
+from resopt.common.arrays import Floats, Vectors
 from resopt.decisions.actions import actions_at
-from resopt.decisions.building import Controls
-from resopt.decisions.developments import Developments
-from resopt.decisions.intervals import optimization_start
 from resopt.decisions.space import DecisionSpace
-from resopt.deck.model import Deck
-from resopt.development import Development
-from resopt.problem.agreement import check_agreement
-from resopt.problem.audit import Audit, audit_simulation, audited_vectors
-from resopt.problem.constraints.building import build_constraints, constraints_under
+from resopt.decisions.targets.building import Controls
+from resopt.domain.development import Development
+from resopt.domain.schedule import ShutIn
+from resopt.problem.audit.targets import Audit
 from resopt.problem.constraints.kinds import Constraints, penalty, worst
 from resopt.problem.constraints.region import Region
-from resopt.problem.economics import Payment
-from resopt.problem.ensemble import RealizationFiles, objective_of
+from resopt.problem.economics.payments import capital_payments, change_payments
+from resopt.problem.economics.valuation import CHANGES, Payment
 from resopt.problem.objective import Objective
-from resopt.problem.payments import capital_payments, change_payments
-from resopt.problem.realization import Realization, make_ready, read_or_explain
-from resopt.problem.well_vectors import kept_vectors
-from resopt.schedule import Closure
-from resopt.simulators.pool import Pool
+from resopt.problem.realization import Realization
 from resopt.simulators.runner import SimulatorOutput
 
 MISPLACED = 1.0
 """The violation of a well outside its box, or too near another."""
-KEPT_DEVELOPMENTS = 64
-"""Enough for a generation of any algorithm."""
-BEGUN_WITHOUT = "this folder was begun without; give it as --start, with a new --out, to add them"
 
 
 @dataclass(frozen=True)
@@ -53,9 +40,9 @@ class Problem:
     constraints: Constraints
     objective: Objective
     undeveloped: list[Realization]
-    """With every well drilled at once. Without developments, they are the realizations."""
+    """The realizations with every well drilled at once, before a development is written in."""
     development: Development | None = None
-    """The one that the realizations and the constraints are of. None is the base case's."""
+    """The development that the realizations and constraints are for. None is the base case's."""
     develop: Callable[[Development | None], "Problem"] | None = None
 
     @property
@@ -84,7 +71,7 @@ class Problem:
         return not developments or developments.allows(development or developments.base)
 
     def capital_of(self, development: Development | None) -> float:
-        """Discounted."""
+        """Give the discounted cost of the development's drilling and conversions."""
         payments = capital_payments(self.space.developments, development)
         return self.realizations[0].valuation.cost_of(payments)
 
@@ -107,97 +94,33 @@ class Problem:
         all_excesses = self.constraints.linear_excesses(self.space, point) + excesses
         scale = flow.turnover if turnover is None else turnover
         violation = max(map(worst, all_excesses), default=0.0)
-        violation = violation if self.allows(self.development) else max(violation, MISPLACED)
+        if not self.allows(self.development):
+            violation = max(violation, MISPLACED)
         return Appraisal(flow.npv, violation, penalty(excesses, flow.npv, scale))
 
+    @property
+    def change_cost(self) -> float:
+        return self.realizations[0].valuation.economics.change_cost
+
+    def cost_of_change(self, day: float) -> float:
+        """Give the discounted cost of changing one target on this day."""
+        return self.realizations[0].valuation.cost_of([Payment(CHANGES, day, 1)])
+
     def change_costs(self, point: Floats | None, development: Development | None) -> float:
-        """Discounted, and the same on every realization."""
+        """Give the discounted cost of all changes, which is the same on every realization."""
         return self.realizations[0].valuation.cost_of(self._changes(point, development))
 
     def _changes(self, point: Floats | None, development: Development | None) -> list[Payment]:
-        has_cost = self.realizations[0].valuation.economics.change_cost
-        return change_payments(actions_at(self.space, point, development)) if has_cost else []
+        if not self.change_cost:
+            return []
+        return change_payments(actions_at(self.space, point, development))
 
     def audit(
         self,
         realization: int,
         point: Floats | None,
         output: SimulatorOutput,
-        kept_shut: Sequence[Closure],
+        kept_shut: Sequence[ShutIn],
     ) -> Audit:
-        deck = self.realizations[realization].deck
-        return audit_simulation(deck, self.active_space.targets(point), output, kept_shut)
-
-
-@dataclass(frozen=True)
-class Field:
-    """The decks of all realizations, read and found to agree, before any decision is defined."""
-
-    decks: list[Deck]
-    folders: list[Path]
-    """Of each deck's shared files."""
-    names: tuple[str, ...]
-    objective: Objective
-    config: LoadedConfig
-    pool: Pool
-
-    @property
-    def start_day(self) -> float:
-        return optimization_start(self.decks[0], self.config)
-
-    def pose(self, controls: Controls) -> Problem:
-        first, space = self.decks[0], controls.space
-        constraints = build_constraints(first, space, self.config)
-        converted = [each.well for each in (space.developments or Developments()).convertibles]
-        audited = audited_vectors(first, (variable.slot for variable in space.variables))
-        vectors = tuple(
-            dict.fromkeys((*constraints.keys, *audited, *kept_vectors(first, converted)))
-        )
-        realizations = [
-            make_ready(deck, self.config, self.pool, folder, vectors, space.days, deck is first)
-            for deck, folder in zip(self.decks, self.folders, strict=True)
-        ]
-        whole = Problem(
-            realizations, self.names, controls, constraints, self.objective, realizations
-        )
-        if not (developments := space.developments):
-            return whole
-
-        @lru_cache(KEPT_DEVELOPMENTS)
-        def develop(development: Development | None) -> Problem:
-            own = [each.under(development or developments.base) for each in realizations]
-            limits = constraints_under(own[0].deck, space, self.config)
-            return replace(
-                whole,
-                realizations=own,
-                constraints=limits,
-                development=development,
-                develop=develop,
-            )
-
-        return develop(None)
-
-    def pose_on(self, space: DecisionSpace, problem: Problem) -> Problem:
-        """Pose the same problem on other variables."""
-        if space == problem.space:
-            return problem
-        kept = {variable.name for variable in space.variables}
-        lost = (v.name for v in problem.space.variables if v.name not in kept)
-        left_out = problem.controls.left_out | dict.fromkeys(lost, BEGUN_WITHOUT)
-        return self.pose(replace(problem.controls, space=space, left_out=left_out))
-
-
-def read_field(
-    realizations: list[RealizationFiles], config: LoadedConfig, pool: Pool, scratch: Path
-) -> Field:
-    objective = objective_of(realizations, config)
-    folders = [scratch / f"shared{index}" for index in range(len(realizations))]
-    decks = [
-        read_or_explain(files.deck, files.swap, config, pool, folder)
-        for files, folder in zip(realizations, folders, strict=True)
-    ]
-    names = tuple(files.name for files in realizations) if len(realizations) > 1 else ()
-    field = Field(decks, folders, names, objective, config, pool)
-    for other in decks[1:]:
-        check_agreement(decks[0], other, field.start_day)
-    return field
+        targets = self.active_space.targets(point)
+        return self.realizations[realization].audit(targets, output, kept_shut)

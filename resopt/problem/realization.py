@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
 
+from resopt.common.wording import counted
 from resopt.config.loading import LoadedConfig
-from resopt.decisions.development_building import ready_deck
-from resopt.decisions.intervals import optimization_start
-from resopt.deck.case import (
+from resopt.decisions.development.developments import Developments
+from resopt.decisions.development.drilling import with_candidates_ready
+from resopt.deck.edits.templater import with_targets, without_targets
+from resopt.deck.files.case import (
     FIELD_VECTORS,
     Case,
     Purpose,
@@ -18,24 +20,26 @@ from resopt.deck.case import (
     with_last_state,
     with_state_output,
     with_summary,
+    without_state_output,
 )
-from resopt.deck.developing import developed
-from resopt.deck.gas_phase import lacks_only_gas, with_inert_gas
+from resopt.deck.files.gas_phase import lacks_only_gas, with_inert_gas
+from resopt.deck.files.source import Source, Swap, SwapError
 from resopt.deck.model import Deck, UnreadableDeckError, read_deck
-from resopt.deck.source import Source, Swap, SwapError
-from resopt.deck.templater import as_it_is, with_targets
-from resopt.development import Development
+from resopt.deck.summary_keys import is_cumulative, rate_of
+from resopt.deck.wells.efficiency import efficiencies_on
+from resopt.domain.development import Development
+from resopt.domain.schedule import ShutIn, Target
 from resopt.errors import InputError, RunError
-from resopt.problem.economics import BRINE_INJECTED, Valuation
-from resopt.problem.streams import priced_streams
-from resopt.schedule import Closure, Target
+from resopt.problem.audit.targets import Audit, audit_simulation
+from resopt.problem.economics.streams import priced_streams, zero_stream_warnings
+from resopt.problem.economics.valuation import BRINE_INJECTED, Valuation
 from resopt.simulators.analysis import Analysis
 from resopt.simulators.log import gist_of, reason_in
 from resopt.simulators.pool import Pool
 from resopt.simulators.programs import INSTALL_FLOW, Simulator
 from resopt.simulators.runner import SimulatorInput, SimulatorOutput
 from resopt.simulators.summary import SummaryRequest
-from resopt.wording import counted
+from resopt.simulators.unsupported import Unsupported, unsupported_warnings
 
 DIAGNOSIS_SECONDS = 120
 """Flow refuses a deck while it reads it, which takes less than this even for a large one."""
@@ -58,22 +62,73 @@ class Realization:
     simulator: Simulator
     valuation: Valuation
     vectors: tuple[str, ...]
-    """To read besides the field's totals and rates."""
+    """The summary keys to read, besides the field's totals and rates."""
     report_days: frozenset[float]
     """Every simulation ends a report step on these, so that all have the same steps."""
-    has_own_head: bool = False
+    has_changed_head: bool = False
     """Its main file differs from the shared one."""
+    developments: Developments | None = None
+    development: Development | None = None
+    """The development that is written into the deck."""
 
-    def under(self, development: Development) -> "Realization":
-        deck = developed(
+    def under(self, developments: Developments, development: Development) -> "Realization":
+        deck = developments.written_into(
             self.deck, development, self.valuation.start_day, self.simulator.needs_motion
         )
-        own = build_case(deck.source, Purpose.SEARCH).schedule
-        case = replace(self.case, source=deck.source, schedule=own)
+        schedule = build_case(deck.source, Purpose.SEARCH).schedule
+        case = replace(self.case, source=deck.source, schedule=schedule)
         steps = _report_steps(deck, self.valuation.start_day, self.report_days)
         if case.head[-1].keyword == "RPTRST":
             case = with_last_state(replace(case, head=case.head[:-1]), steps)
-        return replace(self, deck=deck, case=case, has_own_head=case.head != self.case.head)
+        return replace(
+            self,
+            deck=deck,
+            case=case,
+            vectors=tuple(dict.fromkeys((*self.vectors, *developments.summary_keys(deck)))),
+            has_changed_head=case.head != self.case.head,
+            developments=developments,
+            development=development,
+        )
+
+    @property
+    def has_gravity(self) -> bool:
+        is_restart = bool(self.deck.source.restart_file)
+        return not self.deck.parsed.has("NOGRAV") or self.simulator.ignores_nograv(is_restart)
+
+    def without_states(self) -> "Realization":
+        """Ask for no restart file, for a deck on which the simulator cannot write one."""
+        return replace(self, case=without_state_output(self.case), has_changed_head=True)
+
+    def audit(
+        self, targets: Sequence[Target], output: SimulatorOutput, kept_shut: Sequence[ShutIn]
+    ) -> Audit:
+        return audit_simulation(
+            self.deck, targets, output, kept_shut, self.developments, self.development
+        )
+
+    def warnings_from(self, output: SimulatorOutput) -> list[str]:
+        """Give the warnings about the deck and its prices that only a simulation shows."""
+        # FBHPDEF has a warning of its own, which says what to write instead.
+        found = [each for each in output.unsupported if each.keyword != "FBHPDEF"]
+
+        def place_of(each: Unsupported) -> str:
+            events = (event for event in self.deck.events if event.keyword == each.keyword)
+            return next((event.where for event in events), self.case.in_users_terms(each.place))
+
+        warnings = unsupported_warnings(found, self.simulator, place_of)
+        if self.deck.parsed.has("NOGRAV") and self.has_gravity:
+            warnings.append(
+                f"{self.simulator} ignores NOGRAV, so every NPV here is with gravity. The embedded "
+                "Flow (`--simulator embedded`) obeys it."
+            )
+        return warnings + zero_stream_warnings(self.deck, self.valuation, output.vectors)
+
+    def undeveloped_error(self, audit: Audit) -> RunError:
+        return RunError(
+            f"{self.deck.source}: in the base case, {audit.breach}. No development can be compared "
+            "with that. Remove the action or keyword that does it, or take the well out of the "
+            "configuration."
+        )
 
     def unreported(self, key: str) -> InputError:
         section = "economics.streams" if key in self.valuation.priced_keys else "constraints"
@@ -84,10 +139,10 @@ class Realization:
 
     @property
     def added_days(self) -> frozenset[float]:
-        return self.new_among(self.report_days)
+        return self.new_report_days(self.report_days)
 
-    def new_among(self, days: Collection[float]) -> frozenset[float]:
-        """Give those on which the deck as it is ends no report step."""
+    def new_report_days(self, days: Collection[float]) -> frozenset[float]:
+        """Give the days on which the deck as it is ends no report step."""
         return frozenset(days) - {self.valuation.start_day, *self.deck.timeline.report_days}
 
     @property
@@ -101,7 +156,7 @@ class Realization:
         return edits
 
     def written(
-        self, case: Case, targets: Sequence[Target], kept_shut: Sequence[Closure] = ()
+        self, case: Case, targets: Sequence[Target], kept_shut: Sequence[ShutIn] = ()
     ) -> Case:
         days = (self.valuation.start_day, *self.report_days)
         return with_targets(self.deck, case, targets, days, kept_shut)
@@ -110,19 +165,19 @@ class Realization:
         self,
         targets: Sequence[Target],
         timeout_seconds: float | None,
-        kept_shut: Sequence[Closure] = (),
+        kept_shut: Sequence[ShutIn] = (),
         analysis: Analysis | None = None,
     ) -> SimulatorInput:
         case = self.case
         if analysis:
             case = with_summary(with_grid_output(case), analysis.keywords)
             case = with_state_output(case, at_every_step=True)
-        own = self._input(self.written(case, targets, kept_shut), timeout_seconds)
-        return replace(own, analysis=analysis)
+        simulator_input = self._input(self.written(case, targets, kept_shut), timeout_seconds)
+        return replace(simulator_input, analysis=analysis)
 
     def unedited_input(self, timeout_seconds: float | None) -> SimulatorInput:
         return self._input(
-            as_it_is(self.deck, self.case, self.valuation.start_day), timeout_seconds
+            without_targets(self.deck, self.case, self.valuation.start_day), timeout_seconds
         )
 
     def inspecting_input(
@@ -132,7 +187,8 @@ class Realization:
         analysis: Analysis | None = None,
     ) -> SimulatorInput:
         """The base case, also giving the grid, and its state at the start of optimization."""
-        start_day, case = self.valuation.start_day, with_grid_output(self.case)
+        start_day = self.valuation.start_day
+        case = with_grid_output(self.case)
         if analysis:
             return replace(self.input_for([], timeout_seconds, (), analysis), state_day=start_day)
         if with_state:
@@ -143,12 +199,14 @@ class Realization:
         self,
         output: SimulatorOutput,
         targets: Sequence[Target] = (),
-        kept_shut: Sequence[Closure] = (),
+        kept_shut: Sequence[ShutIn] = (),
     ) -> FailedRunError:
         reason = self.written(self.case, targets, kept_shut).in_users_terms(reason_in(output.log))
         what = f"it {output.failure}"
-        for block in self.deck.source.find("EXIT")[: int(output.status == 0)]:
-            what += f", as EXIT asks ({block.where}). An NPV needs the whole schedule: remove EXIT"
+        exits = [event for event in self.deck.events if event.keyword == "EXIT"]
+        if exits and output.status == 0:
+            where = exits[0].where
+            what += f", as EXIT asks ({where}). An NPV needs the whole schedule: remove EXIT"
         message = _describe_failure(self.deck.source, self.simulator, what, reason)
         if not (output.status and self.simulator.name == "flow"):
             return FailedRunError(message)
@@ -168,9 +226,10 @@ class Realization:
             tuple(deck.wells),
             min(timeline.first_day, timeline.time_of_day(timeline.first_day)),
             tuple(self.valuation.priced_keys),
+            efficiencies_on(deck, timeline.first_day) if timeline.first_day else {},
         )
         files = {case.schedule_file: join(case.schedule)}
-        if self.has_own_head or case.head is not self.case.head:
+        if self.has_changed_head or case.head is not self.case.head:
             files[case.deck_file] = case.deck_text()
         has_oil = deck.parsed.has("OIL")
         return SimulatorInput(
@@ -182,7 +241,9 @@ def read_or_explain(
     path: Path, swap: Swap | None, config: LoadedConfig, pool: Pool, shared: Path
 ) -> Deck:
     try:
-        return ready_deck(read_deck(path, shared, swap, pool.simulator.knows_fbhpdef), config)
+        return with_candidates_ready(
+            read_deck(path, shared, swap, pool.simulator.knows_fbhpdef), config
+        )
     except SwapError as error:
         raise config.error("ensemble, include", str(error)) from error
     except UnreadableDeckError as error:
@@ -194,11 +255,12 @@ def make_ready(
     config: LoadedConfig,
     pool: Pool,
     shared: Path,
-    vectors: tuple[str, ...] = (),
-    report_days: Collection[float] = (),
-    maps_oil: bool = False,
+    vectors: tuple[str, ...],
+    report_days: Collection[float],
+    maps_oil: bool,
+    start_day: float,
 ) -> Realization:
-    start_day, has = optimization_start(deck, config), deck.parsed.has
+    has = deck.parsed.has
     valuation = Valuation(
         config.values.economics,
         deck.units,
@@ -209,10 +271,14 @@ def make_ready(
         priced=priced_streams(deck, config),
         has_capital=bool(config.values.drilling or config.values.conversions),
     )
-    vectors += tuple(valuation.priced_keys) + (BRINE_INJECTED, "FOIR") * valuation.oil_is_brine
+    vectors += tuple(valuation.priced_keys)
+    if valuation.oil_is_brine:
+        vectors += (BRINE_INJECTED, "FOIR")
+    if deck.timeline.first_day:  # A total's growth in the first step is known from its rate.
+        vectors += tuple(rate_of(key) for key in valuation.priced_keys if is_cumulative(key))
     case = build_case(deck.source, Purpose.SEARCH, vectors)
     if pool.simulator.is_embedded and lacks_only_gas(deck.parsed):
-        if deck.source.restart_files:
+        if deck.source.restart_file:
             raise InputError(
                 f"{deck.path}: the embedded Flow cannot restart oil-water. {INSTALL_FLOW}"
             )
@@ -227,7 +293,7 @@ def make_ready(
 
 def _report_steps(deck: Deck, start_day: float, report_days: Collection[float]) -> int:
     added = {start_day, *report_days}.difference(deck.timeline.report_days)
-    return deck.steps_before_restart + len(deck.timeline.steps) + len(added)
+    return len(deck.timeline.steps) + len(added)
 
 
 def _simulators_verdict(error: UnreadableDeckError, pool: Pool, shared: Path) -> Exception:
@@ -247,9 +313,7 @@ def _simulators_verdict(error: UnreadableDeckError, pool: Pool, shared: Path) ->
 
 
 def _describe_failure(deck: Source, simulator: Simulator, what: str, reason: str) -> str:
-    advice = (
-        f"\nThe full Flow runs more decks. {INSTALL_FLOW}"
-        if simulator.is_embedded and "EXIT" not in what
-        else ""
-    )
-    return f"{deck} failed in {simulator}: {what}. It said:\n{reason}{advice}"
+    message = f"{deck} failed in {simulator}: {what}. It said:\n{reason}"
+    if simulator.is_embedded and "EXIT" not in what:
+        message += f"\nThe full Flow runs more decks. {INSTALL_FLOW}"
+    return message

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from resopt.arrays import Floats, Vectors
-from resopt.deck.bubble_point import IN_SOLUTION
+from resopt.common.arrays import Floats, Vectors
 from resopt.deck.model import Deck
+from resopt.deck.parsing.bubble_point import IN_SOLUTION
 
 KEPT = {
     "producer": ("WOPR", "WWPR", "WGPR", "WOPT", "WWPT", "WGPT", "WBHP"),
@@ -27,7 +27,10 @@ def kept_vectors(deck: Deck, converted: Collection[str] = ()) -> list[str]:
         if has_gas or keyword[1] != "G"
     ]
     of_wells += [f"{keyword}:{name}" for name in converted for keyword in ("WWIR", "WWIT")]
-    return [*of_wells, *KEPT_OF_FIELD, *IN_SOLUTION * deck.parsed.has("DISGAS")]
+    keys = [*of_wells, *KEPT_OF_FIELD]
+    if deck.parsed.has("DISGAS"):
+        keys += IN_SOLUTION
+    return keys
 
 
 def with_derived(vectors: Vectors, keys: Iterable[str]) -> Vectors | None:
@@ -48,6 +51,11 @@ def _derived(vectors: Vectors, key: str) -> Floats:
 
     if quantity.startswith("LP"):
         return part(f"OP{quantity[2]}") + part(f"WP{quantity[2]}")
-    above = part("WPR" if quantity == "WCT" else "GPR")
-    below = part("OPR") + (part("WPR") if quantity == "WCT" else 0)
-    return np.asarray(np.divide(above, below, out=np.zeros_like(above), where=below > 0))
+    if quantity == "WCT":
+        numerator = part("WPR")
+        denominator = part("OPR") + part("WPR")
+    else:
+        numerator = part("GPR")
+        denominator = part("OPR")
+    zeros = np.zeros_like(numerator)
+    return np.asarray(np.divide(numerator, denominator, out=zeros, where=denominator > 0))

@@ -1,14 +1,12 @@
 """Which wells are drilled, moved and converted, and when."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from resopt.development import Development
-from resopt.report.drawing import (
+from resopt.domain.development import Development
+from resopt.report.figures.drawing import (
     BASE_COLOUR,
     BEST_COLOUR,
     BEST_LABEL,
@@ -20,64 +18,63 @@ from resopt.report.drawing import (
 from resopt.report.numbers import brief
 from resopt.runs.decided_wells import decided_wells
 from resopt.runs.record import Record
-from resopt.wording import listed
 
 
-def decisions_in_words(record: Record) -> Iterator[str]:
+def decisions_in_words(record: Record) -> list[str]:
     development, developments = record.development, record.setup.space.developments
     if not (development and developments):
-        return
-    if drilled := [opening.well for opening in development.openings]:
-        yield f"Drill {listed(drilled)}{', in that order' * (len(drilled) > 1)}."
-    if development.undrilled:
-        yield f"Do not drill {listed(development.undrilled)}."
-    for place in (place for place in development.places if place not in developments.base.places):
-        yield f"Put {place.well} at I = {place.i}, J = {place.j}."
-    for conversion in development.conversions:
-        (date,) = record.setup.valuation.dates_in_words([conversion.day])
-        yield f"Convert {conversion.well} to water injection on {date}."
+        return []
+    return developments.describe_choice(
+        development, lambda day: record.setup.valuation.dates_in_words([day])[0]
+    )
 
 
 def wells_table(record: Record) -> pd.DataFrame:
-    """Return text, without the columns that say nothing."""
+    """Return a row of text for each well, and leave out the columns that are empty."""
     development, developments = record.development, record.setup.space.developments
     assert development and developments
-    own = {place.well: f"{place.i}, {place.j}" for place in developments.base.places}
-    payments = developments.payments(development)
+    deck_places = {place.well: f"{place.i}, {place.j}" for place in developments.base.places}
+    payments = developments.expenses(development)
 
     def date(day: float | None) -> str:
         return "" if day is None else record.setup.valuation.dates_in_words([day])[0]
 
-    table = pd.DataFrame(
-        {
-            "Well": well.well,
-            "Drilled from": date(well.start_day) if well.drilled else "not drilled",
-            "Opens": date(well.open_day),
-            "The deck's I, J": own.get(well.well, ""),
-            "I, J": f"{well.i}, {well.j}" * (well.well in own and well.drilled),
-            "Converted": date(well.conversion_day),
-            "Capital": brief(cost) * bool(cost),
-        }
-        for well in decided_wells(record)
-        for cost in [sum(cost for name, _, cost in payments if name == well.well)]
-    )
+    rows = []
+    for well in decided_wells(record):
+        capital = sum(cost for name, _, cost in payments if name == well.well)
+        is_placed = well.well in deck_places and well.drilled
+        rows.append(
+            {
+                "Well": well.well,
+                "Drilled from": date(well.start_day) if well.drilled else "not drilled",
+                "Opens": date(well.open_day),
+                "The deck's I, J": deck_places.get(well.well, ""),
+                "I, J": f"{well.i}, {well.j}" if is_placed else "",
+                "Converted": date(well.conversion_day),
+                "Capital": brief(capital) if capital else "",
+            }
+        )
+    table = pd.DataFrame(rows)
     return table.loc[:, (table != "").any()]
 
 
 def timeline(record: Record) -> Figure | None:
     """Draw each well's drilling, its flow and its conversion, below the base case's drilling."""
     development, developments = record.development, record.setup.space.developments
-    if not (
-        development and developments and (developments.base.openings or development.conversions)
-    ):
+    if not (development and developments):
+        return None
+    if not (developments.base.openings or development.conversions):
         return None
     valuation, boundaries = record.setup.valuation, record.setup.space.boundaries
-    prospects = {prospect.well for prospect in developments.drilling.prospects}
+    candidate_wells = {candidate.well for candidate in developments.drilling.candidate_wells}
     wells = [
-        w.well for w in decided_wells(record) if w.well in prospects or w.conversion_day is not None
+        decided.well
+        for decided in decided_wells(record)
+        if decided.well in candidate_wells or decided.conversion_day is not None
     ]
     figure = new_figure(8, 1.2 + 0.36 * len(wells))
-    axes, handles = figure.subplots(), dict[str, Patch]()
+    axes = figure.subplots()
+    handles: dict[str, Patch] = {}
 
     def bar(well: str, days: tuple[float, float], shift: float, colour: str, label: str) -> None:
         start, end = valuation.dates_of(np.clip(days, boundaries[0], boundaries[-1]))
@@ -101,8 +98,9 @@ def timeline(record: Record) -> Figure | None:
             BEST_COLOUR,
             f"Drilling, {BEST_LABEL.lower()}",
         )
-    for well in (well for well in wells if well not in development.undrilled):
-        bar(well, development.span_of(well), 0, "#cfe2f7", "Open")
+    for well in wells:
+        if well not in development.undrilled:
+            bar(well, development.span_of(well), 0, "#cfe2f7", "Open")
     for conversion in development.conversions:
         bar(conversion.well, (conversion.day, np.inf), 0, UNIFORM_COLOUR, "Injecting water")
     axes.set_yticks(range(len(wells)), [_label(well, development) for well in wells])
@@ -117,4 +115,6 @@ def timeline(record: Record) -> Figure | None:
 
 
 def _label(well: str, development: Development) -> str:
-    return literal(well) + " (not drilled)" * (well in development.undrilled)
+    if well in development.undrilled:
+        return f"{literal(well)} (not drilled)"
+    return literal(well)

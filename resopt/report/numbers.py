@@ -18,7 +18,7 @@ def amount(value: float) -> str:
 
 
 def brief(value: float) -> str:
-    """To four digits, with millions and more in words."""
+    """Write the value to four significant digits, with millions and above in words."""
     value = float(f"{value:.4g}")
     for scale, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if abs(value) >= scale:
@@ -27,4 +27,4 @@ def brief(value: float) -> str:
 
 
 def signed_brief(value: float) -> str:
-    return "+" * (value > 0) + brief(value)
+    return f"+{brief(value)}" if value > 0 else brief(value)

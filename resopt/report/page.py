@@ -7,23 +7,24 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from resopt.bundled import format_number, render, version
-from resopt.report import development, headline, money, result_tables, well_charts
-from resopt.report.achievement import achievement_plot, achievements, held_and_free
-from resopt.report.drawing import as_png
-from resopt.report.field_history import field_history
-from resopt.report.heatmaps import control_label
-from resopt.report.maps import oil_maps
-from resopt.report.numbers import brief, change, signed_brief, signed_percent
-from resopt.report.price_cases import gains_table
-from resopt.report.recovery import recovery_table
-from resopt.report.tables import shown_briefly
-from resopt.report.well_results import well_gains, well_results, well_tables
+from resopt.common.bundled import format_number, render, version
+from resopt.common.wording import counted
+from resopt.domain.units import Units
+from resopt.report import development, headline
+from resopt.report.figures import money, well_charts
+from resopt.report.figures.drawing import as_png
+from resopt.report.figures.field_history import field_history
+from resopt.report.figures.heatmaps import control_label
+from resopt.report.figures.maps import oil_maps
+from resopt.report.numbers import brief, signed_brief
+from resopt.report.tables import result_tables
+from resopt.report.tables.achievement import achievement_plot, achievements, held_and_free
+from resopt.report.tables.formatting import shown_briefly
+from resopt.report.tables.price_cases import gains_table
+from resopt.report.tables.recovery import recovery_table
+from resopt.report.tables.well_results import well_gains, well_results, well_tables
 from resopt.runs.record import Record
 from resopt.runs.store import Simulation
-from resopt.runs.warnings import UNRELIABLE
-from resopt.units import Units
-from resopt.wording import counted
 
 Parts = dict[str, Any]
 """Tables, text and figures, by their names in the template."""
@@ -32,24 +33,27 @@ Parts = dict[str, Any]
 def report_page(record: Record, actions: pd.DataFrame, pictures: dict[str, bytes]) -> str:
     """Return the page. `actions` and `pictures` are also files of their own."""
     setup = record.setup
-    parts = _of_plan(record, actions) | _of_money(record) | _of_wells(record) | _of_field(record)
+    parts = (
+        _plan_parts(record, actions)
+        | _money_parts(record)
+        | _well_parts(record)
+        | _field_parts(record)
+    )
     figures = {name: parts.pop(name) for name in list(parts) if isinstance(parts[name], Figure)}
     pictures = pictures | {name: as_png(figure) for name, figure in figures.items()}
+    boundaries = setup.space.boundaries
     return render(
         "report.html",
         record=record,
         setup=setup,
         currency=setup.valuation.economics.currency,
-        period=setup.valuation.dates_in_words(
-            setup.space.boundaries[:: len(setup.space.boundaries) - 1]
-        ),
+        period=setup.valuation.dates_in_words([boundaries[0], boundaries[-1]]),
         version=version(),
-        warnings=(warnings := record.warnings()),
-        is_unreliable=any(warning.startswith(UNRELIABLE) for warning in warnings),
+        warnings=record.warnings(),
+        is_unreliable=record.has_doubtful_base,
         brief=brief,
         signed_brief=signed_brief,
         counted=counted,
-        change=lambda before, after: signed_percent(change(before, after)),
         pictures={name: b64encode(picture).decode() for name, picture in pictures.items()},
         stages=shown_briefly(result_tables.stages_table(record.stages())),
         failures=_failures_table(record.simulations, setup.realizations),
@@ -57,8 +61,9 @@ def report_page(record: Record, actions: pd.DataFrame, pictures: dict[str, bytes
     )
 
 
-def _of_plan(record: Record, actions: pd.DataFrame) -> Parts:
-    setup, gains = record.setup, gains_table(record)
+def _plan_parts(record: Record, actions: pd.DataFrame) -> Parts:
+    setup = record.setup
+    gains = gains_table(record)
     constraints = result_tables.constraints_table(record.constraint_statuses())
     days = constraints.pop("On day").dropna()
     constraints.insert(3, "On", pd.Series(setup.valuation.dates_in_words(days), days.index))
@@ -71,17 +76,22 @@ def _of_plan(record: Record, actions: pd.DataFrame) -> Parts:
         "timeline": development.timeline(record),
         "price_cases": shown_briefly(gains),
         "constraints": shown_briefly(constraints),
-        "worths": result_tables.worths_table(record.limit_worths),
+        "shadow_prices": result_tables.shadow_prices_table(record.shadow_prices),
     }
 
 
-def _of_money(record: Record) -> Parts:
+def _money_parts(record: Record) -> Parts:
     valuation, objective = record.setup.valuation, record.setup.objective
-    base, best, uniform = record.base.npv, record.best.npv, record.uniform
-    flows, currency = (record.base_flow, record.best_flow), valuation.economics.currency
+    base, best = record.base.npv, record.best.npv
+    uniform = record.uniform.npv if record.uniform else None
+    flows = (record.base_flow, record.best_flow)
+    currency = valuation.economics.currency
     sources = money.sources_table(objective, (base, best), *flows)
-    npvs, held_out = (base, uniform.npv if uniform else None, best), record.held_out_means()
-    volumes = result_tables.gain_table(objective.label, npvs, held_out, record.volumes())
+    npvs = (base, uniform, best)
+    held_out = record.held_out_means()
+    volumes = result_tables.gain_table(
+        objective.label, npvs, held_out, record.volumes(), record.has_doubtful_base
+    )
     realizations = record.realizations()
     return {
         "sources_plot": money.sources_plot(sources, currency),
@@ -89,32 +99,41 @@ def _of_money(record: Record) -> Parts:
         "volumes": shown_briefly(volumes),
         "cash_plot": money.cumulative_cash(valuation, *flows, record.uniform_flow),
         "held_out": held_out,
-        "realizations": shown_briefly(result_tables.realizations_table(realizations)),
+        "realizations": shown_briefly(
+            result_tables.realizations_table(realizations, record.has_doubtful_base)
+        ),
         "spread_plot": money.spread_plot(realizations, currency) if realizations else None,
     }
 
 
-def _of_wells(record: Record) -> Parts:
-    setup, sides = record.setup, well_results(record)
-    space, valuation, gains = record.space, setup.valuation, well_gains(*sides)
-    found = achievements(space, record.best.point, record.best_vectors, setup.objective.weights)
-    held, free = held_and_free(found, valuation.units)
+def _well_parts(record: Record) -> Parts:
+    space = record.space
+    valuation = record.setup.valuation
+    units = valuation.units
+    base, best = well_results(record)
+    gains = well_gains(base, best)
+    achieved = achievements(
+        space, record.best.point, record.best_vectors, record.setup.objective.weights
+    )
+    held, free = held_and_free(achieved, units)
     varied = [variable.name for variable in space.variables if variable.pieces]
-    names = dict.fromkeys([*gains.abs().sort_values(ascending=False, kind="stable").index, *varied])
+    most_affected_first = gains.abs().sort_values(ascending=False, kind="stable").index
+    names = dict.fromkeys([*most_affected_first, *varied])
     return {
         "wells_plot": money.wells_plot(gains, valuation.economics.currency) if len(gains) else None,
-        "wells": well_tables(*sides, valuation.units),
+        "well_tables": well_tables(base, best, units),
         "charts": [(name, well_charts.well_charts(record, name)) for name in names],
         "chart_box": (well_charts.SAMPLES, well_charts.HEIGHT),
-        "achievement_plot": achievement_plot(found, space, valuation.units) if len(found) else None,
+        "achievement_plot": achievement_plot(achieved, space, units) if len(achieved) else None,
         "held_wells": shown_briefly(held),
         "free_wells": shown_briefly(free),
-        "unrecorded": sorted(set(varied) - set(found["well"])),
+        "unrecorded": sorted(set(varied) - set(achieved["well"])),
     }
 
 
-def _of_field(record: Record) -> Parts:
-    setup, maps = record.setup, record.oil_maps
+def _field_parts(record: Record) -> Parts:
+    setup = record.setup
+    maps = record.oil_maps
     return {
         "field_plot": field_history(setup, record.base_vectors, record.best_vectors),
         "recovery": shown_briefly(recovery_table(record)),

@@ -6,8 +6,8 @@ from itertools import groupby
 
 import numpy as np
 
-from resopt.arrays import Floats
-from resopt.development import Development
+from resopt.common.arrays import Floats
+from resopt.domain.development import Development
 from resopt.problem.constraints.kinds import TOLERANCE
 from resopt.problem.objective import Objective
 from resopt.runs.store import Simulation
@@ -17,7 +17,7 @@ from resopt.runs.store import Simulation
 class Candidate:
     simulations: tuple[Simulation, ...]
     npv: float
-    """The objective. NaN unless every realization ran: a mean of the survivors could flatter."""
+    """The objective. It is NaN unless every realization ran, as a mean of the rest may flatter."""
 
     @property
     def number(self) -> int:
@@ -45,15 +45,14 @@ class Candidate:
 
     @property
     def is_whole(self) -> bool:
+        """Whether it ran with success on every optimized realization."""
         return not np.isnan(self.npv)
 
     @property
     def violation(self) -> float:
-        return (
-            max(simulation.violation for simulation in self.simulations)
-            if self.is_whole
-            else np.inf
-        )
+        if not self.is_whole:
+            return np.inf
+        return max(simulation.violation for simulation in self.simulations)
 
     @property
     def is_feasible(self) -> bool:
@@ -61,14 +60,14 @@ class Candidate:
 
     @property
     def is_sound(self) -> bool:
-        """Whether its NPV is the schedule's doing. The deck's own always stands."""
+        """Whether the audits show that its NPV is due to its targets. The base case is sound."""
         audits = [simulation.audit for simulation in self.simulations]
         is_spoilt = any(audit.breach or audit.is_superseded for audit in audits)
-        return self.number == 0 or not (is_spoilt or all(audit.is_idle for audit in audits))
+        return self.number == 0 or not (is_spoilt or all(audit.is_inactive for audit in audits))
 
     @property
     def is_comparable(self) -> bool:
-        """Whether it may serve as a baseline, which one whose targets are idle may too."""
+        """Whether it may serve as a baseline, which it may even if its targets are inactive."""
         has_breach = any(simulation.audit.breach for simulation in self.simulations)
         return self.is_feasible and not (self.number and has_breach)
 
@@ -78,35 +77,38 @@ class Candidate:
 
     @property
     def rank(self) -> tuple[bool, float]:
-        """Feasible schedules by their NPV, above the others by their violation."""
+        """A sort key: feasible schedules rank by NPV, above the others, which rank by violation."""
         if not self.is_sound:
             return False, -np.inf
         return self.is_feasible, self.npv if self.is_feasible else -self.violation
 
     @property
     def has_breach(self) -> bool:
-        """A revival does not count, as it gets another try."""
+        """Whether a well did not follow the schedule.
+
+        A well that was reopened after Flow shut it does not count, as that gets another try.
+        """
         audits = (simulation.audit for simulation in self.simulations)
         return bool(self.number) and any(audit.breach and not audit.revived for audit in audits)
 
     @property
     def score(self) -> float:
-        """NaN after a breach, which the search could learn to seek."""
+        """The NPV less penalties. It is NaN after a breach, or a search might seek breaches."""
         if self.has_breach:
             return np.nan
         return self.npv - sum(simulation.penalty for simulation in self.simulations)
 
 
 def candidate_of(simulations: Iterable[Simulation], objective: Objective) -> Candidate:
-    own = tuple(simulations)
-    npvs = np.array([simulation.npv for simulation in own], dtype=float)
-    is_whole = len(own) == objective.size and not np.isnan(npvs).any()
+    simulations = tuple(simulations)
+    npvs = np.array([simulation.npv for simulation in simulations], dtype=float)
+    is_whole = len(simulations) == objective.size and not np.isnan(npvs).any()
     npv = objective.value(npvs) if is_whole else np.nan
-    return Candidate(own, npv)
+    return Candidate(simulations, npv)
 
 
 def gather(simulations: list[Simulation], objective: Objective) -> list[Candidate]:
-    """The simulations are in order of number, and then of realization."""
+    """Group simulations by schedule. They must be in order of number, and then of realization."""
     optimized = (s for s in simulations if s.realization < objective.size and s.number >= 0)
     return [
         candidate_of(simulations, objective)
@@ -115,5 +117,5 @@ def gather(simulations: list[Simulation], objective: Objective) -> list[Candidat
 
 
 def best_of(candidates: Iterable[Candidate]) -> Candidate:
-    """Of equals, give the first."""
+    """Give the one with the highest rank, or the first of several that are equal."""
     return max(candidates, key=lambda candidate: candidate.rank)

@@ -1,23 +1,27 @@
 """How a schedule stands with each constraint."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from resopt.arrays import Floats, Vectors
+from resopt.common.arrays import Floats, Vectors
+from resopt.common.wording import counted
 from resopt.decisions.space import DecisionSpace
+from resopt.deck.summary_keys import CONTROL_MODE
+from resopt.domain.controls import CONTROL_OF_MODE
 from resopt.problem.constraints.kinds import TOLERANCE, Constraint, Constraints, worst
-from resopt.runs.results import ConstraintStatus, Result
-from resopt.wording import counted
+from resopt.runs.results import ConstraintStatus, LimitWorth, Result
 
 BINDING_DISTANCE = 0.005
 """Searches aim a little inside a constraint, so one that binds is seldom met exactly."""
+ROUNDING_DISTANCE = 0.02
+"""Rounding the targets may leave this share of a binding limit unused."""
 
 
 def statuses(
     constraints: Constraints, space: DecisionSpace, point: Floats | None, runs: list[Vectors]
 ) -> Iterator[ConstraintStatus]:
-    """Over all the simulations, which are of one schedule on each realization."""
+    """Give each constraint's status over all of `runs`, which has one run for each realization."""
     for linear in constraints.linear:
         days = np.array([row.day for row in linear.rows])
         yield from _status(linear, days, linear.values(space, point))
@@ -31,8 +35,14 @@ def statuses(
 def _status(constraint: Constraint, days: Floats, values: Floats) -> Iterator[ConstraintStatus]:
     excess = constraint.excess(values)
     if not np.isnan(excess).all():
-        nearest, violation = np.nanargmax(excess), worst(excess)
-        binds = excess[nearest] > -BINDING_DISTANCE
+        nearest = np.nanargmax(excess)
+        violation = worst(excess)
+        if violation > TOLERANCE:
+            state = "violated"
+        elif excess[nearest] > -BINDING_DISTANCE:
+            state = "binds"
+        else:
+            state = "slack"
         yield ConstraintStatus(
             name=constraint.name,
             side=constraint.side,
@@ -41,8 +51,26 @@ def _status(constraint: Constraint, days: Floats, values: Floats) -> Iterator[Co
             reached=float(values[nearest]),
             day=float(days[nearest]),
             violation=violation,
-            state="violated" if violation > TOLERANCE else "binds" if binds else "slack",
+            state=state,
         )
+
+
+def binds(
+    price: LimitWorth, reached: Sequence[ConstraintStatus], runs: list[Vectors], start_day: float
+) -> bool:
+    """Whether the simulator's own output shows the limit holding anything back."""
+    if price.source == "constraint":
+        return any(
+            abs(status.reached - status.limit) <= ROUNDING_DISTANCE * (abs(status.limit) or 1)
+            for status in reached
+            if (status.name, status.limit) == (price.name, price.limit)
+        )
+    well, _, control = price.name.rpartition(" ")
+    mode = next((mode for mode, name in CONTROL_OF_MODE.items() if name == control), None)
+    key = f"{CONTROL_MODE}:{well}"
+    if any(key not in vectors for vectors in runs):
+        return True  # A group's limits are known only from the simulator's own modes.
+    return any((vectors[key][vectors["DAYS"] > start_day] == mode).any() for vectors in runs)
 
 
 def describe_infeasible(result: Result) -> str:
@@ -64,10 +92,13 @@ def describe_infeasible(result: Result) -> str:
 
 def describe_constraints(constraints: Constraints) -> list[str]:
     grouped: dict[str, list[str]] = {}
-    for c in (*constraints.linear, *constraints.vectors):
-        limit = f"at {'most' if c.side == 'max' else 'least'} {c.limit:.10g} {c.unit}".rstrip()
-        limit += f", {c.window}" * bool(c.window)
-        if any(implied.name == c.name and c.side == "max" for implied in constraints.implied):
+    for constraint in (*constraints.linear, *constraints.vectors):
+        is_max = constraint.side == "max"
+        side = "at most" if is_max else "at least"
+        limit = f"{side} {constraint.limit:.10g} {constraint.unit}".rstrip()
+        if constraint.window:
+            limit += f", {constraint.window}"
+        if is_max and any(implied.name == constraint.name for implied in constraints.implied):
             limit += ", by capping the sum of the targets"
-        grouped.setdefault(limit, []).append(c.name)
+        grouped.setdefault(limit, []).append(constraint.name)
     return [f"{'; '.join(names)}: {limit}" for limit, names in grouped.items()]

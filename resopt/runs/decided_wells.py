@@ -5,8 +5,9 @@ from resopt.runs.results import DecidedWell
 
 
 def decided_wells(record: Record) -> tuple[DecidedWell, ...]:
-    """Those that are drilled come first, in their order."""
-    development, developments = record.development, record.setup.space.developments
+    """The wells that a rig drills come first, in the order of drilling."""
+    development = record.development
+    developments = record.setup.space.developments
     if not (development and developments):
         return ()
     openings = {opening.well: opening for opening in development.openings}

@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from resopt.deck.case import Purpose, build_case
-from resopt.deck.scanner import Block
-from resopt.files import copy_whole, write_whole
+from resopt.common.files import copy_whole, write_whole
+from resopt.deck.files.case import Purpose, build_case
+from resopt.deck.files.scanner import Block
 from resopt.problem.problem import Problem
 from resopt.problem.realization import Realization
 from resopt.runs.decided_wells import decided_wells
@@ -51,13 +51,14 @@ def withdraw(store: Store) -> None:
 
 
 def deck_folders(folder: Path, record: Record) -> list[Path]:
-    """For each realization."""
-    own = folder / (FEASIBLE_FOLDER if record.best.is_feasible else INFEASIBLE_FOLDER)
-    return [own / name for name in record.setup.realizations or [""]]
+    """Give the folder of the delivered deck, for each realization."""
+    parent = folder / (FEASIBLE_FOLDER if record.best.is_feasible else INFEASIBLE_FOLDER)
+    return [parent / name for name in record.setup.realizations or [""]]
 
 
 def _write(store: Store, problem: Problem, stop_reason: str) -> Result:
-    folder, record = store.folder, load_record(store)
+    folder = store.folder
+    record = load_record(store)
     if development := record.best.development:
         problem = problem.under(development)
         store_constraints(store, record.best.number, problem.constraints)
@@ -65,8 +66,8 @@ def _write(store: Store, problem: Problem, stop_reason: str) -> Result:
     if record.best.is_feasible:
         shutil.rmtree(folder / INFEASIBLE_FOLDER, ignore_errors=True)
     decks = [
-        _write_deck(own, record, index, problem.realizations[index])
-        for index, own in enumerate(deck_folders(folder, record))
+        _write_deck(deck_folder, record, index, problem.realizations[index])
+        for index, deck_folder in enumerate(deck_folders(folder, record))
     ]
     result = result_of(folder, record, decks, stop_reason)
     fields = asdict(result)
@@ -98,7 +99,8 @@ def result_of(folder: Path, record: Record, decks: list[Path], stop_reason: str)
         constraints=record.constraint_statuses(),
         objective=setup.objective.label,
         realizations=tuple(
-            replace(r, best_deck=decks[i]) for i, r in enumerate(record.realizations())
+            replace(realization, best_deck=decks[index])
+            for index, realization in enumerate(record.realizations())
         ),
         held_out_base_npv=held_out_base_npv,
         held_out_best_npv=held_out_best_npv,
@@ -112,7 +114,7 @@ def result_of(folder: Path, record: Record, decks: list[Path], stop_reason: str)
         raw_npv=raw.npv,
         raw_changes=len(record.actions(raw)),
         currency=setup.valuation.economics.currency,
-        limit_worths=record.limit_worths,
+        limit_worths=record.shadow_prices,
         wells=decided_wells(record),
     )
 
@@ -127,7 +129,8 @@ def _write_deck(folder: Path, record: Record, index: int, realization: Realizati
     if not record.is_finished:
         case = replace(case, head=[Block(UNFINISHED_HEADING), *case.head])
     targets = [] if point is None else record.space.targets(point)
-    own = {s.number: s.audit for s in record.simulations if s.realization == index}
-    # A held-out realization runs the best only at the end.
-    kept_shut = own[number].kept_shut if (number := record.best.number) in own else own[0].closures
+    audits = {s.number: s.audit for s in record.simulations if s.realization == index}
+    # A held-out realization runs the best only at the end, so until then the base case must do.
+    number = record.best.number
+    kept_shut = audits[number].kept_shut if number in audits else audits[0].shut_ins
     return realization.written(case, targets, kept_shut).write(folder)

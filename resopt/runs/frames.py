@@ -6,17 +6,17 @@ from dataclasses import astuple
 import numpy as np
 import pandas as pd
 
-from resopt.arrays import Vectors
+from resopt.common.arrays import Vectors
 from resopt.decisions.actions import Action
-from resopt.decisions.developments import Developments
-from resopt.problem.economics import Valuation
+from resopt.decisions.development.developments import Developments
+from resopt.problem.economics.valuation import Valuation
 from resopt.runs.decided_wells import decided_wells
 from resopt.runs.record import Record
 from resopt.schedule_files.schedules import schedule_table
 
 
 def frames_of(record: Record) -> dict[str, pd.DataFrame]:
-    """By the names that `Result` gives them."""
+    """Give the tables, under the names that they have in `Result`."""
     setup, point = record.setup, record.best.point
     valuation, names = setup.valuation, setup.realizations
     return {
@@ -46,7 +46,7 @@ def actions_table(actions: Sequence[Action], valuation: Valuation) -> pd.DataFra
 def drilling_table(record: Record) -> pd.DataFrame:
     """A row for each well under [drilling] or [[locations]]. One that only moves has no days."""
     developments = record.setup.space.developments or Developments()
-    names = {prospect.well for prospect in developments.drilling.prospects}
+    names = {candidate.well for candidate in developments.drilling.candidate_wells}
     names |= {location.well for location in developments.locations}
     rows = [astuple(well)[:-1] for well in decided_wells(record) if well.well in names]
     table = pd.DataFrame(rows, columns=["well", "drilled", "start_day", "open_day", "i", "j"])
@@ -59,9 +59,11 @@ def time_series_table(
     """A row for the start and for each of the simulator's steps, and a column for each vector."""
     tables = []
     for index, vectors in enumerate(runs):
-        days, own = vectors["DAYS"], {"realization": realizations[index]} if realizations else {}
+        days = vectors["DAYS"]
+        label = {"realization": realizations[index]} if realizations else {}
+        times = {"date": valuation.dates_of(days), "day": days}
         others = {key: vectors[key] for key in sorted(vectors.keys() - {"DAYS"})}
-        tables.append(pd.DataFrame({**own, "date": valuation.dates_of(days), "day": days} | others))
+        tables.append(pd.DataFrame({**label, **times, **others}))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -69,16 +71,16 @@ def history_table(record: Record) -> pd.DataFrame:
     """A row for each schedule that was tried, in the search's order."""
     candidates = record.candidates
     npvs = pd.Series([candidate.npv for candidate in candidates])
-    counts = pd.Series([candidate.is_deliverable for candidate in candidates])
+    is_counted = pd.Series([candidate.is_deliverable for candidate in candidates])
     return pd.DataFrame(
         {
             "number": [candidate.number for candidate in candidates],
             "stage": [candidate.stage for candidate in candidates],
             "simulations": np.cumsum([len(candidate.simulations) for candidate in candidates]),
             "npv": npvs,
-            "best_npv": npvs.where(counts).cummax().ffill(),
+            "best_npv": npvs.where(is_counted).cummax().ffill(),
             "feasible": [candidate.is_feasible for candidate in candidates],
-            "counted": counts,
+            "counted": is_counted,
             "failed": [any(s.failure for s in c.simulations) for c in candidates],
             "delivered": [candidate is record.best for candidate in candidates],
         }

@@ -33,7 +33,9 @@ def claim(
         raise InputError(f"{store.folder} belongs to `resopt {command}`. Choose another --out.")
     if not store.holds_work():
         store.set_facts(identity=identity)
-    elif changed := [name for name in differences(stored, identity) if name not in may_change]:
+        return
+    changed = [name for name in differences(stored, identity) if name not in may_change]
+    if changed:
         details = [_describe(name, stored, identity) for name in changed[:MOST_LISTED_CHANGES]]
         advice = f" To build on it in a new folder, run:\n  {build_on}" if build_on else ""
         raise InputError(

@@ -4,7 +4,7 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
-from resopt.deck.case import SCHEDULE_SUFFIX
+from resopt.deck.files.case import SCHEDULE_SUFFIX
 from resopt.errors import InputError
 from resopt.runs.delivery import RESULT_FILE, deck_folders, result_of
 from resopt.runs.frames import frames_of
@@ -16,18 +16,22 @@ from resopt.runs.store import open_for_reading
 
 def load_result(folder: Path) -> Result:
     """Give the result with its tables. The folder is only read."""
-    if (command := command_of(folder)) != "optimize":
+    command = command_of(folder)
+    if command != "optimize":
         raise InputError(f"{folder} is of `resopt {command}`. Give the folder of one run.")
     with open_for_reading(folder) as store:
         record = load_record(store)
     stop_reason = "unknown" if record.is_finished else "unfinished"
     with suppress(OSError, ValueError, KeyError, TypeError):
         stop_reason = str(json.loads((folder / RESULT_FILE).read_text())["stop_reason"])
-    decks = list(map(_deck_in, deck_folders(folder, record)))
+    decks = list(map(deck_in, deck_folders(folder, record)))
     return result_of(folder, record, decks, stop_reason).with_tables(frames_of(record))
 
 
-def _deck_in(folder: Path) -> Path:
-    """The user may have put other decks beside ours. Give the folder if ours is gone."""
+def deck_in(folder: Path) -> Path:
+    """Find the delivered deck among any that the user put beside it, or else give the folder."""
     decks = sorted(folder.glob("*.DATA"), key=lambda deck: (len(deck.name), deck.name))
-    return next((d for d in decks if d.with_name(d.stem + SCHEDULE_SUFFIX).exists()), folder)
+    for deck in decks:
+        if deck.with_name(deck.stem + SCHEDULE_SUFFIX).exists():
+            return deck
+    return folder

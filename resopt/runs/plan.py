@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 
-from resopt.decisions.roundness import burden
 from resopt.decisions.space import DecisionSpace
+from resopt.decisions.targets.roundness import complexity
 from resopt.runs.candidates import Candidate, best_of
 from resopt.runs.store import Store
 
-KEPT_SHARE = 0.999
+SHARE_TO_GIVE_UP = 0.001
+"""A plan may give up this share of the best schedule's gain, in return for being simpler."""
 DEVELOP, UNIFORM, SIMPLIFY = "develop", "uniform", "simplify"
 """The stages that `auto` has before and after its search on rates."""
 
 
 def least_npv(best_npv: float, base_npv: float, promised_npv: float) -> float:
     """Give what a simpler schedule must earn."""
-    least = best_npv - (1 - KEPT_SHARE) * abs(best_npv - base_npv)
+    least = best_npv - SHARE_TO_GIVE_UP * abs(best_npv - base_npv)
     return max(least, promised_npv) if promised_npv <= best_npv else least
 
 
@@ -30,8 +31,9 @@ def uniform_number(store: Store) -> int | None:
 
 
 def simplest(space: DecisionSpace, candidates: Sequence[Candidate], promised: float) -> Candidate:
-    if not (best := best_of(candidates)).is_deliverable:
+    best = best_of(candidates)
+    if not best.is_deliverable:
         return best
     least = least_npv(best.npv, candidates[0].npv, promised)
     good = (c for c in candidates if c.is_deliverable and c.npv >= least)
-    return min(good, key=lambda candidate: (burden(space, candidate.point), -candidate.npv))
+    return min(good, key=lambda candidate: (complexity(space, candidate.point), -candidate.npv))

@@ -7,20 +7,27 @@ from itertools import groupby
 import numpy as np
 from pydantic import TypeAdapter
 
-from resopt.arrays import Floats, Vectors
+from resopt.common.arrays import Floats, Vectors
 from resopt.decisions.actions import Action, actions_at
 from resopt.decisions.space import DecisionSpace
-from resopt.decisions.uniform import UniformSchedules
-from resopt.deck.bubble_point import BubblePoints
-from resopt.deck.well_heads import WellHead
-from resopt.development import Development
+from resopt.decisions.targets.uniform import UniformSchedules
+from resopt.deck.parsing.bubble_point import BubblePoints
+from resopt.deck.wells.well_heads import WellHead
+from resopt.domain.development import Development
+from resopt.domain.schedule import ShutIn
 from resopt.errors import InputError
 from resopt.problem.constraints.kinds import Constraints
-from resopt.problem.economics import FLUID_STREAMS, CashFlow, Payment, Valuation, weighted_mean
+from resopt.problem.economics.payments import payments_at
+from resopt.problem.economics.valuation import (
+    FLUID_STREAMS,
+    CashFlow,
+    Payment,
+    Valuation,
+    weighted_mean,
+)
 from resopt.problem.objective import Objective
-from resopt.problem.payments import payments_at
 from resopt.runs.candidates import Candidate, best_of, gather
-from resopt.runs.constraint_status import statuses
+from resopt.runs.constraint_status import binds, statuses
 from resopt.runs.plan import SIMPLIFY, promised_npv, simplest, uniform_number
 from resopt.runs.pressure import pressure_warnings
 from resopt.runs.results import (
@@ -37,8 +44,9 @@ from resopt.runs.store import BASE_STATE, Simulation, Store, oil_map_name
 from resopt.runs.warnings import (
     UNFINISHED,
     base_warnings,
-    closure_warnings,
+    passed_limit_warnings,
     search_warnings,
+    shut_in_warnings,
     unfair_gain_warnings,
 )
 from resopt.simulators.grid_output import active_numbers
@@ -60,24 +68,25 @@ class Setup:
     constraints: Constraints = field(default_factory=Constraints)
     objective: Objective = field(default_factory=Objective)
     realizations: tuple[str, ...] = ()
-    """Those held out come last. Empty for a lone deck."""
+    """Their names, with the held-out ones last. It is empty for a lone deck."""
     warnings: tuple[str, ...] = ()
-    """Those that are known before anything is run."""
+    """The warnings that cannot be worked out again from the stored simulations."""
     base_edits: tuple[str, ...] = ()
     """How the base case differs from the deck as it is."""
     simplifies: bool = False
-    """It has a uniform schedule for a baseline, and delivers a plan in place of the raw best."""
+    """Whether the run finds a uniform baseline, and delivers a plan in place of the raw best."""
     bubble_points: BubblePoints = ()
 
 
-_SETUP, _CONSTRAINTS = TypeAdapter(Setup), TypeAdapter(Constraints)
+_SETUP = TypeAdapter(Setup)
+_CONSTRAINTS = TypeAdapter(Constraints)
 
 
 def setup_fact(setup: Setup) -> object:
-    return _SETUP.dump_python(setup, mode="json")
+    return _SETUP.dump_python(setup, mode="json", by_alias=True)
 
 
-def worths_fact(number: int) -> str:
+def shadow_prices_fact(number: int) -> str:
     return f"limit worths {number}"
 
 
@@ -106,7 +115,7 @@ class Record:
     base_vectors: list[Vectors]
     best_vectors: list[Vectors]
     uniform_vectors: list[Vectors]
-    """Of each optimized realization."""
+    """These three lists have the summary vectors of each optimized realization."""
     log_permeability: Floats
     """[j, i]: the mean of log10 PERMX down each column of cells; NaN where there is none."""
     model_search: Floats
@@ -114,9 +123,10 @@ class Record:
     is_finished: bool
     oil_maps: tuple[Floats, Floats] | None
     """[j, i]: the saturation at the end of the base and of the best, on the first realization."""
-    limit_worths: tuple[LimitWorth, ...]
+    estimated_shadow_prices: tuple[LimitWorth, ...]
+    """They come from a model, in which a limit may bind that does not bind in the simulator."""
     constraints: Constraints
-    """As they apply to the delivered development."""
+    """The constraints as they apply to the delivered development."""
     made: dict[str, str]
     """The `version` of resopt and the `date`, for a run that has them."""
 
@@ -124,6 +134,21 @@ class Record:
     def raw(self) -> Candidate:
         """The best before simplifying."""
         return best_of(candidate for candidate in self.candidates if candidate.stage != SIMPLIFY)
+
+    @property
+    def shadow_prices(self) -> tuple[LimitWorth, ...]:
+        """The shadow prices of the limits that bind in the delivered schedule's simulations."""
+        reached = self.constraint_statuses()
+        start_day = self.setup.valuation.start_day
+        return tuple(
+            price
+            for price in self.estimated_shadow_prices
+            if binds(price, reached, self.best_vectors, start_day)
+        )
+
+    @cached_property
+    def has_doubtful_base(self) -> bool:
+        return bool(unfair_gain_warnings(_shut_ins_of(self.base), _shut_ins_of(self.best)))
 
     def actions(self, candidate: Candidate) -> list[Action]:
         return actions_at(self.setup.space, candidate.point, candidate.development)
@@ -133,12 +158,12 @@ class Record:
 
     @cached_property
     def space(self) -> DecisionSpace:
-        """With only the days on which the delivered development has each well."""
+        """The variables, with only the days on which the delivered development has each well."""
         return self.setup.space.under(self.best.development)
 
     @property
     def development(self) -> Development | None:
-        """The one that is delivered, if wells are decided."""
+        """The delivered development, or None if the run decides no wells."""
         developments = self.setup.space.developments
         return self.best.development or (developments.base if developments else None)
 
@@ -178,7 +203,8 @@ class Record:
         return weighted_mean(flows, self.setup.objective.weights)
 
     def realizations(self) -> list[RealizationResult]:
-        weights, found = self.setup.objective.weights, []
+        weights = self.setup.objective.weights
+        found = []
         runs = {(s.number, s.realization): s for s in self.simulations if s.npv is not None}
         for index, name in enumerate(self.setup.realizations):
             base, best = runs[0, index], runs.get((self.best.number, index))
@@ -189,27 +215,28 @@ class Record:
         return found
 
     def held_out_means(self) -> tuple[float | None, float | None]:
-        """Of the base and of the best."""
+        """Give the held-out realizations' mean NPV under the base schedule, and under the best."""
         pairs = [(r.base_npv, r.best_npv) for r in self.realizations() if r.held_out]
         base, best = np.array(pairs or [(np.nan, np.nan)], dtype=float).mean(axis=0).tolist()
         return None if np.isnan(base) else base, None if np.isnan(best) else best
 
     def warnings(self) -> tuple[str, ...]:
         setup = self.setup
-        in_base, in_best = (
-            [closure for simulation in each.simulations for closure in simulation.audit.closures]
-            for each in (self.base, self.best)
-        )
-        closures = {"the base case": in_base, "the best schedule": in_best * bool(self.best.number)}
+        in_base, in_best = _shut_ins_of(self.base), _shut_ins_of(self.best)
+        is_base_best = self.best.number == 0
+        shut_ins = {"the base case": in_base, "the best schedule": [] if is_base_best else in_best}
         runs = self.base_vectors, self.best_vectors
         drained = pressure_warnings(setup.valuation, setup.bubble_points, setup.constraints, *runs)
+        unfinished = [] if self.is_finished else [UNFINISHED]
         return (
-            *[UNFINISHED] * (not self.is_finished),
+            *unfinished,
             *unfair_gain_warnings(in_base, in_best),
-            *(drained if self.best.number else ()),
+            *([] if is_base_best else drained),
+            *passed_limit_warnings(each.audit for each in self.best.simulations),
             *setup.warnings,
+            *self.base.simulations[0].audit.remarks,
             *base_warnings(setup.base_edits, self.simulations),
-            *closure_warnings(setup.valuation, setup.space.boundaries[-1], closures),
+            *shut_in_warnings(setup.valuation, setup.space.boundaries[-1], shut_ins),
             *search_warnings(self.simulations),
         )
 
@@ -218,24 +245,25 @@ class Record:
         return tuple(statuses(self.constraints, setup.space, self.best.point, self.best_vectors))
 
     def feasible_npvs(self) -> Floats:
-        """For each simulation of the search: NaN, except at the last of a feasible schedule."""
+        """Give a number for each simulation: a feasible schedule's NPV at its last, or else NaN."""
         ends = np.cumsum([len(candidate.simulations) for candidate in self.candidates])
         npvs = np.full(ends[-1], np.nan)
         npvs[ends - 1] = [c.npv if c.is_deliverable else np.nan for c in self.candidates]
         return npvs
 
     def stages(self) -> tuple[Stage, ...]:
-        stages, leader = [], self.base
+        stages = []
+        leader = self.base
         for name, group in groupby(self.candidates, lambda candidate: candidate.stage):
-            own = list(group)
-            best, before = best_of(own), leader
-            leader = self.best if own[-1] is self.candidates[-1] else best_of([leader, best])
-            error = (
-                best.model_npv / best.npv - 1
-                if best.is_whole and best.npv and best.model_npv
-                else None
-            )
-            runs = sum(len(candidate.simulations) for candidate in own)
+            in_stage = list(group)
+            best = best_of(in_stage)
+            before = leader
+            is_last = in_stage[-1] is self.candidates[-1]
+            leader = self.best if is_last else best_of([leader, best])
+            error = None
+            if best.is_whole and best.npv and best.model_npv:
+                error = best.model_npv / best.npv - 1
+            runs = sum(len(candidate.simulations) for candidate in in_stage)
             stages.append(Stage(name, runs, leader.npv, leader.npv - before.npv, error))
         return tuple(stages)
 
@@ -253,6 +281,10 @@ class Record:
         return tuple(v for v in volumes if v.base or v.best or not v.name.startswith("gas"))
 
 
+def _shut_ins_of(candidate: Candidate) -> list[ShutIn]:
+    return [shut_in for each in candidate.simulations for shut_in in each.audit.shut_ins]
+
+
 def _log_permeability(state: Vectors) -> Floats:
     if {"GRIDHEAD", "PORV", "PERMX"} - state.keys():
         return np.full((1, 1), np.nan)
@@ -261,8 +293,12 @@ def _log_permeability(state: Vectors) -> Floats:
 
 
 def _without_noise(vectors: Vectors) -> Vectors:
-    """A solver leaves such rates in a phase or a well that does not flow."""
+    """Zero the tiny rates that a solver leaves in a phase or a well that does not flow."""
     return {key: np.where(np.abs(values) < NOISE, 0.0, values) for key, values in vectors.items()}
+
+
+def _vectors_of(store: Store, candidate: Candidate) -> list[Vectors]:
+    return [_without_noise(store.vectors(s.number, s.realization)) for s in candidate.simulations]
 
 
 def load_record(store: Store) -> Record:
@@ -276,14 +312,11 @@ def load_record(store: Store) -> Record:
         best = simplest(setup.space, candidates, promised_npv(store, candidates))
     number = uniform_number(store)
     uniform = next((c for c in candidates if c.number == number), None)
-    base_vectors, best_vectors, uniform_vectors = (
-        [_without_noise(store.vectors(s.number, s.realization)) for s in own.simulations]
-        if own
-        else []
-        for own in (candidates[0], best, uniform)
-    )
+    base_vectors = _vectors_of(store, candidates[0])
+    best_vectors = _vectors_of(store, best)
+    uniform_vectors = _vectors_of(store, uniform) if uniform else []
     before, after = (store.checkpoint(oil_map_name(number)) for number in (0, best.number))
-    worths = store.fact(worths_fact(best.number)) or ()
+    shadow_prices = store.fact(shadow_prices_fact(best.number)) or ()
     return Record(
         setup,
         simulations,
@@ -297,7 +330,7 @@ def load_record(store: Store) -> Record:
         np.array(store.series(setup.algorithm)),
         store.fact("finished") is not False,
         (before["saturation"], after["saturation"]) if before and after else None,
-        tuple(LimitWorth(**worth) for worth in worths),
+        tuple(LimitWorth(**price) for price in shadow_prices),
         _CONSTRAINTS.validate_python(
             store.fact(constraints_fact(best.number)) or setup.constraints
         ),

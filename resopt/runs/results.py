@@ -15,66 +15,107 @@ FAST_MODEL, ADJOINT, BLACK_BOX = "fast_model", "adjoint", "black_box"
 
 
 class _WithTables:
-    """The tables are no fields, so that `dataclasses.asdict` gives plain values."""
+    """The tables are not fields, so that `dataclasses.asdict` gives plain values.
+
+    The docstrings of `Evaluation` and `Result` describe them.
+    """
 
     _tables: Mapping[str, "pd.DataFrame"]
 
     def with_tables(self, tables: Mapping[str, "pd.DataFrame"]) -> Self:
-        own = copy(self)
-        object.__setattr__(own, "_tables", tables)
-        return own
+        duplicate = copy(self)
+        object.__setattr__(duplicate, "_tables", tables)
+        return duplicate
 
     @property
     def schedule(self) -> "pd.DataFrame":
-        """The targets, under the headings of schedule.csv."""
         return self._tables["schedule"].copy()
 
     @property
     def actions(self) -> "pd.DataFrame":
-        """The changes that an operator makes, under the headings of actions.csv."""
         return self._tables["actions"].copy()
 
     @property
     def time_series(self) -> "pd.DataFrame":
-        """The summary vectors at each of the simulator's steps, by `date` and `day`."""
         return self._tables["time_series"].copy()
 
 
 @dataclass(frozen=True)
 class Evaluation(_WithTables):
+    """The outcome of one simulated schedule, as `evaluate` returns it.
+
+    npv: the NPV from the start of optimization on, in the currency of the prices.
+    totals: FOPT, FWPT, FWIT, FGPT and FGIT at the end of the schedule, history included, in deck
+        units.
+    units: the unit of each of those totals.
+    warnings: what the user should know about the input and the simulation.
+    schedule: a DataFrame of the targets, in deck units, with the columns of schedule.csv. If no
+        schedule was given, it has the deck's own targets, ready to edit.
+    actions: a DataFrame of the changes that an operator makes, with the columns of actions.csv.
+        It is empty if no schedule was given.
+    time_series: a DataFrame with `date`, `day` (since the deck's START) and a column for each
+        summary vector that is kept, in deck units. The first row is the start, and each of the
+        others is the end of a simulator's time step.
+    """
+
     npv: float
     totals: dict[str, float]
-    """Each cumulative vector at the end of the schedule, in deck units."""
     units: dict[str, str]
     warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Progress:
+    """How far a run has come, as `on_progress` receives it.
+
+    simulations: how many have finished, not counting any that were reused from `start`.
+    budget: the most simulations that the run may make.
+    best_npv: the best objective so far, in the currency of the prices. It is NaN until a schedule
+        has met the constraints.
+    seconds_left: an estimate of the seconds that the activity still takes, or 0 if that is not
+        known. With no activity, it is of the seconds that the rest of the budget would take.
+    activity: what goes on between simulations, such as work on the fast model, or else "".
+    """
+
     simulations: int
     budget: int
     best_npv: float
-    """NaN until a schedule has met the constraints."""
     seconds_left: float
-    """Of the activity, or else if the whole budget is used."""
     activity: str = ""
-    """What goes on between simulations, if anything."""
 
 
 @dataclass(frozen=True)
 class Stage:
+    """What one stage of a search spent and gained.
+
+    name: such as "base", "check", "uniform", "refine" or "simplify", or the algorithm's name.
+    simulations: how many simulations belong to the stage.
+    best_npv: the simulator's best objective up to and including this stage, in the currency of the
+        prices. For the last stage, it is that of the delivered schedule.
+    gain: how much `best_npv` rose in this stage. Simplifying can make it negative.
+    model_error: the fast model's NPV over the simulator's, less one, at this stage's best
+        schedule. It is None if the fast model made no prediction for that schedule.
+    """
+
     name: str
     simulations: int
     best_npv: float
-    """The simulator's best, up to and including this stage."""
     gain: float
     model_error: float | None
-    """The fast model's NPV over the simulator's, less one, at this stage's best schedule."""
 
 
 @dataclass(frozen=True)
 class Volume:
-    """What flowed between the start of optimization and the end."""
+    """How much of one stream flowed between the start of optimization and the end.
+
+    With several realizations, each volume is their weighted mean.
+
+    name: the stream, such as "oil produced" or "water injected".
+    unit: the deck's unit for the three volumes.
+    base: the volume under the deck's own schedule.
+    best: the volume under the delivered schedule.
+    uniform: the volume under the uniform schedule, or None if the run has none.
+    """
 
     name: str
     unit: str
@@ -85,43 +126,73 @@ class Volume:
 
 @dataclass(frozen=True)
 class ConstraintStatus:
+    """How the delivered schedule stands with one constraint, over all optimized realizations.
+
+    name: what is constrained: a summary vector, or a sum of targets.
+    side: "min" or "max".
+    limit: the least or the most that is allowed, in `unit`.
+    unit: the deck's unit for `limit` and `reached`.
+    reached: the value that is nearest to the limit, or furthest beyond it, in `unit`.
+    day: when that value is reached, in days since the deck's START.
+    violation: how far that value is beyond the limit, as a share of the limit, or in `unit` if the
+        limit is 0. It is 0 for a value within the limit.
+    state: "violated" if the violation is above 0.001, or else "binds" if the value comes within
+        0.5% of the limit, or else "slack".
+    """
+
     name: str
     side: str
-    """min or max"""
     limit: float
     unit: str
     reached: float
-    """The value that is nearest to the limit, or furthest beyond it."""
     day: float
     violation: float
-    """As a share of the limit."""
     state: str
-    """slack, binds or violated"""
 
 
 @dataclass(frozen=True)
 class LimitWorth:
-    """A limit that binds, and what the NPV gains if it is eased by one unit throughout."""
+    """The shadow price of a limit that binds in the delivered schedule.
+
+    It comes from a model's slopes, and the simulator has not confirmed it.
+
+    name: the constraint's name, or a well or group and its control, such as "P1 bhp".
+    source: "constraint" for a configured constraint, "range" for the end of a target's range, or
+        "deck" for a well's or group's limit in the deck.
+    limit: the limit's value, in `unit`. If it changes in the deck, it is the one held the longest.
+    unit: the deck's unit for the limit.
+    easing: 1 if the limit is eased by raising it, and -1 if by lowering it.
+    npv_per_unit: what the NPV gains, in the currency of the prices, if the limit is eased by one
+        `unit` throughout.
+    """
 
     name: str
     source: str
-    """constraint, range or deck"""
     limit: float
     unit: str
     easing: int
-    """1 if it is eased by raising it, or else -1."""
     npv_per_unit: float
 
 
 @dataclass(frozen=True)
 class DecidedWell:
-    """A well that the search could drill, move or convert."""
+    """What was decided for a well that the search could drill, move or convert.
+
+    well: the well's name.
+    drilled: False if the well is left undrilled.
+    start_day: when drilling begins, in days since the deck's START. It is None unless a rig drills
+        the well.
+    open_day: when drilling ends and the well opens, in the same days, or None likewise.
+    i: the I index of the well's column of cells, from 1.
+    j: the J index of that column, from 1.
+    conversion_day: when the producer begins to inject water, in days since the deck's START, or
+        None if it is not converted.
+    """
 
     well: str
     drilled: bool
     start_day: float | None
     open_day: float | None
-    """These two are None unless a rig drills it."""
     i: int
     j: int
     conversion_day: float | None
@@ -129,18 +200,86 @@ class DecidedWell:
 
 @dataclass(frozen=True)
 class RealizationResult:
+    """How the deck's own schedule and the delivered one do on one realization.
+
+    name: the realization's name, which is also that of its deck's folder in best/.
+    weight: its weight in the objective. The weights add up to 1, and a held-out realization has 0.
+    held_out: whether it only tested the result, and did not guide the search.
+    base_npv: the NPV of the deck's own schedule, in the currency of the prices.
+    best_npv: the NPV of the delivered schedule. It is None if that failed here or has yet to be
+        run here, which can only be so on a held-out realization.
+    violation: the delivered schedule's largest excess over a constraint, as a share of the limit.
+        It is None if `best_npv` is.
+    best_deck: the path of this realization's deck with the delivered schedule.
+    """
+
     name: str
     weight: float
     held_out: bool
     base_npv: float
     best_npv: float | None
-    """None if the schedule failed here, which only a held-out realization can."""
     violation: float | None
     best_deck: Path | None = None
 
 
 @dataclass(frozen=True)
 class Result(_WithTables):
+    """The outcome of a run, as `optimize` and `load` return it.
+
+    All fields but `folder` are also in result.json. Every NPV is the simulator's, counts from the
+    start of optimization, and is in the currency of the prices.
+
+    folder: the run's folder.
+    base_npv: the objective under the deck's own schedule.
+    best_npv: the objective under the delivered schedule.
+    best_deck: the path of the deck with the delivered schedule, of the first realization if there
+        are several.
+    simulations: how many simulations were run, the base case and failed ones included.
+    failed_simulations: how many of them failed. Their logs are in failures/.
+    algorithm: the algorithm's name.
+    seed: the seed of the random numbers.
+    simulator: the simulator's name.
+    simulator_version: the simulator's version.
+    stop_reason: why the search ended, such as "the gain stopped", "budget spent" or "time limit".
+    volumes: a `Volume` for each stream.
+    stages: a `Stage` for each stage of the search, in order.
+    feasible: whether the delivered schedule meets the constraints.
+    constraints: a `ConstraintStatus` for each constraint.
+    objective: what `base_npv` and `best_npv` are, such as "NPV" or "Mean NPV".
+    realizations: a `RealizationResult` for each realization, with those held out last. It is empty
+        for a lone deck.
+    held_out_base_npv: the mean NPV of the deck's own schedule on the held-out realizations, or
+        None if there are none.
+    held_out_best_npv: the same for the delivered schedule. It is also None unless that has run
+        with success on all of them.
+    warnings: what the user should know before relying on the result.
+    finished: False if the run is still going or was interrupted, so that this is the best so far.
+    reused_simulations: how many simulations were taken from `start`. They do not count in
+        `simulations`.
+    method: what led the search: "fast_model", "adjoint" or "black_box".
+    uniform_npv: the objective under the uniform schedule, or None if the run has none. That is the
+        best schedule found with one constant setting for each kind of well and control.
+    uniform_settings: those settings, in words.
+    changes: how many changes of targets the delivered schedule has: the rows of actions.csv.
+    raw_npv: the objective under the best schedule before it was simplified.
+    raw_changes: how many changes that schedule has.
+    currency: the name of the prices' currency, which is "USD" unless another is configured.
+    limit_worths: a `LimitWorth` for each limit that binds. A black-box search on the simulator has
+        none.
+    wells: a `DecidedWell` for each well that could be drilled, moved or converted.
+    schedule: a DataFrame of the delivered targets, in deck units, as in schedule.csv.
+    actions: a DataFrame of the changes that an operator makes, as in actions.csv.
+    drilling: a DataFrame of which wells are drilled, when and where, as in drilling.csv.
+    time_series: a DataFrame of the delivered schedule's simulation, with `date`, `day` (since the
+        deck's START) and a column for each summary vector that is kept, in deck units. The first
+        row is the start, and each of the others is the end of a simulator's time step. An
+        ensemble's has a column `realization`.
+    base_time_series: the same for the deck's own schedule.
+    history: a DataFrame with a row for each schedule that was tried, in order. It has its `number`,
+        `stage` and `npv`; the `simulations` and the `best_npv` so far; and whether it was
+        `feasible`, was `counted` as a possible result, `failed` or was `delivered`.
+    """
+
     folder: Path
     base_npv: float
     best_npv: float
@@ -157,47 +296,41 @@ class Result(_WithTables):
     feasible: bool = True
     constraints: tuple[ConstraintStatus, ...] = ()
     objective: str = "NPV"
-    """What `base_npv` and `best_npv` are."""
     realizations: tuple[RealizationResult, ...] = ()
     held_out_base_npv: float | None = None
     held_out_best_npv: float | None = None
-    """The mean. None if there is none, or if one failed."""
     warnings: tuple[str, ...] = ()
     finished: bool = True
     reused_simulations: int = 0
-    """Taken from `start`, and not counted in `simulations`."""
     method: str = BLACK_BOX
-    """What led the search: fast_model, adjoint or black_box."""
     uniform_npv: float | None = None
-    """Of the best schedule found with one constant setting for each kind of well and control."""
     uniform_settings: tuple[str, ...] = ()
     changes: int = 0
-    """The rows of actions.csv."""
     raw_npv: float | None = None
     raw_changes: int | None = None
-    """These two are of the best schedule before it was simplified."""
     currency: str = ""
     limit_worths: tuple[LimitWorth, ...] = ()
     wells: tuple[DecidedWell, ...] = ()
 
     @property
     def drilling(self) -> "pd.DataFrame":
-        """The rows of drilling.csv."""
         return self._tables["drilling"].copy()
 
     @property
     def base_time_series(self) -> "pd.DataFrame":
-        """As `time_series`, for the deck's own schedule."""
         return self._tables["base_time_series"].copy()
 
     @property
     def history(self) -> "pd.DataFrame":
-        """A row for each schedule that the search tried."""
         return self._tables["history"].copy()
 
 
 class InfeasibleError(RunError):
-    """No schedule met the constraints. `result` is of the one that came nearest."""
+    """No schedule met the constraints.
+
+    message: which constraint is broken and by how much, and what to try.
+    result: the `Result` of the schedule that came nearest, whose deck is in infeasible/.
+    """
 
     def __init__(self, message: str, result: Result | None = None) -> None:
         super().__init__(message)

@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
-from resopt.arrays import Floats, Vectors
-from resopt.development import Development
+from resopt.common.arrays import Floats, Vectors
+from resopt.domain.development import Development
 from resopt.errors import InputError, RunError
-from resopt.problem.audit import Audit
+from resopt.problem.audit.targets import Audit
 from resopt.runs.store_formats import FORMAT_VERSION, upgrade
 
 STORE_FILE = "store.sqlite"
 LOCK_FILE = "store.lock"
 BASE_STATE = "base state"
 UNEDITED = -1
-"""The number of the deck as it is, where the base case differs from that."""
+"""The schedule number of the unedited deck, which is run if the base case differs from it."""
 _AUDIT = TypeAdapter(Audit)
 _DEVELOPMENT: TypeAdapter[Development | None] = TypeAdapter(Development | None)
 
@@ -46,7 +46,7 @@ class Simulation:
     """Its schedule's place in the search's order, whenever it finished. The base case is 0."""
     stage: str
     point: Floats | None
-    """In the unit box. None is the deck's own rates."""
+    """The targets as a point in the unit box. None stands for the deck's own."""
     npv: float | None
     model_npv: float | None
     """What the fast model predicted for the objective. Only ever shown as the model's error."""
@@ -56,12 +56,12 @@ class Simulation:
     violation: float = 0.0
     """The largest excess over a constraint, as a share of its limit."""
     penalty: float = 0.0
-    """What the search takes off for that."""
+    """What the search takes off the NPV for that violation."""
     audit: Audit = field(default_factory=Audit)
     is_reused: bool = False
     """It was run for the folder that `--start` named, and takes nothing from the budget."""
     development: Development | None = None
-    """None is that of the base case."""
+    """None stands for the base case's development."""
 
     def log_name(self, realizations: tuple[str, ...]) -> str:
         suffix = f"_{realizations[self.realization]}" if realizations else ""
@@ -100,7 +100,7 @@ class Store:
     def add_with_checkpoints(
         self, simulation: Simulation, vectors: Vectors, checkpoints: dict[str, Vectors]
     ) -> None:
-        """Store all or none."""
+        """Store the simulation and the checkpoints in one transaction."""
         rows = [(name, _pack(arrays)) for name, arrays in checkpoints.items()]
         with self._connection:
             self._connection.executemany("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", rows)
@@ -136,11 +136,13 @@ class Store:
             self._connection.execute("SELECT max(number) FROM simulations").fetchone()[0] or 0
         )
 
-    def supersede(self, **facts: Any) -> None:
+    def supersede(self, is_base_unedited: bool, **facts: Any) -> None:
         """Keep all simulations, but none as a result. The facts change in the same transaction."""
+        # The numbers 0 and UNEDITED must be free for today's runs, unless the base case can serve.
+        shift = -1 if is_base_unedited else -2
         self._connection.execute(
-            "UPDATE simulations SET audit = ?, number = CASE number WHEN 0 THEN ? ELSE number END",
-            (_as_json(Audit(is_superseded=True)), UNEDITED),
+            "UPDATE simulations SET audit = ?, number = number + (number <= 0) * ?",
+            (_as_json(Audit(is_superseded=True)), shift),
         )
         self.set_facts(**facts)
 
@@ -153,7 +155,7 @@ class Store:
         return {name for (name,) in self._connection.execute("SELECT name FROM checkpoints")}
 
     def series(self, name: str) -> list[float]:
-        """A long list of numbers that was stored in parts."""
+        """Read a long list of numbers that was stored in parts."""
         values: list[float] = []
         while part := self.checkpoint(f"{name} from {len(values)}"):
             values += part["values"].tolist()
@@ -187,7 +189,7 @@ class Store:
 
 
 def _as_json(audit: Audit) -> str:
-    return _AUDIT.dump_json(audit, exclude_defaults=True).decode()
+    return _AUDIT.dump_json(audit, exclude_defaults=True, by_alias=True).decode()
 
 
 def _pack(arrays: Vectors) -> bytes:

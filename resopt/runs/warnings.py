@@ -4,11 +4,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import timedelta
 
-from resopt.problem.economics import Valuation
+from resopt.common.wording import listed
+from resopt.domain.schedule import ShutIn
+from resopt.problem.audit.targets import Audit
+from resopt.problem.economics.valuation import Valuation
 from resopt.runs.store import UNEDITED, Simulation
-from resopt.schedule import Closure
-from resopt.wording import listed
 
+WARNING = "Warning: "
+"""Each message that is a warning begins with this."""
 UNFINISHED = (
     "This run is unfinished, and its result is the best so far. The same command resumes it."
 )
@@ -19,6 +22,7 @@ ADVICE = {
     "inoperable": "They could not flow within their pressure limits. WTEST would retest them.",
     "unconverged": "That is a numerical failure, so the NPV and any gain are doubtful. Try "
     "shorter time steps, or another version of Flow.",
+    "unexplained": "It gave no reason, and no record of the deck shuts them. Check its own output.",
 }
 
 
@@ -36,23 +40,23 @@ class Messenger:
 
     def warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
-            self.say(f"Warning: {warning}")
+            self.say(WARNING + warning)
 
 
-def closure_warnings(
-    valuation: Valuation, end_day: float, cases: Mapping[str, Sequence[Closure]]
+def shut_in_warnings(
+    valuation: Valuation, end_day: float, cases: Mapping[str, Sequence[ShutIn]]
 ) -> list[str]:
     """`cases` maps words such as "the base case" to what Flow shut there."""
     warnings = []
     for cause, advice in ADVICE.items():
-        firsts: dict[str, dict[str, Closure]] = defaultdict(dict)
-        for case, closures in cases.items():
-            for closure in sorted(closures, key=lambda closure: closure.start_day):
-                if closure.cause == cause and closure.end_day > valuation.start_day:
-                    firsts[case].setdefault(closure.well, closure)
+        firsts: dict[str, dict[str, ShutIn]] = defaultdict(dict)
+        for case, shut_ins in cases.items():
+            for shut_in in sorted(shut_ins, key=lambda shut_in: shut_in.start_day):
+                if shut_in.cause == cause and shut_in.end_day > valuation.start_day:
+                    firsts[case].setdefault(shut_in.well, shut_in)
         cases_of: dict[str, list[str]] = defaultdict(list)
         for case, by_well in firsts.items():
-            wells = [_describe(closure, valuation, end_day) for closure in by_well.values()]
+            wells = [_describe(shut_in, valuation, end_day) for shut_in in by_well.values()]
             cases_of[listed(wells)].append(case)
         parts = [f"{wells}{_within(names)}" for wells, names in cases_of.items()]
         if parts:
@@ -60,17 +64,33 @@ def closure_warnings(
     return warnings
 
 
-def unfair_gain_warnings(in_base: Sequence[Closure], in_best: Sequence[Closure]) -> list[str]:
+def unfair_gain_warnings(in_base: Sequence[ShutIn], in_best: Sequence[ShutIn]) -> list[str]:
     lost_in_base, lost_in_best = (
-        dict.fromkeys(closure.well for closure in closures if closure.cause == "unconverged")
-        for closures in (in_base, in_best)
+        dict.fromkeys(shut_in.well for shut_in in shut_ins if shut_in.cause == "unconverged")
+        for shut_ins in (in_base, in_best)
     )
-    if not (spared := [well for well in lost_in_base if well not in lost_in_best]):
+    spared = [well for well in lost_in_base if well not in lost_in_best]
+    if not spared:
         return []
     return [
         f"{UNRELIABLE}: Flow failed to converge {listed(spared)} in the base case "
         "but not in the best schedule, so the two are not like with like."
     ]
+
+
+def passed_limit_warnings(audits: Iterable[Audit]) -> list[str]:
+    passed = next((audit.passed_limit for audit in audits if audit.passed_limit), None)
+    if not passed:
+        return []
+    return [
+        f"Flow did not keep to a pressure limit under this schedule: {passed}. To rule that out, "
+        "add [[constraints]] on that well's WBHP."
+    ]
+
+
+def has_doubtful_base(warnings: Iterable[str]) -> bool:
+    """If so, a gain is not shown as a share of the base case's NPV."""
+    return any(warning.startswith(UNRELIABLE) for warning in warnings)
 
 
 def search_warnings(simulations: Sequence[Simulation]) -> list[str]:
@@ -92,17 +112,23 @@ def search_warnings(simulations: Sequence[Simulation]) -> list[str]:
 def base_warnings(edits: Sequence[str], simulations: Sequence[Simulation]) -> list[str]:
     bases = [simulation for simulation in simulations if simulation.number == 0]
     breaches = [base.audit.breach for base in bases if base.audit.breach]
-    warnings = [f"In the base case, Flow does not follow the deck: {b}." for b in breaches[:1]]
+    warnings = []
+    if breaches:
+        warnings.append(f"In the base case, Flow does not follow the deck: {breaches[0]}.")
     if not edits:
         return warnings
-    own = next((s.npv for s in simulations if (s.number, s.realization) == (UNEDITED, 0)), None)
+    unedited = (s for s in simulations if (s.number, s.realization) == (UNEDITED, 0))
+    unedited_npv = next((simulation.npv for simulation in unedited), None)
     effect = "That alone can move its NPV away from what `resopt evaluate` gives"
-    if own and (npv := bases[0].npv) is not None:
-        if abs(shift := (npv - own) / abs(own)) < LEAST_SHIFT:
+    if unedited_npv and bases[0].npv is not None:
+        npv = bases[0].npv
+        shift = (npv - unedited_npv) / abs(unedited_npv)
+        if abs(shift) < LEAST_SHIFT:
             return warnings
+        where = " on the first realization" if len(bases) > 1 else ""
         effect = (
-            f"That alone moves its NPV{' on the first realization' * (len(bases) > 1)} by "
-            f"{shift:+.2%}, from {own:,.0f} (as `resopt evaluate` gives) to {npv:,.0f}"
+            f"That alone moves its NPV{where} by "
+            f"{shift:+.2%}, from {unedited_npv:,.0f} (as `resopt evaluate` gives) to {npv:,.0f}"
         )
     return [
         *warnings,
@@ -111,10 +137,10 @@ def base_warnings(edits: Sequence[str], simulations: Sequence[Simulation]) -> li
     ]
 
 
-def _describe(closure: Closure, valuation: Valuation, end_day: float) -> str:
-    date = valuation.deck_start + timedelta(days=closure.start_day)
-    until = f", until day {closure.end_day:.6g}" if closure.end_day < end_day else ""
-    return f"{closure.well} on {date:%Y-%m-%d} (day {closure.start_day:.6g}{until})"
+def _describe(shut_in: ShutIn, valuation: Valuation, end_day: float) -> str:
+    date = valuation.deck_start + timedelta(days=shut_in.start_day)
+    until = f", until day {shut_in.end_day:.6g}" if shut_in.end_day < end_day else ""
+    return f"{shut_in.well} on {date:%Y-%m-%d} (day {shut_in.start_day:.6g}{until})"
 
 
 def _within(cases: list[str]) -> str:

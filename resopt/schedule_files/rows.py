@@ -11,14 +11,14 @@ from resopt.config.control_names import (
     why_not_a_control,
 )
 from resopt.deck.model import Deck
+from resopt.domain.unit_spellings import Unit, read_unit
 from resopt.errors import InputError
-from resopt.schedule_files.headings import Heading, Wanted
-from resopt.schedule_files.layout import TimeColumn, ValueColumn, known_unit
-from resopt.schedule_files.numbers import NumberReader, split_number
-from resopt.schedule_files.sheets import Line, StoredNumber, UncomputedFormula
-from resopt.schedule_files.tables import Table
-from resopt.schedule_files.times import TimeReader
-from resopt.unit_spellings import Unit, read_unit
+from resopt.schedule_files.cells.numbers import NumberReader, split_number
+from resopt.schedule_files.cells.times import TimeReader
+from resopt.schedule_files.formats.sheets import Line, StoredNumber, UncomputedFormula
+from resopt.schedule_files.header.headings import Heading, Wanted
+from resopt.schedule_files.header.layout import TimeColumn, ValueColumn, known_unit
+from resopt.schedule_files.header.tables import Table
 
 SHOWN_CHARACTERS = 60
 
@@ -33,16 +33,18 @@ class Setting:
     wanted: Wanted
     start_day: float
     end_day: float | None
-    """None until the well's next setting, or the end of the schedule."""
+    """None if the value holds until the well's next setting, or to the end of the schedule."""
     value: float
     units: tuple[Unit, ...]
-    """Each that the file states for it. They agree."""
+    """Every unit that the file states for the value. They all agree."""
 
 
 class RowReader:
     def __init__(self, table: Table, deck: Deck, first_day: float) -> None:
-        self._table, self._layout = table, table.layout
-        self._timeline, self._first_day = deck.timeline, first_day
+        self._table = table
+        self._layout = table.layout
+        self._timeline = deck.timeline
+        self._first_day = first_day
         self._deck_units = deck.units
         times = [column.heading for column in self._layout.times]
         values = [column.heading for column in self._layout.values]
@@ -59,7 +61,7 @@ class RowReader:
             yield from self._read(line, self._table.sheet.where(line))
 
     def warnings(self) -> Iterator[str]:
-        """About the rows read so far."""
+        """Yield the warnings about the rows that have been read so far."""
         if self._ignored:
             yield (
                 f"{self._table.sheet.name}: resopt does not read "
@@ -86,7 +88,8 @@ class RowReader:
         start, end = self._span(line, where)
         for column in layout.values:
             heading = column.heading
-            well, cell = heading.well or row_well, _cell(line, heading, where)
+            well = heading.well or row_well
+            cell = _cell(line, heading, where)
             if not cell and (heading.well or len(layout.values) > 1):
                 if end is None and (well, heading.index) in self._begun:
                     self._first_blank = self._first_blank or f"{where}: {heading.label}"
@@ -95,19 +98,22 @@ class RowReader:
             subject = _subject(where, heading, cell)
             if plain_name(cell) in ("shut", "stop", "off", "closed"):
                 raise InputError(f"{subject} is not a number. Write a rate of 0 to stop a well.")
-            value, units = self._numbers.read(cell, subject), self._units(line, column, where)
+            value = self._numbers.read(cell, subject)
+            units = self._units(line, column, where)
             wanted = column.wanted
-            if control and wanted in ("own", "own_rate"):
+            if control and wanted in ("deck_control", "deck_rate"):
                 wanted = control
             yield Setting(where, line.number, well, wanted, start, end, value, units)
 
     def _well(self, cell: str, where: str) -> str:
         wells = self._table.wells
-        if not (well := wells.find(cell)):
-            problem = f"the deck has no well {cell[:SHOWN_CHARACTERS]!r}"
-            raise InputError(
-                f"{where}: {problem if cell else 'the row names no well'}. {wells.advice(cell)}"
-            )
+        well = wells.find(cell)
+        if not well:
+            if cell:
+                problem = f"the deck has no well {cell[:SHOWN_CHARACTERS]!r}"
+            else:
+                problem = "the row names no well"
+            raise InputError(f"{where}: {problem}. {wells.advice(cell)}")
         return well
 
     def _span(self, line: Line, where: str) -> tuple[float, float | None]:
@@ -115,10 +121,12 @@ class RowReader:
             cell = _cell(line, column.heading, where)
             return self._times.read(cell, column, _subject(where, column.heading, cell))
 
-        layout, first, last = self._layout, self._first_day, self._timeline.end_day
+        layout = self._layout
+        first, last = self._first_day, self._timeline.end_day
         start = day(layout.start)
         end = day(layout.end) if layout.end and line.cell(layout.end.heading.index) else None
-        if not (first <= start <= last if end is None else first <= start < end <= last):
+        fits = first <= start <= last if end is None else first <= start < end <= last
+        if not fits:
             cells = " to ".join(filter(None, (line.cell(c.heading.index) for c in layout.times)))
             fix = "a time" if end is None else "a start before the end, both"
             raise InputError(

@@ -3,20 +3,20 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from resopt.bundled import format_number
+from resopt.common.bundled import format_number
 from resopt.deck.model import Deck
+from resopt.domain.schedule import Target
+from resopt.domain.units import Units
 from resopt.errors import InputError
-from resopt.schedule import Target
 from resopt.schedule_files.assembly import assemble
+from resopt.schedule_files.formats.sheets import ScheduleSource
+from resopt.schedule_files.formats.spreadsheet import as_csv
 from resopt.schedule_files.gaps import gap_warnings
-from resopt.schedule_files.headings import COLUMNS, WellNames
+from resopt.schedule_files.header.headings import COLUMNS, WellNames
+from resopt.schedule_files.header.tables import find_table
+from resopt.schedule_files.header.titles import title_warnings
 from resopt.schedule_files.rows import RowReader
-from resopt.schedule_files.sheets import ScheduleSource
-from resopt.schedule_files.spreadsheet import as_csv
-from resopt.schedule_files.tables import find_table
 from resopt.schedule_files.targets import TargetMaker
-from resopt.schedule_files.titles import title_warnings
-from resopt.units import Units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +42,7 @@ def schedule_text(targets: Iterable[Target], units: Units) -> str:
 def read_schedule(
     path: ScheduleSource, deck: Deck, start_day: float
 ) -> tuple[list[Target], list[str]]:
-    """The targets of a CSV file, workbook or DataFrame, in deck units, and warnings about them.
+    """Return the targets of a CSV file, workbook or DataFrame, in deck units, and any warnings.
 
     No target may begin before `start_day`. Raises InputError for a file that is wrong.
     """

@@ -1,4 +1,4 @@
-"""Turns a setting into targets, by what the deck has the well doing on its days."""
+"""Turns a setting into targets, according to the well's state in the deck on those days."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,32 +6,36 @@ from math import inf, isclose, nextafter
 
 from resopt.config.control_names import CONTROL_BY_NAME
 from resopt.deck.model import Deck
-from resopt.deck.wells import Period, WellState
-from resopt.errors import InputError
-from resopt.schedule import (
+from resopt.deck.wells.states import Period, WellState
+from resopt.domain.controls import (
+    CONTROLS,
     FRACTIONS,
     LARGEST_FRACTION,
     MNEMONICS,
     PRESSURES,
     RATES,
     Control,
-    Target,
 )
+from resopt.domain.schedule import Target
+from resopt.errors import InputError
 from resopt.schedule_files.rows import Setting
-from resopt.unit_spellings import QUANTITY_OF
 
 
 class TargetMaker:
     def __init__(self, deck: Deck, skips_shut_wells: bool) -> None:
-        """A table that must give each well a value on each date `skips_shut_wells`."""
+        """With `skips_shut_wells`, a value for a shut well gives a warning and not an error.
+
+        That suits a table whose form makes it give each well a value on each date.
+        """
         self._deck = deck
         self._skips_shut_wells = skips_shut_wells
         self._first_while_shut: dict[str, Setting] = {}
-        self._other_fluid: str | None = None
+        self._other_fluid_warning: str | None = None
 
     def check_start(self, setting: Setting) -> None:
-        """Refuse what is wrong however long the setting turns out to hold."""
-        well, start = self._deck.controlled[setting.well], setting.start_day
+        """Check a setting on its first day, before its end is known."""
+        well = self._deck.controlled[setting.well]
+        start = setting.start_day
         self._make(setting, well.periods_within(start, nextafter(start, inf)))
 
     def make(self, setting: Setting, end_day: float) -> list[Target]:
@@ -46,7 +50,7 @@ class TargetMaker:
         if self._skips_shut_wells and setting.value and is_ever_shut:
             self._first_while_shut.setdefault(setting.well, setting)
         if targets and setting.wanted in MNEMONICS:
-            # A named control needs no cutting: targets are written only where the well is open.
+            # One target can span the shut days, since it is written only where the well is open.
             return [replace(targets[0], start_day=setting.start_day, end_day=end_day)]
         return targets
 
@@ -57,16 +61,17 @@ class TargetMaker:
                 "on days when the deck has the well shut or not yet drilled. They have no effect "
                 "on those days: a target does not open a well."
             )
-        if self._other_fluid:
-            yield self._other_fluid
+        if self._other_fluid_warning:
+            yield self._other_fluid_warning
 
     def _make(self, setting: Setting, periods: list[Period]) -> list[Target]:
         targets: list[Target] = []
         for period in periods:
             if not period.state.can_flow:
                 continue
-            control, start_day = self._control(setting, period.state), period.start_day
-            if targets and QUANTITY_OF[control] != QUANTITY_OF[targets[-1].control]:
+            control = self._control(setting, period.state)
+            start_day = period.start_day
+            if targets and CONTROLS[control].quantity != CONTROLS[targets[-1].control].quantity:
                 raise InputError(
                     f"{setting.where}: the deck moves {setting.well} from {targets[-1].control} "
                     f"to {control} on {self._deck.timeline.describe(start_day)}, and one value "
@@ -79,11 +84,12 @@ class TargetMaker:
         return targets
 
     def _control(self, setting: Setting, state: WellState) -> Control:
-        well, wanted = self._deck.controlled[setting.well], setting.wanted
+        well = self._deck.controlled[setting.well]
+        wanted = setting.wanted
         control = CONTROL_BY_NAME.get(wanted, state.control)
-        is_rate = wanted in ("own_rate", "injected_rate")
-        has_own_rate = wanted == "own_rate" and control in RATES
-        if state.kind == "injector" and (control is None or (is_rate and not has_own_rate)):
+        is_rate = wanted in ("deck_rate", "injected_rate")
+        has_deck_rate = wanted == "deck_rate" and control in RATES
+        if state.kind == "injector" and (control is None or (is_rate and not has_deck_rate)):
             control = CONTROL_BY_NAME.get(state.injected_rate.lower())
         if control is None and not well.obstacle(state, "liquid_rate"):
             raise InputError(
@@ -93,7 +99,7 @@ class TargetMaker:
         if obstacle := well.obstacle(state, control):
             raise _cannot_take(setting, obstacle)
         assert control is not None
-        if is_rate and not has_own_rate and state.kind == "producer":
+        if is_rate and not has_deck_rate and state.kind == "producer":
             raise InputError(
                 f"{setting.where}: {well.name} is a producer on {MNEMONICS[control]}, so 'rate' "
                 "does not say which rate. Write ORAT, WRAT, GRAT, LRAT or RESV."
@@ -101,7 +107,8 @@ class TargetMaker:
         return control
 
     def _value(self, setting: Setting, control: Control) -> float:
-        units, value = self._deck.units, setting.value
+        units = self._deck.units
+        value = setting.value
         for unit in setting.units:
             if not unit.fits(control):
                 is_named = setting.wanted in MNEMONICS
@@ -110,8 +117,8 @@ class TargetMaker:
                     f"{'is set for' if is_named else 'is the control of'} {setting.well}. Give a "
                     f"unit such as {units.of_control(control)}, or name the control that you mean."
                 )
-            if unit.meant_for not in (None, control) and not self._other_fluid:
-                self._other_fluid = (
+            if unit.meant_for not in (None, control) and not self._other_fluid_warning:
+                self._other_fluid_warning = (
                     f"{setting.where}: '{unit.spelling}' suggests {unit.meant_for}, but the value "
                     f"sets {setting.well}'s {control}. Name the control that you mean."
                 )

@@ -6,27 +6,33 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from resopt.bundled import version
+from resopt.common.bundled import version
 from resopt.errors import RunError
-from resopt.models.waterflood.support import why_unsupported
+from resopt.models.interface import BaseCase
 from resopt.problem.fallback import on_either_flow
-from resopt.problem.problem import read_field
+from resopt.problem.field import read_field
 from resopt.runs.delivery import deliver, deliver_unfinished, withdraw
 from resopt.runs.identity import was_embedded
-from resopt.runs.record import load_record
+from resopt.runs.record import load_record, load_setup
 from resopt.runs.results import Result
-from resopt.runs.store import open_for_run
+from resopt.runs.store import Simulation, open_for_run, state_name
 from resopt.runs.warnings import Messenger
-from resopt.search.context import TIME_LIMIT, Context
+from resopt.search.adjoint.model import AdjointModel, with_gradient_if_possible
 from resopt.search.evaluator import Evaluator
-from resopt.search.legs import next_leg, search_in_legs
-from resopt.search.outlooks import outlook_of
-from resopt.search.posing import pose_problem
-from resopt.search.preparation import Preparation
-from resopt.search.request import Budget, Request
-from resopt.search.start import open_start
-from resopt.search.strategies.choosing import STRATEGIES, run_strategy
-from resopt.search.strategies.simplifying import simplify_on_simulator
+from resopt.search.preparation.posing import choose_controls
+from resopt.search.preparation.run_folder import Preparation
+from resopt.search.preparation.start import open_start
+from resopt.search.preparation.warm_starts import next_warm_start, search_from_warm_start
+from resopt.search.request import Request, RunLimits
+from resopt.search.shadow_prices import store_shadow_prices
+from resopt.search.simplify.simplifying import simplify_on_simulator
+from resopt.search.strategies import STRATEGIES, run_strategy
+from resopt.search.task.budget import TIME_LIMIT, Budget
+from resopt.search.task.checkpoints import Checkpoints
+from resopt.search.task.history import History
+from resopt.search.task.messages import Messages
+from resopt.search.task.plan_facts import PlanFacts
+from resopt.search.task.task import Task
 from resopt.simulators.log import reason_in, tail_of
 from resopt.simulators.pool import Memory, Pool, RememberingPool, TimeLimitError
 from resopt.simulators.workspace import workspace
@@ -39,16 +45,18 @@ def run_optimization(
     request: Request, cluster: "Cluster | None" = None, memory: Memory | None = None
 ) -> Result:
     """Runs that share a `memory` are one comparison: they share simulations and one budget."""
-    budget, messenger = request.budget_from_now(), Messenger(request.on_message)
+    limits = request.limits_from_now()
+    messenger = Messenger(request.on_message)
     if isinstance(request.start, Path) and request.start.resolve() == request.out.resolve():
         request = replace(request, start=None)
 
     def attempt(simulator: str, warnings: tuple[str, ...]) -> Result:
         config = replace(request.config, warnings=(*warnings, *request.config.warnings))
         with workspace(config, simulator, request.workers, cluster) as (pool, scratch):
-            pool = pool if memory is None else RememberingPool(pool, memory)
-            own = replace(request, config=config)
-            return _optimize(own, pool, scratch, budget, messenger, is_alone=memory is None)
+            if memory is not None:
+                pool = RememberingPool(pool, memory)
+            warned = replace(request, config=config)
+            return _optimize(warned, pool, scratch, limits, messenger, is_alone=memory is None)
 
     earlier = (path for path in (request.out, request.start) if isinstance(path, Path))
     is_embedded = request.simulator == "auto" and any(map(was_embedded, earlier))
@@ -59,21 +67,20 @@ def _optimize(
     request: Request,
     pool: Pool,
     scratch: Path,
-    budget: Budget,
+    limits: RunLimits,
     messenger: Messenger,
     is_alone: bool,
 ) -> Result:
     field = read_field(request.realizations, request.config, pool, scratch)
-    support = why_unsupported if request.allows_model else None
-    with open_start(request.start, field.decks[0], field.start_day) as start:
+    with open_start(request.start, field.deck, field.start_day) as start:
         targets = start.targets if start else ()
         # The runs of a comparison must all have the same variables.
         has_gradient = is_alone and request.algorithm in STRATEGIES
-        black_box_budget = None if has_gradient else budget.simulations
-        problem, obstacle = pose_problem(field, black_box_budget, support, targets)
+        black_box_budget = None if has_gradient else limits.simulations
+        controls, obstacle = choose_controls(field, request, black_box_budget, targets)
         with open_for_run(request.out) as store:
-            preparation = Preparation(request, field, store, budget, messenger, obstacle)
-            evaluator = preparation.evaluator_for(problem, start, may_extend=is_alone)
+            preparation = Preparation(request, field, store, limits, messenger, obstacle)
+            evaluator = preparation.evaluator_for(controls, start, may_extend=is_alone)
             try:
                 result = _search(request, evaluator, preparation.uses_model, messenger)
             except KeyboardInterrupt:
@@ -91,69 +98,96 @@ def _search(
     request: Request, evaluator: Evaluator, uses_model: bool, messenger: Messenger
 ) -> Result:
     store, problem = evaluator.store, evaluator.problem
+    task_from = partial(_new_task, request, evaluator, uses_model, messenger)
 
     def keep_delivered(takes_the_lead: bool) -> None:
         if takes_the_lead or store.fact("finished") is not False:
             deliver_unfinished(store, problem)
 
-    def context_from(number: int) -> Context:
-        batch_size = request.config.values.search.batch_size
-        own = request.own_algorithm
-        return Context(
-            evaluator, number, request.seed, batch_size, messenger.say, own, request.is_brief
-        )
-
-    def search(context: Context) -> str:
-        return run_strategy(context, request.algorithm, request.evaluations, uses_model)
+    def search(task: Task) -> str:
+        base_cases = _base_cases(evaluator) if uses_model else None
+        return run_strategy(task, request.algorithm, request.evaluations, problem, base_cases)
 
     evaluator.on_stored = keep_delivered
     if store.fact("finished") is False:
         store.set_facts(made={"version": version(), "date": date.today().isoformat()})
         deliver_unfinished(store, problem)
     try:
-        has_spare = context_from(1).simulations_left > problem.objective.size
+        has_spare = task_from(1).budget.simulations_left > problem.objective.size
         if problem.realizations[0].base_edits and has_spare:
             evaluator.run_unedited()
-        stop_reason = search_in_legs(store, context_from, search, messenger.say)
+        stop_reason = search_from_warm_start(store, task_from, search, messenger.say)
     except TimeLimitError:
         evaluator.pool.abandon_simulations()
         stop_reason = TIME_LIMIT
-        if evaluator.budget.follows_time and request.simplifies:
-            _simplify_in_time(context_from(store.last_number() + 1), evaluator)
+        if evaluator.limits.follows_time and request.simplifies:
+            _simplify_in_time(task_from(store.last_number() + 1), evaluator)
     _check_something_ran(evaluator)
-    context, best = context_from(store.last_number() + 1), load_record(store).best
-    context.focus(best.development)
-    context.plan_facts.set_limit_worths(best.development, partial(outlook_of, context))
-    plan = partial(evaluator.plan, best.number, "held out", best.point, best.development)
-    plans = list(map(plan, problem.held_out))
-    evaluator.run(plans, is_timed=False)
+    best = load_record(store).best
+    adjoint = AdjointModel(task_from(store.last_number() + 1).under(best.development))
+    store_shadow_prices(store, problem.under(best.development), adjoint)
+    held_out = [
+        evaluator.describe(best.number, "held out", best.point, best.development, realization)
+        for realization in problem.held_out
+    ]
+    evaluator.run(held_out, deadline=None, with_gradient=False)
     return deliver(store, problem, stop_reason)
 
 
-def _simplify_in_time(context: Context, evaluator: Evaluator) -> None:
-    """In the time that the search was kept from. A later search goes on from the best."""
-    context.focus(context.leader().development)
+def _new_task(
+    request: Request, evaluator: Evaluator, uses_model: bool, messenger: Messenger, number: int
+) -> Task:
+    """Give a task that takes the schedules before this number as given."""
+    store, problem, limits = evaluator.store, evaluator.problem, evaluator.limits
+    history = History(evaluator, problem, number)
+    most = limits.simulations - len(problem.held_out)
+    task = Task(
+        problem=problem,
+        budget=Budget(history, most, problem.objective.size, limits.deadline, limits.follows_time),
+        history=history,
+        checkpoints=Checkpoints(store, request.seed, number),
+        plan_facts=PlanFacts(store, problem.objective, number),
+        messages=Messages(messenger.say, evaluator.report_progress, store),
+        simplifies=load_setup(store).simplifies,
+        is_brief=request.is_brief,
+        batch_size=request.config.values.search.batch_size,
+        custom_algorithm=request.custom_algorithm,
+    )
+    is_adjoint = not uses_model and request.algorithm in STRATEGIES and problem.space.variables
+    return with_gradient_if_possible(task) if is_adjoint else task
+
+
+def _base_cases(evaluator: Evaluator) -> list[BaseCase]:
+    store, problem = evaluator.store, evaluator.problem
+    return [
+        BaseCase(realization, store.vectors(0, index), store.checkpoint(state_name(index)) or {})
+        for index, realization in enumerate(problem.realizations[: problem.objective.size])
+    ]
+
+
+def _simplify_in_time(task: Task, evaluator: Evaluator) -> None:
+    """Simplify in the time that was kept for it. A later search then goes on from the best."""
     try:
-        simplify_on_simulator(context)
+        simplify_on_simulator(task.under(task.history.leader().development))
     except TimeLimitError:
         evaluator.pool.abandon_simulations()
-    evaluator.store.set_facts(leg=next_leg(evaluator.store))
+    evaluator.store.set_facts(leg=next_warm_start(evaluator.store))
+
+
+def _is_spoilt(simulation: Simulation) -> bool:
+    """Whether it failed, or a well did not follow its targets."""
+    audit = simulation.audit
+    return bool(simulation.failure or (audit.breach and not audit.fails_development))
 
 
 def _check_something_ran(evaluator: Evaluator) -> None:
     tried = evaluator.candidates()[1:]
-    spoilt = [
-        [
-            simulation
-            for simulation in c.simulations
-            if simulation.failure or simulation.audit.breach
-        ]
-        for c in tried
-    ]
+    spoilt = [list(filter(_is_spoilt, candidate.simulations)) for candidate in tried]
     if not tried or not all(spoilt):
         return
     withdraw(evaluator.store)
-    first, problem = spoilt[0][0], evaluator.problem
+    first = spoilt[0][0]
+    problem = evaluator.problem
     reason = f"{first.audit.breach}."
     if first.failure:
         log = evaluator.store.folder / first.log_name(problem.names)

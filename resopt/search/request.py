@@ -10,12 +10,12 @@ from typing import Any
 
 from resopt.config.loading import LoadedConfig
 from resopt.errors import InputError
-from resopt.optimizers.own import OwnAlgorithm
+from resopt.optimizers.custom import CustomAlgorithm
 from resopt.problem.ensemble import RealizationFiles
-from resopt.problem.problem import Problem
+from resopt.problem.field import Field
 from resopt.runs.identity import DECK_FILE, REALIZATIONS, section_key
 from resopt.runs.results import ADJOINT, Progress
-from resopt.schedule_files.sheets import ScheduleSource
+from resopt.schedule_files.formats.sheets import ScheduleSource
 
 DEFAULT_BUDGET = 300
 """StoSAG's gain has levelled off by then on the three-channel deck's 65 variables."""
@@ -24,15 +24,12 @@ DEFAULT_SCHEDULES = 30
 
 
 @dataclass(frozen=True)
-class Budget:
+class RunLimits:
     simulations: int
     deadline: float | None
-    """On the clock of time.monotonic."""
+    """When the search must end, on the clock of time.monotonic."""
     follows_time: bool = False
-    """The simulations are only those that would fit if every worker were kept busy."""
-
-    def seconds_left(self) -> float | None:
-        return None if self.deadline is None else max(0.0, self.deadline - time.monotonic())
+    """The user limited only the time, and `simulations` is what would fit with all workers busy."""
 
 
 @dataclass(frozen=True)
@@ -53,10 +50,10 @@ class Request:
     start: ScheduleSource | None = None
     simplifies: bool = False
     is_brief: bool = False
-    """It starts near a peak, and does not explore."""
+    """The search starts near a peak, and does not explore."""
     is_part: bool = False
-    """It is one point of a front, and no command of its own would repeat it."""
-    own_algorithm: OwnAlgorithm | None = None
+    """The run is one point of a front, and no command of its own would repeat it."""
+    custom_algorithm: CustomAlgorithm | None = None
     other_arguments: tuple[str, ...] = ()
     """The decks, and the options that no field above holds as they were typed."""
 
@@ -72,7 +69,7 @@ class Request:
     def leaves_budget_to_time(self) -> bool:
         return bool(self.time_limit_seconds and not self.budget)
 
-    def budget_from_now(self) -> Budget:
+    def limits_from_now(self) -> RunLimits:
         simulations = self.budget or max(DEFAULT_BUDGET, DEFAULT_SCHEDULES * len(self.realizations))
         if simulations < self.least_budget:
             raise InputError(
@@ -81,39 +78,41 @@ class Request:
                 "more."
             )
         seconds = self.time_limit_seconds
-        return Budget(simulations, seconds and time.monotonic() + seconds)
+        deadline = time.monotonic() + seconds if seconds else None
+        return RunLimits(simulations, deadline)
 
-    def identity(self, problem: Problem) -> dict[str, Any]:
+    def identity(self, field: Field) -> dict[str, Any]:
         """Map each thing that shapes the search, in the user's words, to its value."""
-        owners = [f" of {name}" for name in problem.names] or [""]
+        owners = [f" of {name}" for name in field.names] or [""]
         files = {
             f"{DECK_FILE} {name}{owner}": digest
-            for owner, realization in zip(owners, problem.realizations, strict=True)
-            for name, digest in realization.deck.source.digests.items()
+            for owner, deck in zip(owners, field.decks, strict=True)
+            for name, digest in deck.source.digests.items()
         }
+        held_out = len(field.decks) - field.objective.size
         # Without defaults, so that a key added by a later release changes nothing.
         settings = self.config.values.model_dump(
             mode="json", exclude={"simulator", "cluster"}, exclude_defaults=True
         )
         return {
-            REALIZATIONS: [problem.names, len(problem.held_out)] if problem.names else None,
+            REALIZATIONS: [field.names, held_out] if field.names else None,
             **files,
             **{section_key(section): values for section, values in settings.items()},
             "the command": "optimize",
             "--algorithm": self.algorithm,
-            "the algorithm's source": self.own_algorithm and self.own_algorithm.digest,
+            "the algorithm's source": self.custom_algorithm and self.custom_algorithm.digest,
             "--budget": self.budget,
             "--evaluations": self.evaluations,
             "--no-fast-model": None if self.fast_model else "given",
             "--seed": self.seed,
-            "--simulator": str(problem.realizations[0].simulator),
+            "--simulator": str(field.pool.simulator),
         }
 
     def command_to_build_on(self) -> str:
-        """This same request, starting from its folder and writing to a new one."""
+        """Give the command that repeats this request in a new folder, starting from its own."""
         if self.is_part:
             return ""
-        if self.config.is_dictionary or self.own_algorithm:
+        if self.config.is_dictionary or self.custom_algorithm:
             return f"resopt.optimize again, with start={str(self.out)!r} and a new out"
         folder = self.out.resolve() if self.out.name in ("", "..") else self.out
         others = (folder.with_name(f"{folder.name}_{number}") for number in count(2))
@@ -128,6 +127,10 @@ class Request:
             "--start": self.out,
             "--out": next(other for other in others if not other.exists()),
         }
-        words = [*self.other_arguments, *["--no-fast-model"] * (not self.fast_model)]
-        words += [str(word) for pair in options.items() if pair[1] is not None for word in pair]
+        words = list(self.other_arguments)
+        if not self.fast_model:
+            words.append("--no-fast-model")
+        for option, value in options.items():
+            if value is not None:
+                words += [option, str(value)]
         return shlex.join(["resopt", "optimize", *words])

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from resopt.arrays import Vectors
+from resopt.common.arrays import Vectors
 from resopt.simulators.processes import Processes, StoppedError
 from resopt.simulators.summary import SummaryRequest
 
 
 class Analysis(Protocol):
-    """It is sent to the worker, with a simulation that writes its grid and every state."""
+    """It travels to the worker with a simulation, which must write its grid and every state."""
 
     @property
     def keywords(self) -> tuple[str, ...]:
-        """What else the summary must hold."""
+        """The further summary keywords that the analysis needs."""
 
     def prepare(self, should_stop: Callable[[], bool]) -> None:
         """Do what can be done while the simulator runs."""

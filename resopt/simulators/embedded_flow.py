@@ -8,12 +8,16 @@ from opm.simulators import BlackOilSimulator, GasWaterSimulator
 
 def main(deck: str, *options: str) -> None:
     has_oil = os.environ["RESOPT_HAS_OIL"] == "1"
-    simulator = (BlackOilSimulator if has_oil else GasWaterSimulator)(deck, args=list(options))
+    simulator_class = BlackOilSimulator if has_oil else GasWaterSimulator
+    simulator = simulator_class(deck, args=list(options))
     # run() would ignore the options.
     simulator.step_init()
-    step = None
-    # After EXIT the simulation is not finished, and yet no step advances it.
-    while not simulator.check_simulation_finished() and step != (step := simulator.current_step()):
+    previous_step = None
+    while not simulator.check_simulation_finished():
+        step = simulator.current_step()
+        if step == previous_step:
+            break  # After EXIT the simulation is not finished, and yet no step advances it.
+        previous_step = step
         simulator.step()
     simulator.step_cleanup()
 

@@ -8,7 +8,7 @@ import numpy as np
 import resfo
 from numpy.typing import NDArray
 
-from resopt.arrays import Floats, Indices, Vectors
+from resopt.common.arrays import Floats, Indices, Vectors
 
 EGRID_ARRAYS = {"GRIDHEAD", "COORD", "NNC1", "NNC2"}
 GEOMETRY = {"GRIDHEAD", "COORD", "PORV", "DEPTH"}
@@ -18,7 +18,7 @@ OTHER_SATURATIONS = {"SWAT", "SGAS", "SSOLVENT", "SSOL"}
 
 
 def read_grid(case: Path, more: Set[str] = frozenset()) -> Vectors:
-    """Whatever was written of the main grid. `more` names further arrays of the INIT file."""
+    """Read the arrays that were written for the main grid. `more` names further INIT arrays."""
     grid = _read(case.with_suffix(".EGRID"), EGRID_ARRAYS)
     return grid | _read(case.with_suffix(".INIT"), INIT_ARRAYS | more)
 
@@ -29,7 +29,10 @@ def read_state(case: Path, day: float) -> Vectors:
 
 
 def read_oil_saturation(case: Path, day: float) -> NDArray[np.uint8] | None:
-    """Of each active cell, in 255ths, since it may have to travel. None if it was not written."""
+    """Read each active cell's oil saturation, or give None if the state was not written.
+
+    It is in 255ths, one byte a cell, since a worker may have to send it over the network.
+    """
     state = _read(case.with_suffix(".UNRST"), {"PRESSURE", *OTHER_SATURATIONS}, day)
     if "PRESSURE" not in state:
         return None

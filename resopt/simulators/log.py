@@ -1,49 +1,69 @@
-"""Reads what Flow printed: why it failed, and which wells it shut or tested back into use."""
+"""Reads what Flow printed: why it failed, what it ignored, and why it shut a well."""
 
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from textwrap import shorten
 from typing import Literal
 
-from resopt.schedule import Cause
+from resopt.domain.schedule import Cause
+from resopt.simulators.unsupported import Unsupported, unsupported_in
 
 KEPT_BYTES = 200_000
 REASON_LINES = 25
+GIST_LETTERS = 200
 ASSERTION = re.compile(r"(?m)^.*\b(Assertion\b.*\bfailed)")
 ERROR_LINE = re.compile(r"(?im)^.*\b(error|exception|abort\w*|terminate|fatal|simulation exit)\b")
 STACK_FRAME = re.compile(r"\[[^\]\s]+:\d+\] ")
 TIMING_TABLE = re.compile(r"=+ +End of simulation")
+RESTART_OUTPUT = re.compile(r"(?i)restart|output|writ(e|ing|ten)|UDQ|ACTION|DIMS|exceed")
 STEP = re.compile(r"stepsize (\S+) days, at day ([^/]+)/")
-WELL_NEWS = re.compile(r"(?i)\s*well (.+?) (will be (?:shut|stopped) .*|is re-opened.*)")
+WELL_NEWS = re.compile(r"(?i)\s*(?:well )?(\S.*?) (will be (?:shut|stopped)\b.*|is re-opened$)")
+CLOSED_BY_GROUP = re.compile(r"\s*Closing well (.+)")
 
 
 @dataclass(frozen=True)
 class WellEvent:
     well: str
     day: float
-    """To the six digits that the log has."""
+    """It is accurate only to the six digits that the log prints."""
     what: Cause | Literal["tested"]
 
 
 def read_well_events(log: Path, lag_days: float) -> tuple[WellEvent, ...]:
-    events, step_start, step_end = [], 0.0, 0.0
+    events = []
+    step_start = step_end = 0.0
     with log.open(encoding="utf-8", errors="replace") as lines:
         for line in lines:
             if line.startswith("Starting time step") and (step := STEP.search(line)):
                 step_start = float(step[2]) + lag_days
                 step_end = step_start + float(step[1])
-            elif news := WELL_NEWS.match(line):
+            elif news := _match_well_news(line):
                 well, words = news.groups()
-                # Flow takes a step again without an unconverged well, and judges the rest after it.
+                # Flow repeats a step without a well that did not converge, so that well is shut
+                # from the step's start. It checks the other causes at the step's end.
                 if "re-opened" in words:
                     events.append(WellEvent(well, step_start, "tested"))
                 elif "converge" in words:
                     events.append(WellEvent(well, step_start, "unconverged"))
                 else:
-                    is_economic = "economic" in words or "last completion" in words
-                    cause: Cause = "economic" if is_economic else "inoperable"
+                    cause: Cause = "inoperable" if "operate" in words else "economic"
                     events.append(WellEvent(well, step_end, cause))
+            elif closed := CLOSED_BY_GROUP.match(line):
+                events.append(WellEvent(closed[1].strip(), step_end, "economic"))
     return tuple(events)
+
+
+def _match_well_news(line: str) -> re.Match[str] | None:
+    # A log is long, and looking for the words is quicker than trying the pattern.
+    if " will be " in line or "re-opened" in line:
+        return WELL_NEWS.match(line)
+    return None
+
+
+def read_unsupported(log: Path) -> tuple[Unsupported, ...]:
+    with log.open(encoding="utf-8", errors="replace") as lines:
+        return tuple(unsupported_in(lines))
 
 
 def tail_of(log: Path) -> str:
@@ -52,11 +72,16 @@ def tail_of(log: Path) -> str:
         return stream.read().decode(errors="replace")
 
 
+def blames_restart_output(reason: str) -> bool:
+    """Flow cannot write a long UDQ, or more wells or actions than the deck has made room for."""
+    return bool(RESTART_OUTPUT.search(reason))
+
+
 def gist_of(reason: str) -> str:
-    """One short line."""
+    """Shorten the reason for a failure to one line."""
     if assertion := ASSERTION.search(reason):
         return assertion[1]
-    return " ".join(" ".join(reason.split("\n")[:3]).split())
+    return shorten(" ".join(reason.split("\n")[:3]), GIST_LETTERS, placeholder=" ...")
 
 
 def reason_in(log: str) -> str:

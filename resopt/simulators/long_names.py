@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import resfo
 
-from resopt.arrays import Vectors
+from resopt.common.arrays import Vectors
 
 NAME_BYTES = 8
 
 
 def cut_names(wells: Sequence[str]) -> set[str]:
-    """The wells whose names are cut, and those that the cut ones would pass for."""
+    """Give the wells whose names are cut short, and those whose names equal a cut name."""
     stubs = {stub(well) for well in wells if len(well.encode()) > NAME_BYTES}
     return {well for well in wells if stub(well) in stubs}
 
@@ -32,8 +32,9 @@ def read_by_position(case: Path, keys: Sequence[str], wells: Sequence[str]) -> V
     for key in keys:
         keyword, _, well = key.partition(":")
         namesakes = sorted((other for other in wells if stub(other) == stub(well)), key=str.encode)
-        if len(own := columns[keyword.encode(), stub(well)]) == len(namesakes):
-            wanted[key] = own[namesakes.index(well)]
+        stub_columns = columns[keyword.encode(), stub(well)]
+        if len(stub_columns) == len(namesakes):
+            wanted[key] = stub_columns[namesakes.index(well)]
     rows = [
         np.asarray(entry.read_array())[list(wanted.values())]
         for entry in resfo.lazy_read(case.with_suffix(".UNSMRY"))
@@ -43,4 +44,5 @@ def read_by_position(case: Path, keys: Sequence[str], wells: Sequence[str]) -> V
 
 
 def stub(well: str) -> bytes:
+    """Give the part of a well's name that the simulator's binary files hold."""
     return well.encode()[:NAME_BYTES].strip()

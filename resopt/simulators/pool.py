@@ -16,7 +16,10 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 Memory = dict[str, Future[SimulatorOutput]]
 REMEMBERED = 4
-"""For each deck: the base case, the deck as it is, and the fast model's two checks."""
+"""This many simulations of each deck are remembered.
+
+They are the base case, the deck as it is, and the fast model's two checks.
+"""
 
 
 class TimeLimitError(Exception):
@@ -30,15 +33,17 @@ def as_they_finish(
     deadline: float | None = None,
 ) -> Iterator[tuple[Item, Answer]]:
     """Raises TimeLimitError if work remains at the deadline, on the clock of time.monotonic."""
-    waiting, running = list(items)[::-1], dict[Future[Answer], Item]()
+    waiting = list(items)[::-1]
+    running: dict[Future[Answer], Item] = {}
     while waiting or running:
-        if (seconds := deadline and deadline - time.monotonic()) is not None and seconds <= 0:
+        seconds_left = None if deadline is None else deadline - time.monotonic()
+        if seconds_left is not None and seconds_left <= 0:
             raise TimeLimitError
-        # One waits behind each that runs, so that no worker idles while the caller writes.
+        # Submit two for each worker, so that none runs out of work while the caller writes.
         while waiting and len(running) < 2 * workers():
             item = waiting.pop()
             running[submit(item)] = item
-        for future in wait(running, seconds, FIRST_COMPLETED).done:
+        for future in wait(running, seconds_left, FIRST_COMPLETED).done:
             yield running.pop(future), future.result()
 
 
@@ -71,11 +76,12 @@ class LocalPool:
     def abandon_simulations(self) -> None:
         self._processes.stop()
         self._threads.shutdown(cancel_futures=True)
-        self._processes, self._threads = Processes(), ThreadPoolExecutor(self.workers)
+        self._processes = Processes()
+        self._threads = ThreadPoolExecutor(self.workers)
 
 
 class RememberingPool:
-    """Gives the runs of a comparison the first simulations, which they all begin with, once."""
+    """The runs of a comparison all begin with the same simulations. This pool does those once."""
 
     def __init__(self, pool: Pool, memory: Memory) -> None:
         self._pool = pool
@@ -91,12 +97,14 @@ class RememberingPool:
         return self._pool.workers
 
     def submit(self, simulator_input: SimulatorInput) -> Future[SimulatorOutput]:
-        self._submitted[shared := simulator_input.shared] += 1
+        shared = simulator_input.shared
+        self._submitted[shared] += 1
         if self._submitted[shared] > REMEMBERED:
             return self._pool.submit(simulator_input)
         # Each run has its own scratch folder, and a time-out that follows from its base case.
         common = replace(simulator_input, shared=Path(shared.name), timeout_seconds=None)
-        earlier = self._memory.get(key := f"{self.simulator} {common}")
+        key = f"{self.simulator} {common}"
+        earlier = self._memory.get(key)
         if earlier is None or not earlier.done():
             self._memory[key] = self._pool.submit(simulator_input)
             return self._memory[key]

@@ -70,7 +70,7 @@ class Processes:
 
 
 def _wait(process: subprocess.Popen[bytes]) -> tuple[int, float]:
-    """Its exit status, and the CPU seconds that it and its children used."""
+    """Wait for a process. Return its exit status, and the CPU seconds of it and its children."""
     try:
         _, status, usage = os.wait4(process.pid, 0)
     except ChildProcessError:  # Whoever started us ignores SIGCHLD, so nothing is kept.

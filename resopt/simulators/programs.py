@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
@@ -25,7 +26,7 @@ WITHOUT_MPI_NETWORK = {
     "OMPI_MCA_btl": "self",
 }
 VERSION_TIMEOUT_SECONDS = 60
-FIRST_WITH_FBHPDEF = "2024.04"
+FIRST_WITH_FBHPDEF, FIRST_WITH_NOGRAV = "2024.04", "2025.10"
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class Simulator:
     command: tuple[str, ...]
     """In its arguments, {deck} stands for the deck's file and {case} for that without .DATA."""
     environment: dict[str, str] = field(default_factory=dict)
+    flow_version: str | None = None
+    """The version of the installed Flow that it runs, even through a command such as mpirun."""
 
     @property
     def is_embedded(self) -> bool:
@@ -42,17 +45,23 @@ class Simulator:
 
     @property
     def knows_fbhpdef(self) -> bool:
-        return not (self.name == "flow" and self.version < FIRST_WITH_FBHPDEF)
+        return not (self.flow_version and self.flow_version < FIRST_WITH_FBHPDEF)
+
+    def ignores_nograv(self, is_restart: bool) -> bool:
+        """Earlier versions of Flow read that keyword only after a restart, and do not say so."""
+        return bool(self.flow_version and self.flow_version < FIRST_WITH_NOGRAV and not is_restart)
 
     def __str__(self) -> str:
         if self.name == "command":
             return f"the command {self.version}"
-        return f"OPM Flow {self.version}{' (embedded)' * self.is_embedded}"
+        if self.is_embedded:
+            return f"OPM Flow {self.version} (embedded)"
+        return f"OPM Flow {self.version}"
 
     @property
     def needs_motion(self) -> bool:
         """Flow 2022.10 aborts after a step in which no saturation changes."""
-        return self.name == "flow" and self.version < "2023"
+        return bool(self.flow_version and self.flow_version < "2023")
 
     def arguments(self, deck_file: str) -> list[str]:
         case = deck_file.removesuffix(".DATA")
@@ -61,7 +70,7 @@ class Simulator:
 
 @dataclass(frozen=True)
 class Finder:
-    """Can be sent to the machine that will run the simulator."""
+    """Finds the simulator when it is called. It can be sent to the machine that will run it."""
 
     choice: str
     flow_path: str | None
@@ -81,15 +90,18 @@ def _find(
         return _embedded()
     if command and choice == "auto":
         names_deck = any("{deck}" in part or "{case}" in part for part in command)
-        arguments = (*command[1:], *(() if names_deck else ("{deck}",)))
+        arguments = command[1:] if names_deck else (*command[1:], "{deck}")
         program = _configured(command[0], "command", config)
-        return Simulator("command", " ".join(command), (program, *arguments), SINGLE_THREADED)
+        words = (program, *arguments)
+        return Simulator("command", " ".join(command), words, SINGLE_THREADED, _flow_among(words))
     if flow_path:
         if flow := _flow(_configured(flow_path, "flow_path", config)):
             return flow
         raise InputError(f"{_key(config, 'flow_path')}: that is not OPM Flow. Check the path.")
-    if (on_path := shutil.which("flow")) and (flow := _flow(str(Path(on_path).absolute()))):
-        return flow
+    if on_path := shutil.which("flow"):
+        flow = _flow(str(Path(on_path).absolute()))
+        if flow:
+            return flow
     if choice == "flow":
         raise InputError(f"There is no OPM `flow` on PATH. {INSTALL_FLOW}")
     return _embedded()
@@ -107,8 +119,18 @@ def _key(config: Path | None, key: str) -> str:
     return f"{config or DICTIONARY}: simulator, {key}"
 
 
+def _flow_among(words: tuple[str, ...]) -> str | None:
+    """Give the version of the Flow that a command names. No other program is asked for one."""
+    for word in words:
+        if Path(word).name == "flow" and (program := shutil.which(word)):
+            with suppress(InputError):
+                flow = _flow(program)
+                return flow.version if flow else None
+    return None
+
+
 def _flow(program: str) -> Simulator | None:
-    """None if the program says that it is something else of the same name."""
+    """Ask a program for its version. Give None if it is not OPM Flow, but only has its name."""
     environment = SINGLE_THREADED | WITHOUT_MPI_NETWORK
     try:
         answer = subprocess.run(
@@ -125,7 +147,7 @@ def _flow(program: str) -> Simulator | None:
     if answer and not answer[0].startswith("flow"):
         return None
     version = answer[1] if len(answer) > 1 else "unknown"
-    return Simulator("flow", version, (program, "{deck}", *FLOW_OPTIONS), environment)
+    return Simulator("flow", version, (program, "{deck}", *FLOW_OPTIONS), environment, version)
 
 
 def _embedded() -> Simulator:

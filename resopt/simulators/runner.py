@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from resopt.arrays import Vectors
+from resopt.common.arrays import Vectors
 from resopt.simulators.analysis import Analysis, Findings, analyse, preparing
 from resopt.simulators.grid_output import read_oil_saturation, read_state
-from resopt.simulators.log import WellEvent, read_well_events, tail_of
+from resopt.simulators.log import WellEvent, read_unsupported, read_well_events, tail_of
 from resopt.simulators.processes import Processes
 from resopt.simulators.programs import Simulator
 from resopt.simulators.summary import BadSummaryError, SummaryRequest, read_summary
+from resopt.simulators.unsupported import Unsupported
 
 NEARLY_FULL_BYTES = 2**20
 
@@ -27,7 +28,7 @@ class SimulatorInput:
     shared: Path
     """A folder with the files that all simulations of this deck use."""
     deck_file: str
-    own_files: Mapping[str, str]
+    replaced_files: Mapping[str, str]
     """Texts that replace shared files of the same name."""
     summary: SummaryRequest
     timeout_seconds: float | None = None
@@ -50,6 +51,7 @@ class SimulatorOutput:
     findings: Findings | None = None
     oil_left: NDArray[np.uint8] | None = None
     """Each cell's saturation at the end, if the deck writes its last state."""
+    unsupported: tuple[Unsupported, ...] = ()
 
 
 def simulate(
@@ -58,11 +60,13 @@ def simulate(
     with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as name:
         folder = Path(name)
         _lay_out(simulator_input, folder)
-        log, case = folder / "simulator.log", (folder / simulator_input.deck_file).with_suffix("")
+        log = folder / "simulator.log"
+        case = (folder / simulator_input.deck_file).with_suffix("")
         environment = simulator.environment | {"TMPDIR": str(folder / "tmp")}
         environment["RESOPT_HAS_OIL"] = str(int(simulator_input.has_oil))
         arguments = simulator.arguments(simulator_input.deck_file)
-        with preparing(analysis := simulator_input.analysis, processes):
+        analysis = simulator_input.analysis
+        with preparing(analysis, processes):
             status, seconds = processes.run(
                 arguments, log, environment, simulator_input.timeout_seconds
             )
@@ -77,22 +81,30 @@ def simulate(
             return SimulatorOutput(
                 seconds, failure=f"{error}{_describe(status)}", log=log_text, status=status
             )
-        state = (
-            {} if simulator_input.state_day is None else read_state(case, simulator_input.state_day)
-        )
-        findings = analyse(analysis, case, simulator_input.summary, processes) if analysis else None
-        seconds += findings.seconds if findings else 0
+        state: Vectors = {}
+        if simulator_input.state_day is not None:
+            state = read_state(case, simulator_input.state_day)
+        findings = None
+        if analysis:
+            findings = analyse(analysis, case, simulator_input.summary, processes)
+            seconds += findings.seconds
         events = read_well_events(log, lag)
         last_time = (vectors["DAYS"][-1] - lag) / simulator_input.summary.time_in_days
         oil_left = read_oil_saturation(case, last_time) if simulator_input.has_oil else None
         return SimulatorOutput(
-            seconds, vectors, state, events, findings=findings, oil_left=oil_left
+            seconds,
+            vectors,
+            state,
+            events,
+            findings=findings,
+            oil_left=oil_left,
+            unsupported=read_unsupported(log),
         )
 
 
 def _lay_out(simulator_input: SimulatorInput, folder: Path) -> None:
     (folder / "tmp").mkdir()
-    for name, text in simulator_input.own_files.items():
+    for name, text in simulator_input.replaced_files.items():
         (folder / name).write_text(text, encoding="utf-8")
     for shared in simulator_input.shared.iterdir():
         link = folder / shared.name

@@ -20,7 +20,7 @@ def scratch_folder() -> Iterator[Path]:
     try:
         with (folder / "claim").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            # Named only once held, so that no other process sees it free.
+            # The lock gets its name only once it is held, so no other process sees it free.
             (folder / "claim").rename(_owner_lock(folder))
             yield folder
     finally:

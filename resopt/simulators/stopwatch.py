@@ -11,7 +11,7 @@ LONGEST_TICK_SECONDS = 0.5
 
 
 class Stopwatch:
-    """Runs from its making, and calls `on_timeout` once it has counted `timeout` seconds."""
+    """Starts when it is created, and calls `on_timeout` once it has counted `timeout` seconds."""
 
     def __init__(self, timeout: float | None, on_timeout: Callable[[], None]) -> None:
         self.timed_out = False
@@ -28,7 +28,10 @@ class Stopwatch:
         self._thread.join()
 
     def seconds_until(self, end: float) -> float:
-        """Of work that ended at this `time.time()`. If that was in a pause, it went on in it."""
+        """Give the duration of work that ended when `time.time()` was `end`.
+
+        If it ended during the last pause, it must have gone on in that pause, so that part counts.
+        """
         paused, resumed = self._last_pause
         return self._seconds + (end - paused if paused < end < resumed else 0)
 
@@ -37,7 +40,8 @@ class Stopwatch:
         while not stopped:
             stopped = self._stopped.wait(min(TICK_SECONDS, timeout - self._seconds))
             now = time.monotonic()
-            tick, last = now - last, now
+            tick = now - last
+            last = now
             if tick > LONGEST_TICK_SECONDS:
                 self._last_pause = (time.time() - tick, time.time())
                 tick = TICK_SECONDS

@@ -1,15 +1,22 @@
 """Reads a simulation's summary files."""
 
 import threading
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from resdata.summary import Summary
 from resfo import ResfoParsingError
 
-from resopt.arrays import Vectors
-from resopt.deck.summary_keys import is_cumulative, is_in_place
+from resopt.common.arrays import Vectors
+from resopt.deck.summary_keys import (
+    LIFT_GAS_RATE,
+    LIFT_GAS_TOTAL,
+    is_cumulative,
+    is_in_place,
+    rate_of,
+)
 from resopt.simulators.long_names import cut_names, read_by_position
 
 _READING = threading.Lock()
@@ -24,27 +31,31 @@ class BadSummaryError(Exception):
 @dataclass(frozen=True)
 class SummaryRequest:
     vectors: tuple[str, ...]
-    """Those that the simulation did not report are left out."""
+    """The summary keys to read. Those that the simulation did not report are left out."""
     first_day: float
     end_day: float
     end_tolerance_days: float
     time_in_days: float
     wells: tuple[str, ...] = ()
-    """All the deck's."""
+    """The names of all the deck's wells."""
     possible_lag_days: float = 0.0
     """Flow 2022.10 starts a restart's clock at the midnight before it."""
     totals: tuple[str, ...] = ()
-    """Those whose growth in the first step counts, though they may have no rate."""
+    """The totals whose growth in the first step counts, though they may have no rate vector."""
+    efficiencies: Mapping[str, float] = field(default_factory=dict)
+    """The efficiency factors on a restart's first day, under keys such as W:P1 for well P1."""
 
 
 def read_summary(case: Path, request: SummaryRequest) -> tuple[Vectors, float]:
-    """The vectors at every simulator step, after a first row for the simulation's start.
+    """Return the vectors at every simulator step, after a first row for the simulation's start.
 
-    Also the days by which the simulator's clock lagged, which `DAYS` is corrected for.
+    Also return the days by which the simulator's clock lagged. `DAYS` is corrected for that.
     """
     cut = cut_names(request.wells)
     by_position = [key for key in request.vectors if key[0] == "W" and key.partition(":")[2] in cut]
     by_name = sorted(set(request.vectors) - set(by_position))
+    if LIFT_GAS_TOTAL in by_name:
+        by_name.append(LIFT_GAS_RATE)
     try:
         with _READING:
             summary = Summary(str(case), include_restart=False, lazy_load=False)
@@ -65,19 +76,28 @@ def read_summary(case: Path, request: SummaryRequest) -> tuple[Vectors, float]:
     if not all(np.isfinite(vectors[key]).all() for key in RATE_OF_TOTAL):
         raise BadSummaryError("reported totals that are not numbers")
     later = days > request.first_day * (1 + np.finfo(np.float32).eps)
-    days, vectors = days[later], {key: values[later] for key, values in vectors.items()}
+    days = days[later]
+    vectors = {key: values[later] for key, values in vectors.items()}
     first_row = {key: values[0] for key, values in vectors.items()}
     first_step = (days[0] - request.first_day) / request.time_in_days
-    for total in (key for key in request.totals if key in vectors):
+    for total in request.totals:
+        if total not in vectors:
+            continue
         first_row[total] = 0.0
         if (request.first_day or is_in_place(total)) and len(days) > 1:
             growth = (vectors[total][1] - vectors[total][0]) / (days[1] - days[0] or np.inf)
             first_row[total] = vectors[total][0] - growth * (days[0] - request.first_day)
     for total in filter(is_cumulative, vectors):
-        if (rate := f"{total[:3]}R{total[4:]}") not in vectors:
+        rate = rate_of(total)
+        if rate not in vectors:
             continue
         # A restart carries its totals over, but does not write them for its first day.
-        carried_over = vectors[total][0] - vectors[rate][0] * first_step
+        efficiency = request.efficiencies.get(total[0] + total[4:], 1.0)
+        carried_over = vectors[total][0] - vectors[rate][0] * efficiency * first_step
         first_row[total] = carried_over if request.first_day else 0.0
     vectors = {key: np.insert(values, 0, first_row[key]) for key, values in vectors.items()}
-    return {"DAYS": np.insert(days, 0, request.first_day), **vectors}, lag
+    days = np.insert(days, 0, request.first_day)
+    if LIFT_GAS_TOTAL in by_name and LIFT_GAS_RATE in vectors:
+        lengths = np.diff(days, prepend=days[0]) / request.time_in_days
+        vectors[LIFT_GAS_TOTAL] = np.cumsum(vectors[LIFT_GAS_RATE] * lengths)
+    return {"DAYS": days, **vectors}, lag

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from resopt.common.cores import available_cores
 from resopt.config.loading import LoadedConfig
-from resopt.cores import available_cores
 from resopt.errors import RunError
 from resopt.simulators.pool import LocalPool, Pool
 from resopt.simulators.programs import Finder
@@ -32,15 +32,17 @@ def explained_file_errors() -> Iterator[None]:
 def workspace(
     config: LoadedConfig, choice: str, workers: int | None, cluster: "Cluster | None" = None
 ) -> Iterator[tuple[Pool, Path]]:
-    """With `workers` None, all the cores or all the cluster."""
-    settings, path = config.values.simulator, config.path
+    """Give a pool and a scratch folder. If `workers` is None, use every core or cluster worker."""
+    settings = config.values.simulator
+    path = config.path
     find = Finder(choice, settings.flow_path, settings.command, path)
     with explained_file_errors(), scratch_folder() as scratch:
         pool: Pool
         if cluster:
             from resopt.simulators.cluster.pool import ClusterPool
 
-            pool = ClusterPool(cluster, replace(find, config=path and path.absolute()), workers)
+            absolute_path = path.absolute() if path else None
+            pool = ClusterPool(cluster, replace(find, config=absolute_path), workers)
         else:
             pool = LocalPool(find(), scratch, workers or available_cores())
         try:

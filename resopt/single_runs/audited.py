@@ -3,23 +3,26 @@
 from collections.abc import Sequence
 
 from resopt.config.loading import LoadedConfig
-from resopt.problem.audit import Audit, audit_simulation
-from resopt.problem.description import price_warnings
+from resopt.domain.schedule import ShutIn, Target
+from resopt.problem.audit.targets import Audit
+from resopt.problem.economics.description import price_warnings
 from resopt.problem.realization import Realization
-from resopt.runs.warnings import closure_warnings
-from resopt.schedule import Closure, Target
+from resopt.runs.warnings import passed_limit_warnings, shut_in_warnings
 from resopt.simulators.analysis import Analysis
 from resopt.simulators.pool import Pool
 from resopt.simulators.runner import SimulatorOutput
 
 
-def run_warnings(realization: Realization, config: LoadedConfig, audit: Audit) -> list[str]:
+def run_warnings(
+    realization: Realization, config: LoadedConfig, output: SimulatorOutput, audit: Audit
+) -> list[str]:
     deck, valuation = realization.deck, realization.valuation
     warnings = [*config.warnings, *deck.warnings, *price_warnings(valuation)]
-    warnings += closure_warnings(valuation, deck.timeline.end_day, {"": audit.closures})
+    warnings += realization.warnings_from(output)
+    warnings += shut_in_warnings(valuation, deck.timeline.end_day, {"": audit.shut_ins})
     if audit.breach:
         warnings.append(f"A well does not follow the schedule: {audit.breach}.")
-    return warnings
+    return warnings + passed_limit_warnings([audit])
 
 
 def run_audited(
@@ -29,28 +32,37 @@ def run_audited(
     config: LoadedConfig,
     analysis: Analysis | None = None,
 ) -> tuple[SimulatorOutput, Audit]:
-    """One run, unless a well that Flow shut flows again. Only the base case can judge that."""
+    """Simulate the targets, and again if they reopen a well that Flow had shut.
+
+    The base case may then be run too, since only it shows which wells must stay shut.
+    """
     timeout_seconds = config.values.simulator.timeout_seconds
 
     def run_once(
-        own: Sequence[Target], kept_shut: Sequence[Closure]
+        run_targets: Sequence[Target], kept_shut: Sequence[ShutIn]
     ) -> tuple[SimulatorOutput, Audit]:
         if targets or analysis:
-            simulator_input = realization.input_for(own, timeout_seconds, kept_shut, analysis)
+            simulator_input = realization.input_for(
+                run_targets, timeout_seconds, kept_shut, analysis
+            )
         else:
             simulator_input = realization.unedited_input(timeout_seconds)
         output = pool.submit(simulator_input).result()
         if output.failure:
-            raise realization.failure(output, own, kept_shut)
-        for key in (key for key in realization.valuation.priced_keys if key not in output.vectors):
-            raise realization.unreported(key)
-        return output, audit_simulation(realization.deck, own, output, kept_shut)
+            raise realization.failure(output, run_targets, kept_shut)
+        for key in realization.valuation.priced_keys:
+            if key not in output.vectors:
+                raise realization.unreported(key)
+        return output, realization.audit(run_targets, output, kept_shut)
 
     output, audit = run_once(targets, ())
-    end_day, wells = realization.deck.timeline.end_day, {target.well for target in targets}
-    is_reopened = any(c.well in wells and c.end_day < end_day for c in audit.closures)
-    if is_reopened and (in_base := run_once((), ())[1].closures):
-        output, audit = run_once(targets, in_base)
+    end_day = realization.deck.timeline.end_day
+    wells = {target.well for target in targets}
+    is_reopened = any(each.well in wells and each.end_day < end_day for each in audit.shut_ins)
+    if is_reopened:
+        _, base_audit = run_once((), ())
+        if base_audit.shut_ins:
+            output, audit = run_once(targets, base_audit.shut_ins)
     while kept_shut := audit.next_try(end_day):
         output, audit = run_once(targets, kept_shut)
     return output, audit

@@ -4,12 +4,12 @@ from pathlib import Path
 
 from resopt.config.loading import LoadedConfig
 from resopt.config.models import Config
-from resopt.decisions.building import build_controls
-from resopt.decisions.description import derived_configuration
-from resopt.decisions.intervals import optimization_start
+from resopt.decisions.targets.building import build_controls
+from resopt.decisions.targets.description import derived_configuration
+from resopt.decisions.targets.intervals import optimization_start
 from resopt.deck.model import read_deck
 from resopt.errors import InputError
-from resopt.search.posing import MOST_VARIABLES
+from resopt.search.preparation.posing import MOST_VARIABLES
 from resopt.simulators.scratch import scratch_folder
 
 

@@ -1,4 +1,4 @@
-"""What one more unit of each variable is worth, from one simulation."""
+"""What one more unit of each variable's target adds to the NPV, from one simulation."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -7,26 +7,25 @@ from pathlib import Path
 import pandas as pd
 
 from resopt.config.loading import LoadedConfig
-from resopt.decisions.building import build_controls
-from resopt.decisions.coverage import coverage_warnings
-from resopt.decisions.intervals import optimization_start
-from resopt.decisions.variable import Variable
+from resopt.decisions.targets.building import build_controls
+from resopt.decisions.targets.coverage import coverage_warnings
+from resopt.decisions.targets.variable import Variable
+from resopt.domain.schedule import Target, days_of
 from resopt.errors import RunError
 from resopt.models.blackoil import NoGradientError
-from resopt.models.blackoil.goals import prices_left_out
-from resopt.models.blackoil.gradient import gradient_in
+from resopt.models.blackoil.adjoint.goals import prices_left_out
+from resopt.models.blackoil.adjoint.linearizing import npv_per_unit
+from resopt.models.blackoil.adjoint.request import gradient_request
 from resopt.models.blackoil.physics import describe_left_out, left_out
-from resopt.models.blackoil.request import gradient_request
+from resopt.problem.constraints.kinds import Constraints
 from resopt.problem.fallback import on_either_flow
-from resopt.problem.objective import Objective
-from resopt.problem.problem import Field
-from resopt.problem.realization import read_or_explain
+from resopt.problem.field import Field, read_one_deck
+from resopt.problem.realization import FailedRunError
 from resopt.runs.warnings import Messenger
-from resopt.schedule import Target, days_of
+from resopt.schedule_files.formats.sheets import ScheduleSource
 from resopt.schedule_files.schedules import read_schedule
-from resopt.schedule_files.sheets import ScheduleSource
-from resopt.search.posing import MOST_VARIABLES
-from resopt.simulators.pool import Pool
+from resopt.search.preparation.posing import MOST_VARIABLES
+from resopt.simulators.log import blames_restart_output, gist_of
 from resopt.simulators.workspace import workspace
 from resopt.single_runs.audited import run_audited, run_warnings
 
@@ -49,7 +48,7 @@ def sensitivity_table(
     def attempt(choice: str, warnings: tuple[str, ...]) -> pd.DataFrame:
         messenger.warn(warnings)
         with workspace(config, choice, workers=1) as (pool, scratch):
-            return _tabulate(path, config, schedule, pool, scratch / "shared", messenger)
+            return _tabulate(read_one_deck(path, config, pool, scratch), schedule, messenger)
 
     try:
         return on_either_flow(simulator, config, attempt)
@@ -60,31 +59,33 @@ def sensitivity_table(
         ) from reason
 
 
-def _tabulate(
-    path: Path,
-    config: LoadedConfig,
-    schedule: ScheduleSource | None,
-    pool: Pool,
-    shared: Path,
-    messenger: Messenger,
-) -> pd.DataFrame:
-    deck = read_or_explain(path, None, config, pool, shared)
-    start_day = optimization_start(deck, config)
+def _tabulate(field: Field, schedule: ScheduleSource | None, messenger: Messenger) -> pd.DataFrame:
+    deck, config, pool, start_day = field.deck, field.config, field.pool, field.start_day
     targets, doubts = read_schedule(schedule, deck, start_day) if schedule else ([], [])
     controls = build_controls(deck, config, start_day, MOST_VARIABLES, targets)
-    problem = Field([deck], [shared], (), Objective(), config, pool).pose(controls)
-    own, space = problem.realizations[0], problem.active_space
-    realization = replace(own, report_days=own.report_days | {*days_of(targets)})
-    request = replace(gradient_request(problem, 0), constraints=())
-    output, audit = run_audited(realization, targets, pool, config, request)
+    problem = field.pose(controls)
+    posed = problem.realizations[0]
+    space = problem.active_space
+    realization = replace(posed, report_days=posed.report_days | {*days_of(targets)})
+    request = gradient_request(replace(problem, constraints=Constraints()), 0)
+    try:
+        output, audit = run_audited(realization, targets, pool, config, request)
+    except FailedRunError as error:
+        reason = str(error).partition("\n")[2]
+        if error.crash or not blames_restart_output(reason):
+            raise
+        run_audited(realization.without_states(), targets, pool, config)
+        why = f"the simulator cannot write the states it needs ({gist_of(reason)})"
+        raise NoGradientError(why) from error
     assert output.findings
     if output.findings.failure:
         raise NoGradientError(f"it could not be computed ({output.findings.failure})")
-    messenger.warn([*run_warnings(realization, config, audit), *doubts])
+    messenger.warn([*run_warnings(realization, config, output, audit), *doubts])
     messenger.warn(coverage_warnings(deck, controls))
-    gradient = gradient_in(space, output.findings.arrays)
-    messenger.warn([UNSTABLE] * gradient.is_unstable)
-    if missing := left_out(deck) + prices_left_out(own.valuation):
+    gradient = output.findings.arrays
+    if gradient["is_unstable"]:
+        messenger.warn([UNSTABLE])
+    if missing := left_out(deck) + prices_left_out(posed.valuation):
         messenger.say(describe_left_out(missing))
     rows = [
         (
@@ -94,21 +95,21 @@ def _tabulate(
             variable.pieces[-1].end_day,
             _mean_target(variable, targets),
             deck.units.of_control(variable.control),
-            worth,
+            slope,
         )
-        for variable, worth in zip(space.variables, gradient.per_unit(), strict=True)
+        for variable, slope in zip(space.variables, npv_per_unit(gradient, space), strict=True)
         if variable.pieces
     ]
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
 def _mean_target(variable: Variable, targets: Sequence[Target]) -> float:
-    """Over the days on which it has one. NaN if it never has."""
-    own = [target for target in targets if (target.well, target.control) == variable.slot[:2]]
+    """Give the mean over the days on which the variable has a target, or NaN if it never has."""
+    matching = [target for target in targets if (target.well, target.control) == variable.slot[:2]]
     spans = [
         (value, days)
         for piece in variable.pieces
-        for value, days in piece.spans_under(own)
+        for value, days in piece.spans_under(matching)
         if value is not None
     ]
     days = sum(days for _, days in spans)

@@ -6,6 +6,8 @@ import resopt
 from resopt.config.loading import load_config
 from tests.support.helpers import control_entry, write_deck
 
+pytestmark = pytest.mark.quick
+
 SM3 = '[economics]\nliquid_unit = "sm3"\n'
 LIQUID_PRICES = "oil_price = {}\nwater_production_cost = 5\nwater_injection_cost = 5\n"
 
@@ -101,5 +103,6 @@ def test_what_is_plainly_meant_draws_no_warning(text):
 
 def test_rate_is_an_injectors_own_fluid(tmp_path):
     config = control_entry("*", "RATE", "max = 70") + '[[constraints]]\ncontrol = "rate"\nmax = 50'
-    result = resopt.optimize(write_deck(tmp_path, config=config), budget=3)
+    deck = write_deck(tmp_path, config=config)
+    result = resopt.optimize(deck, algorithm="de", fast_model=False, budget=3, report=False)
     assert [status.name for status in result.constraints] == ["Total water_rate of I1"]

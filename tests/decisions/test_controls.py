@@ -3,7 +3,7 @@
 import pytest
 
 import resopt
-from resopt.decisions.coverage import coverage_warnings
+from resopt.decisions.targets.coverage import coverage_warnings
 from resopt.single_runs.configuration import write_derived_configuration
 from tests.support.field_controls import GROUPED, ON_THP
 from tests.support.helpers import (
@@ -15,6 +15,8 @@ from tests.support.helpers import (
     tiny_with,
     write_deck,
 )
+
+pytestmark = pytest.mark.quick
 
 YEAR = "TSTEP\n 360 /\n"
 CONVERT_P1 = "WCONINJE\n P1 WATER OPEN RATE 20 1* 400 /\n/\n"
@@ -209,4 +211,5 @@ def test_configuration_as_windows_saves_it(tmp_path, encoding):
 
 def test_a_well_with_no_completions_is_left_out(tmp_path):
     deck = write_deck(tmp_path, tiny_with("WELSPECS\n LATER G 2 4 1* OIL /\n/\n" + YEAR))
-    assert "LATER (shut)" in resopt.optimize(deck, budget=2).warnings[0]
+    result = resopt.optimize(deck, algorithm="de", fast_model=False, budget=2, report=False)
+    assert "LATER (shut)" in result.warnings[0]

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import resopt
-from resopt.schedule import Target
+from resopt.domain.schedule import Target
 from resopt.schedule_files.schedules import read_schedule
 from resopt.single_runs.configuration import write_derived_configuration
 from tests.support.field_controls import (
@@ -14,6 +14,8 @@ from tests.support.field_controls import (
     tiny_under,
 )
 from tests.support.helpers import control_entry, controls_of, write_deck
+
+pytestmark = pytest.mark.quick
 
 GAS_TOO = "GCONINJE\n G GAS REIN 2* 0.5 /\n/\n"
 ACTS_ON_GROUP = "ACTIONX\n A 1 /\n FOPT > 9 /\n/\nGCONPROD\n G LRAT 3* 9 RATE /\n/\nENDACTIO\n"

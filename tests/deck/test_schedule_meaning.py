@@ -3,7 +3,7 @@
 import pytest
 
 import resopt
-from resopt.schedule import Target
+from resopt.domain.schedule import Target
 from tests.support.generated_decks import GeneratedDeck
 from tests.support.helpers import (
     STB_PER_M3,
@@ -20,6 +20,8 @@ from tests.support.helpers import (
     tiny_with,
     write_deck,
 )
+
+pytestmark = pytest.mark.quick
 
 STEP = "TSTEP\n 30 /\n"
 

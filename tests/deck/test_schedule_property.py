@@ -10,8 +10,7 @@ from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 import resopt
-from resopt.deck.parsed import parse
-from tests.support.helpers import controls_of, rewritten, tiny_with, write_deck
+from tests.support.helpers import controls_of, opm_schedule, rewritten, tiny_with, write_deck
 
 PROPERTY_OF = {"liquid_rate": "liquid_rate", "oil_rate": "oil_rate", "bhp": "bhp_target"}
 rate = st.sampled_from(["0", "12.5", "30", "4.5E1"])
@@ -64,7 +63,7 @@ def schedules(draw):
 
 
 def controls_by_day(path):
-    schedule = parse(path).schedule
+    schedule = opm_schedule(path)
     days = [round((time - schedule.start) / timedelta(1)) for time in schedule.reportsteps]
 
     def state(well, step):

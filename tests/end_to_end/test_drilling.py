@@ -64,7 +64,7 @@ def enumerated(tmp_path_factory):
     ],
 )
 def test_it_finds_the_order_that_enumeration_does(tmp_path, enumerated, options):
-    result = resopt.optimize(write_deck(tmp_path, config=KEPT + DRILLING), **options)
+    result = resopt.optimize(write_deck(tmp_path, config=KEPT + DRILLING), report=False, **options)
     best = max(enumerated, key=enumerated.get)
     assert tuple(well.well for well in result.wells if well.drilled) == best
     assert result.best_npv == pytest.approx(enumerated[best], rel=0.01)
@@ -116,11 +116,11 @@ def test_a_start_is_reused_at_other_costs_and_tried_again_at_other_times(togethe
     deck, earlier = together
     options = {"start": earlier.folder, "budget": 2, "fast_model": False}
     dearer = write_deck(tmp_path, TINY_CONFIG + edited(DRILLING, "2e5", "3e5"), name="dearer.toml")
-    result = resopt.optimize(deck, config=dearer, out="dearer", **options)
+    result = resopt.optimize(deck, report=False, config=dearer, out="dearer", **options)
     assert result.reused_simulations > 5
     assert result.base_npv == pytest.approx(earlier.base_npv - paid([90, 180], 1e5))
     slower = write_deck(tmp_path, TINY_CONFIG + edited(DRILLING, "90", "180"), name="slower.toml")
-    result = resopt.optimize(deck, config=slower, out="slower", **options)
+    result = resopt.optimize(deck, report=False, config=slower, out="slower", **options)
     assert result.reused_simulations == 0
     assert [(w.well, w.drilled) for w in result.wells] == [
         (w.well, w.drilled) for w in earlier.wells
@@ -131,7 +131,10 @@ def test_a_start_is_reused_at_other_costs_and_tried_again_at_other_times(togethe
 def test_resuming_gives_the_unbroken_result(tmp_path, fast_model, brief_search):
     deck = write_deck(tmp_path, config=TINY_CONFIG + DRILLING + faulty_simulator(tmp_path))
     options, stops = {"budget": 12, "fast_model": fast_model, "workers": 1}, [2, 5, 7]
-    unbroken, started = resopt.optimize(deck, out="unbroken", **options), runs_started(tmp_path)
+    unbroken, started = (
+        resopt.optimize(deck, report=False, out="unbroken", **options),
+        runs_started(tmp_path),
+    )
 
     def interrupt(progress):
         if stops and progress.simulations >= stops[0]:
@@ -140,8 +143,8 @@ def test_resuming_gives_the_unbroken_result(tmp_path, fast_model, brief_search):
 
     for _ in range(3):
         with pytest.raises(KeyboardInterrupt):
-            resopt.optimize(deck, on_progress=interrupt, **options)
-    result = resopt.optimize(deck, **options)
+            resopt.optimize(deck, report=False, on_progress=interrupt, **options)
+    result = resopt.optimize(deck, report=False, **options)
     assert history(result.folder) == history(unbroken.folder)
     assert runs_started(tmp_path) <= 2 * started + 3
 
@@ -149,16 +152,17 @@ def test_resuming_gives_the_unbroken_result(tmp_path, fast_model, brief_search):
 @pytest.mark.parametrize("algorithm", [*FROM_THE_PAPER, "de", "pso", "stosag", "cmaes"])
 def test_every_algorithm_searches_developments(tmp_path, algorithm):
     deck = write_deck(tmp_path, config=KEPT + DRILLING)
-    result = resopt.optimize(deck, algorithm=algorithm, budget=2, evaluations=90)
-    assert result.stages[-1].name == algorithm or algorithm == "foa-classic"
-    assert result.best_npv >= result.base_npv
+    result = resopt.optimize(deck, report=False, algorithm=algorithm, budget=2, evaluations=90)
+    # The one simulation after the base case goes to the best that it found on the fast model.
+    assert list(result.history["stage"]) == ["base", algorithm]
+    assert result.best_npv > 1.01 * result.base_npv
 
 
 def test_no_rig_drills_two_at_once_and_one_may_wait(tmp_path):
     drilling = '[drilling]\nwells = ["I1", "P*"]\nrigs = 2\nstart = 2025-01-11\nmax_delay = 100\n'
     drilling += 'days = { I1 = 100, "P*" = 35 }\ncost = { "*" = 1e5, P2 = 3e5 }\n'
     result = resopt.optimize(
-        write_deck(tmp_path, TOTALS, KEPT + drilling), budget=6, fast_model=False
+        write_deck(tmp_path, TOTALS, KEPT + drilling), report=False, budget=6, fast_model=False
     )
     developments = record_of(result.folder).setup.space.developments
     assert [(o.well, o.start_day, o.open_day) for o in developments.base.openings] == [
@@ -228,7 +232,7 @@ def test_a_well_opens_when_its_drilling_ends_whatever_the_deck_does(tmp_path, sc
 def test_constraints_hold_and_count_only_the_wells_that_are_drilled(tmp_path, brief_search):
     config = TINY_CONFIG + DRILLING + '[[constraints]]\ncontrol = "liquid_rate"\nmax = 35\n'
     config += '[[constraints]]\nvector = "FWIR"\nmax = 25\n'
-    result = resopt.optimize(write_deck(tmp_path, config=config), budget=14)
+    result = resopt.optimize(write_deck(tmp_path, config=config), report=False, budget=14)
     series = result.time_series
     assert series["FWIR"].max() <= 25.03
     assert 25 < (series["FOPR"] + series["FWPR"]).max() <= 35.04
@@ -237,7 +241,7 @@ def test_constraints_hold_and_count_only_the_wells_that_are_drilled(tmp_path, br
 
 def test_one_development_serves_an_ensemble(tmp_path):
     decks = write_realizations(tmp_path, 3, KEPT + DRILLING)
-    result = resopt.optimize(decks[:2], hold_out=decks[2], budget=10)
+    result = resopt.optimize(decks[:2], report=False, hold_out=decks[2], budget=10)
     days = [well.open_day for well in result.wells if well.drilled]
     for own in result.realizations:
         assert own.best_npv == pytest.approx(
@@ -266,5 +270,5 @@ def test_one_development_serves_an_ensemble(tmp_path):
 )
 def test_bad_drilling_is_refused(tmp_path, config, message):
     with pytest.raises(resopt.InputError, match=r"FIELD\.toml") as error:
-        resopt.optimize(write_deck(tmp_path, config=config))
+        resopt.optimize(write_deck(tmp_path, config=config), report=False)
     assert message in str(error.value)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import resopt
-from resopt.schedule import Target
+from resopt.domain.schedule import Target
+from resopt.domain.units import UNIT_SYSTEMS
 from resopt.schedule_files.schedules import schedule_text
-from resopt.units import UNIT_SYSTEMS
 from tests.support.field_controls import (
     ACTION,
     GROUP_INJECTION,
@@ -206,3 +206,19 @@ def test_a_sum_holds_over_wells_that_the_deck_gives_no_rate(tmp_path):
     assert result.feasible
     summary = run_flow(result.best_deck)
     assert max(np.add(at_reports(summary, "WLPR:P1"), at_reports(summary, "WLPR:P2"))) <= 35.02
+
+
+def test_a_sum_holds_over_groups_targets(tmp_path):
+    groups = "WELSPECS\n P1 A 5 1 1* OIL /\n P2 B 5 5 1* OIL /\n/\n"
+    groups += "GCONPROD\n A LRAT 3* 30 RATE /\n B LRAT 3* 30 RATE /\n/\n"
+    groups += "WCONPROD\n 'P*' OPEN GRUP 5* 100 /\n/\n"
+    config = {
+        "controls": [{"groups": ["A", "B"], "control": "liquid_rate"}],
+        "constraints": [{"groups": ["A", "B"], "control": "liquid_rate", "max": 40}],
+    }
+    deck = write_deck(tmp_path, edited(tiny_under(groups), " 5 1 2 5 /", " 5 1 4 5 /"))
+    result = resopt.optimize(deck, config=config, budget=5, report=False)
+    summary = run_flow(result.best_deck)
+    total = summary.numpy_vector("WLPR:P1") + summary.numpy_vector("WLPR:P2")
+    assert 30 < total.max() <= 40.04, "Each group alone may have 30, and the deck has 60."
+    assert result.constraints[0].name == "Total liquid_rate of group A, group B"

@@ -141,12 +141,14 @@ def test_bad_input_exits_2_with_a_message(tiny, arguments, message):
     assert "Traceback" not in process.stderr
 
 
+@pytest.mark.quick
 def test_example_keeps_an_edited_copy(tmp_path):
     write_deck(tmp_path, edited(TINY, "8*90", "4*90"), name="tiny.DATA")
     assert cli("example", "tiny").returncode == 2
     assert "4*90" in (tmp_path / "tiny.DATA").read_text()
 
 
+@pytest.mark.quick
 def test_help_imports_no_numerical_library():
     process = cli("--help", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.split("|")[-1].strip() for line in process.stderr.splitlines()}

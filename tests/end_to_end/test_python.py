@@ -38,6 +38,7 @@ def test_a_dictionary_is_the_same_as_the_file(run, tmp_path):
     assert history(from_file.folder) == history(result.folder)
 
 
+@pytest.mark.quick
 def test_a_dictionary_may_hold_numpy_values_and_dates(tiny, tiny_npv):
     change = {"date": date(2025, 1, 1), "oil_price": np.int64(80), "gas_price": None}
     config = {"economics": {"oil_price": np.float32(1), "changes": [change]}}
@@ -71,6 +72,7 @@ def test_load_gives_the_same_result_and_changes_nothing(run):
     assert contents(result.folder) == before
 
 
+@pytest.mark.quick
 def test_an_evaluation_has_its_schedule_to_edit_and_is_still_plain_data(tiny):
     own = resopt.evaluate(tiny)
     assert set(own.schedule["value"]) == {30, 60}
@@ -134,6 +136,7 @@ def wrong_width(search):
         ({"algorithm": wrong_width, "fast_model": False}, "each of search.dimension (6)"),
     ],
 )
+@pytest.mark.quick
 def test_bad_arguments_are_named(tiny, options, message):
     with pytest.raises(resopt.InputError, match=re.escape(message)):
         resopt.optimize(tiny, **options)
@@ -148,6 +151,7 @@ def test_version():
     assert cli("--version").stdout == f"resopt {metadata.version('resopt')}\n"
 
 
+@pytest.mark.quick
 def test_help_shows_no_python_type_and_cuts_no_description(capsys):
     names = [command.callback.__name__.replace("_", "-") for command in app.registered_commands]
     for words in [[], *([name] for name in names)]:
@@ -163,3 +167,13 @@ def test_one_of_a_thing_is_not_plural(tiny, capsys):
     said = "".join(capsys.readouterr()) + (tiny.parent / "FIELD_compare/summary.md").read_text()
     assert "1 run each" in said
     assert not re.search(r"(?<![\d,.])1 (runs|simulations|changes)", said)
+
+
+def test_without_a_report_only_the_result_files_and_the_deck_are_written(tiny):
+    options = {"algorithm": "adjoint", "budget": 2}
+    folder = resopt.optimize(tiny, **options).folder
+    assert (folder / "report.html").exists()
+    result = resopt.optimize(tiny, report=False, **options | {"budget": 3})
+    assert {path.suffix for path in folder.iterdir()} >= {".csv", ".json"}
+    assert not [path for path in folder.iterdir() if path.suffix in (".png", ".html")]
+    assert resopt.evaluate(tiny, schedule=folder / "schedule.csv").npv == result.best_npv

@@ -5,8 +5,10 @@ from dataclasses import replace
 import pytest
 
 import resopt
-from resopt.deck import templater
-from resopt.deck.overrides import Edits
+from resopt.cli.terminal import show_result
+from resopt.deck.edits import templater
+from resopt.deck.edits.overrides import TargetEdits
+from resopt.report.headline import schedules_table
 from resopt.single_runs.configuration import write_derived_configuration
 from tests.support.faults import faulty_simulator
 from tests.support.generated_decks import GeneratedDeck
@@ -106,7 +108,7 @@ def test_a_limit_that_never_binds_under_a_group_earns_nothing(tmp_path, simulato
     deck = write_deck(tmp_path, tiny_with(schedule + "TSTEP\n 8*90 /\n"), config)
     result = resopt.optimize(deck, budget=5, simulator=simulator, **ON_SIMULATOR)
     assert result.best_npv == result.base_npv
-    assert all(run.audit.is_idle for run in record_of(result.folder).simulations[1:])
+    assert all(run.audit.is_inactive for run in record_of(result.folder).simulations[1:])
 
 
 @BOTH_FLOWS
@@ -128,14 +130,14 @@ def test_oil_that_backflow_makes_from_nothing_is_a_breach(tmp_path):
 
 
 def test_a_breach_is_never_delivered(tiny, monkeypatch):
-    plan_edits, calls = templater.plan_edits, []
+    edits_for_targets, calls = templater.edits_for_targets, []
 
     def lose_the_first_schedule(deck, targets, *rest):
         calls.extend(targets[:1])
         doubled = [replace(target, value=2 * target.value) for target in targets]
-        return plan_edits(deck, doubled if len(calls) == 1 else targets, *rest)
+        return edits_for_targets(deck, doubled if len(calls) == 1 else targets, *rest)
 
-    monkeypatch.setattr(templater, "plan_edits", lose_the_first_schedule)
+    monkeypatch.setattr(templater, "edits_for_targets", lose_the_first_schedule)
     result = resopt.optimize(tiny, budget=3, workers=1, **ON_SIMULATOR)
     spoilt = record_of(result.folder).candidates[1]
     assert "against a target of" in spoilt.simulations[0].audit.breach
@@ -145,7 +147,7 @@ def test_a_breach_is_never_delivered(tiny, monkeypatch):
 
 
 def test_a_search_in_which_no_well_obeys_is_an_error(tmp_path, monkeypatch):
-    monkeypatch.setattr(templater, "plan_edits", lambda *arguments: Edits())
+    monkeypatch.setattr(templater, "edits_for_targets", lambda *arguments: TargetEdits())
     deck = write_deck(tmp_path, config=control_entry("P1", "liquid_rate", "max = 10"))
     with pytest.raises(resopt.RunError, match="In the first, P1 has a liquid_rate of 30 sm3/day"):
         resopt.optimize(deck, budget=3, **ON_SIMULATOR)
@@ -200,7 +202,7 @@ def test_a_placeholder_gives_way_to_what_the_well_achieves(tmp_path, is_from_ini
         assert 1.5 * peak.max() <= variable.pieces[0].high <= 1.65 * peak.max()
     assert max(row["value"] for row in schedule_rows(result.folder / "schedule.csv")) < 5000
     assert result.best_npv > 4e6 > result.base_npv
-    assert "never near the deck's rate" in result.warnings[0]
+    assert any("never near the deck's rate" in warning for warning in result.warnings)
 
 
 def test_a_max_that_the_user_chose_is_kept(tmp_path):
@@ -210,7 +212,7 @@ def test_a_max_that_the_user_chose_is_kept(tmp_path):
     assert {variable.pieces[0].high for variable in space.variables} == {5000}
 
 
-def test_a_gain_over_a_base_case_that_did_not_converge_is_called_unfair(tmp_path):
+def test_a_gain_over_a_base_case_that_did_not_converge_is_called_unfair(tmp_path, capsys):
     # Flow 2022.10 takes this limit for 2,800 bar, and a target replaces it.
     generated = GeneratedDeck(0, "FIELD")
     generated.keywords = [
@@ -223,3 +225,7 @@ def test_a_gain_over_a_base_case_that_did_not_converge_is_called_unfair(tmp_path
     result = resopt.optimize(deck, budget=2, **ON_SIMULATOR)
     assert result.best_npv > result.base_npv
     assert result.warnings[0].startswith("Do not rely on this gain: Flow failed to converge P1 ")
+    show_result(result)
+    (npv_row,) = (line for line in capsys.readouterr().out.splitlines() if "NPV (" in line)
+    assert "%" not in npv_row
+    assert "%" not in "".join(schedules_table(record_of(result.folder))["Gain"])

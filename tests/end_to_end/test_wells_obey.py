@@ -22,6 +22,8 @@ CASES = [
     for simulator, count in (("flow", SEEDS), ("embedded", SEEDS // 3))
     for seed in range(1000 * index, 1000 * index + count)
 ]
+# Its restart file holds a limit in single precision, which the deck then states again.
+CASES = list(dict.fromkeys([*CASES, (2039, "LAB", "flow")]))
 CONTROLS = {"ORAT": "oil_rate", "WRAT": "water_rate", "GRAT": "gas_rate", "LRAT": "liquid_rate"}
 CONTROLS |= {"RESV": "reservoir_rate", "BHP": "bhp"}
 HAIR = 1e-5

@@ -6,13 +6,13 @@ import pytest
 import resopt
 from resopt.cli import experiments
 from resopt.experiments import benchmark_figures, statistics
-from resopt.experiments.benchmark import plan_experiment
+from resopt.experiments.benchmark import build_experiment
 from resopt.experiments.benchmark_runs import load_outcome
 from resopt.experiments.benchmark_tables import runs_table
 from resopt.experiments.folders import write_experiment_report
 from resopt.experiments.suites import SUITES
 from resopt.runs.store import open_for_reading
-from resopt.schedule_files.spreadsheet import as_csv
+from resopt.schedule_files.formats.spreadsheet import as_csv
 from tests.support.helpers import ROOT, cli, cli_here
 
 # Values from the competitions' own C code: a selection here, and all of them where available.
@@ -32,6 +32,7 @@ def rows_of(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
+@pytest.mark.quick
 def test_functions_match_the_official_code():
     rows = [row for path in REFERENCES if path.exists() for row in rows_of(path)]
     assert len(rows) >= 42
@@ -42,6 +43,7 @@ def test_functions_match_the_official_code():
             assert function(point[None])[0] == pytest.approx(float(row[column]), rel=1e-8), row
 
 
+@pytest.mark.quick
 def test_signed_rank_verdicts():
     low = np.arange(6.0)
     high = low + np.linspace(1, 2, 6)
@@ -51,6 +53,7 @@ def test_signed_rank_verdicts():
     assert statistics.signed_rank(low, low) == ("=", 1)
 
 
+@pytest.mark.quick
 def test_friedman_ranks_share_ties():
     bests = np.array([[1.0, 1], [2, 1], [3, 5]])[..., None]
     assert statistics.mean_ranks(bests).tolist() == [1.25, 1.75, 3]
@@ -60,8 +63,9 @@ def test_friedman_ranks_share_ties():
     ("preset", "algorithms", "dimensions"),
     [("ablation", 4, (30,)), ("scalability", 2, (30, 50, 100)), ("comparison", 12, (30,))],
 )
+@pytest.mark.quick
 def test_presets(preset, algorithms, dimensions):
-    experiment = plan_experiment("cec2017", preset, None, None, None, 30, 300_000, 0)
+    experiment = build_experiment("cec2017", preset, None, None, None, 30, 300_000, 0)
     assert (len(experiment.algorithms), experiment.dimensions) == (algorithms, dimensions)
     assert (experiment.algorithms[0], len(experiment.functions)) == ("rdfoa", 30)
 
@@ -113,6 +117,7 @@ def test_several_dimensions_get_a_folder_each(tmp_path, monkeypatch):
         (("cec2022", None, None, None, "13"), "--functions cannot be '13'"),
     ],
 )
+@pytest.mark.quick
 def test_bad_options(arguments, message):
     with pytest.raises(resopt.InputError, match=message):
-        plan_experiment(*arguments, 1, 1, 0)
+        build_experiment(*arguments, 1, 1, 0)

@@ -5,13 +5,13 @@ import pytest
 
 import resopt
 from resopt.cli import experiments
-from resopt.deck.well_heads import WellHead
+from resopt.deck.wells.well_heads import WellHead
 from resopt.experiments import comparison_report as comparison
 from resopt.experiments.comparing import load_comparison
 from resopt.experiments.comparison_report import fluctuation
 from resopt.optimizers import NAMES
-from resopt.report.drawing import as_png
-from resopt.report.maps import well_map
+from resopt.report.figures.drawing import as_png
+from resopt.report.figures.maps import well_map
 from resopt.runs.store import open_for_reading
 from tests.support.faults import faulty_simulator, runs_started
 from tests.support.helpers import (
@@ -64,6 +64,7 @@ def test_every_algorithm_works_in_optimize(tiny, name):
     assert result.best_npv > result.base_npv
 
 
+@pytest.mark.quick
 def test_fluctuation_is_the_mean_change_over_the_range(tiny):
     space, point = controls_of(tiny)[1].space, np.array([0.1, 0.6, 0.2, 0.2, 1.0, 0.8])
     assert fluctuation(space, point, "injector") == pytest.approx(50)
@@ -90,3 +91,9 @@ def test_the_runs_share_the_base_case_and_the_checks(tmp_path):
     cli_here("compare", deck, "--algorithms", "de,pso", "--runs", 2, "--budget", 60, "--out", "all")
     stored = sum(len(history(folder)) for folder in (tmp_path / "all").glob("*/run*"))
     assert runs_started(tmp_path) <= stored - 3 - 2 * 2
+
+
+def test_the_warnings_of_every_run_are_shown(tmp_path, capsys):
+    deck = write_deck(tmp_path, config=faulty_simulator(tmp_path, "$count = 4", "exit 1"))
+    experiments.compare(deck, "de,pso", runs=1, budget=3, no_fast_model=True, out=tmp_path / "o")
+    assert "Warning: pso run 1: 1 of 3 simulations failed" in capsys.readouterr().err

@@ -63,6 +63,7 @@ def test_a_front_ends_where_the_constraints_do(tmp_path, brief_search):
         ({"against": "FWIT", "budget": 5}, "Give 18 or more"),
     ],
 )
+@pytest.mark.quick
 def test_bad_options_are_refused(tiny, options, message):
     with pytest.raises(resopt.InputError, match=message):
         resopt.pareto(tiny, **options)

@@ -4,6 +4,8 @@ import pytest
 
 from tests.support.helpers import ROOT
 
+pytestmark = pytest.mark.quick
+
 PACKAGES = {
     "fast-model-equations.md": ("waterflood", "multigrid"),
     "adjoint-equations.md": ("blackoil",),
@@ -21,5 +23,7 @@ def test_the_equations_are_numbered_in_order_and_the_code_cites_each(name):
     assert numbers == list(range(1, numbers[-1] + 1))
     assert cited_in(page) <= set(numbers)
     folders = (ROOT / "resopt" / "models" / package for package in PACKAGES[name])
-    sources = (path.read_text() for folder in folders for path in folder.rglob("*.py"))
+    sources = [path.read_text() for folder in folders for path in folder.rglob("*.py")]
+    if "blackoil" in PACKAGES[name]:
+        sources.append((ROOT / "resopt" / "models" / "linearization.py").read_text())
     assert cited_in("".join(sources)) == set(numbers)

@@ -9,7 +9,7 @@ from resopt.models.waterflood.kernels.structures import (
 )
 from resopt.models.waterflood.support import why_unsupported
 from resopt.optimizers.gradient_ascent import Ascent
-from resopt.search.strategies.model_check import TOLERANCE
+from resopt.search.fast_model.model_check import TOLERANCE
 from tests.performance.box_decks import write_box_deck
 from tests.performance.fields import open_field, three_channel
 from tests.support.helpers import TINY, control_entry, controls_of, edited, tiny_with, write_deck
@@ -139,7 +139,7 @@ def test_gradient_matches_finite_differences(field, monkeypatch):
 def test_mass_is_conserved(field):
     model = field.fast_model.model
     trace = model.trace(field.fast_model.limits(points_of(field, 1)[0]))
-    moved = trace.outcome.volumes[: model.plan.transport_start[-2]].sum(axis=(0, 1))
+    moved = trace.outcome.volumes[: model.time_steps.transport_start[-2]].sum(axis=(0, 1))
     change = (trace.tape.mass[-1] - trace.tape.mass[0]).sum(axis=0)
     expected = [moved[WATER_INJECTED] - moved[WATER_PRODUCED], -moved[OIL_PRODUCED]]
     assert change == pytest.approx(expected, rel=1e-8)
@@ -180,6 +180,7 @@ def test_a_well_held_at_its_limit_does_not_stall_the_climb(tmp_path):
         assert climbed > stalled + 2e6
 
 
+@pytest.mark.quick
 def test_a_ban_on_crossflow_is_named_as_the_reason(tmp_path):
     layers = [("5 5 1 /", "5 5 2 /"), (" 5 1 2 5", " 5 2 2 5"), ("2* 1 1", "2* 1 2")]
     layers += [

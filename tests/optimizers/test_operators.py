@@ -20,6 +20,8 @@ from resopt.optimizers.paper.whales import adaptive_weight, weighted_whale_move,
 from resopt.optimizers.population import Population
 from resopt.optimizers.search import Search, minimize
 
+pytestmark = pytest.mark.quick
+
 MANY = 40_000
 
 

@@ -4,6 +4,8 @@ import pytest
 from resopt.optimizers import NAMES, find_algorithm
 from resopt.optimizers.search import BOUND, Search, minimize
 
+pytestmark = pytest.mark.quick
+
 DIMENSION = 20
 OPTIMUM = np.linspace(-60, 70, DIMENSION)
 

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import resopt
-from resopt.bundled import copy_example
+from resopt.common.bundled import copy_example
 from tests.performance.measuring import show
 from tests.support.faults import faulty_simulator, runs_started
 from tests.support.helpers import edited, record_of

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from resopt.bundled import copy_example
+from resopt.common.bundled import copy_example
 from tests.performance.measuring import RESOPT, show, timed
 from tests.support.dask_processes import dask_cluster
 from tests.support.helpers import history

@@ -14,7 +14,7 @@ import numpy as np
 
 import resopt
 from resopt.config.loading import load_config
-from resopt.decisions.building import build_controls
+from resopt.decisions.targets.building import build_controls
 from resopt.deck.model import read_deck
 from resopt.models.waterflood.model import FastModel
 from tests.check_decks import describe_gains

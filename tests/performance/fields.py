@@ -4,12 +4,11 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
-from resopt.bundled import copy_example
+from resopt.common.bundled import copy_example
 from resopt.config.loading import load_config
-from resopt.decisions.building import build_controls
-from resopt.deck.model import read_deck
+from resopt.decisions.targets.building import build_controls
 from resopt.models.waterflood.model import FastModel
-from resopt.problem.realization import make_ready
+from resopt.problem.field import read_one_deck
 from resopt.simulators.workspace import workspace
 
 EGG_CONFIG = """
@@ -68,10 +67,9 @@ class Field:
 def open_field(deck, config_path=None, simulator="flow"):
     config = load_config(deck, config_path)
     with workspace(config, simulator, 2) as (pool, scratch):
-        realization = make_ready(
-            read_deck(deck, scratch / "shared"), config, pool, scratch / "shared"
-        )
-        start_day = realization.valuation.start_day
+        field = read_one_deck(deck, config, pool, scratch)
+        start_day = field.start_day
+        (realization,) = field.realizations_for((), None, (), start_day, maps_oil=False)
         yield Field(
             realization, build_controls(realization.deck, config, start_day, 1000).space, pool
         )

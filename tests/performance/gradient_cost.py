@@ -21,8 +21,8 @@ from scipy import sparse
 from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import LinearOperator, gmres, spilu, splu
 
-from resopt.models.blackoil import linear_solver
-from resopt.models.blackoil.request import gradient_request
+from resopt.models.blackoil.adjoint import linear_solver
+from resopt.models.blackoil.adjoint.request import gradient_request
 from tests.performance.measuring import show
 from tests.support.gradients import posed
 from tests.support.helpers import ROOT, edited, write_deck

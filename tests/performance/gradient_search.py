@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import resopt
-from resopt.bundled import copy_example
+from resopt.common.bundled import copy_example
 from tests.check_decks import check_optimize
 from tests.performance.fields import realization_of
 from tests.performance.measuring import RESOPT, flow_seconds, remembered, show, timed

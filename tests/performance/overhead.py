@@ -5,10 +5,10 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from resopt.bundled import copy_example
-from resopt.deck.case import Purpose, build_case
+from resopt.common.bundled import copy_example
+from resopt.deck.edits.templater import with_targets
+from resopt.deck.files.case import Purpose, build_case
 from resopt.deck.model import read_deck
-from resopt.deck.templater import with_targets
 from resopt.runs.record import load_record
 from resopt.runs.store import open_for_reading
 from resopt.simulators.programs import FLOW_OPTIONS, SINGLE_THREADED, WITHOUT_MPI_NETWORK

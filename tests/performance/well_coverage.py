@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 
 from resopt.config.loading import LoadedConfig
 from resopt.config.models import Config
-from resopt.decisions.building import build_controls, describe_left_out
-from resopt.decisions.intervals import optimization_start
+from resopt.decisions.targets.building import build_controls, describe_left_out
+from resopt.decisions.targets.intervals import optimization_start
 from resopt.deck.model import read_deck
 from resopt.errors import InputError
 

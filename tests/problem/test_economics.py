@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from resopt.config.models import Economics
-from resopt.problem.economics import Valuation
-from resopt.units import UNIT_SYSTEMS
+from resopt.domain.units import UNIT_SYSTEMS
+from resopt.problem.economics.valuation import Valuation
+
+pytestmark = pytest.mark.quick
 
 
 def npv(units="FIELD", start_day=0.0, vectors=None, **economics):

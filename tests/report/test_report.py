@@ -13,13 +13,13 @@ import pytest
 from markupsafe import escape
 
 import resopt
-from resopt.report import money
-from resopt.report.achievement import achievements, held_and_free, mean_achievements
-from resopt.report.field_history import field_history
+from resopt.report.figures import money
+from resopt.report.figures.field_history import field_history
 from resopt.report.folder import write_report
-from resopt.report.price_cases import gains_table
-from resopt.report.recovery import recovery_factors
-from resopt.report.well_results import well_gains, well_results
+from resopt.report.tables.achievement import achievements, held_and_free, mean_achievements
+from resopt.report.tables.price_cases import gains_table
+from resopt.report.tables.recovery import recovery_factors
+from resopt.report.tables.well_results import well_gains, well_results
 from tests.support.faults import faulty_simulator
 from tests.support.helpers import TINY, TINY_CONFIG, cli, edited, record_of, run_flow, write_deck
 
@@ -141,7 +141,7 @@ def test_brine_in_the_oil_phase_is_drawn_as_water(run):
 def test_matplotlib_is_silent_without_a_writable_home(tmp_path):
     (tmp_path / "file").touch()
     own = {key: value for key, value in os.environ.items() if not key.startswith(("XDG_", "MPL"))}
-    command = [sys.executable, "-c", "import resopt.report.drawing"]
+    command = [sys.executable, "-c", "import resopt.report.figures.drawing"]
     process = subprocess.run(command, env=own | {"HOME": tmp_path / "file"}, capture_output=True)
     assert process.returncode == 0
     assert b"MPLCONFIGDIR" not in process.stderr

@@ -3,15 +3,17 @@ from math import nan
 import pandas as pd
 import pytest
 
+from resopt.domain.schedule import Target
 from resopt.report.numbers import brief
-from resopt.report.result_tables import constraints_table, realizations_table, stages_table
-from resopt.report.tables import as_markdown, shown
+from resopt.report.tables.formatting import as_markdown, shown
+from resopt.report.tables.result_tables import constraints_table, realizations_table, stages_table
 from resopt.runs.results import ConstraintStatus, RealizationResult, Stage
-from resopt.schedule import Target
+from resopt.schedule_files.formats.spreadsheet import as_csv
 from resopt.schedule_files.schedules import schedule_table, schedule_text
-from resopt.schedule_files.spreadsheet import as_csv
 from tests.support.helpers import TINY
 from tests.support.typed_schedules import deck_of
+
+pytestmark = pytest.mark.quick
 
 
 def cells(table):

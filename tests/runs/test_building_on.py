@@ -43,31 +43,33 @@ def counted(tmp_path):
 @pytest.mark.parametrize("algorithm", ["auto", "rdfoa"])
 def test_a_larger_budget_goes_on_from_what_is_stored(tmp_path, counted, algorithm):
     deck, options = counted(), {"algorithm": algorithm, "fast_model": False}
-    first = resopt.optimize(deck, budget=3, **options)
+    first = resopt.optimize(deck, report=False, budget=3, **options)
     before = history(first.folder)
     for _ in range(2):
-        second = resopt.optimize(deck, budget=20, **options)
+        second = resopt.optimize(deck, report=False, budget=20, **options)
         assert (second.simulations, runs_started(tmp_path), second.finished) == (20, 20, True)
     assert history(second.folder)[:3] == before
     assert second.best_npv > first.best_npv
     with pytest.raises(resopt.InputError, match="--budget was 20 and is now 10"):
-        resopt.optimize(deck, budget=10, **options)
+        resopt.optimize(deck, report=False, budget=10, **options)
 
 
 def test_a_larger_budget_on_the_fast_model_and_with_held_out_decks(tmp_path, brief_search):
     decks = write_realizations(tmp_path, 3, TINY_CONFIG + faulty_simulator(tmp_path))
-    first = resopt.optimize(decks, hold_out=decks[2], budget=6)
-    second = resopt.optimize(decks, hold_out=decks[2], budget=16)
+    first = resopt.optimize(decks, report=False, hold_out=decks[2], budget=6)
+    second = resopt.optimize(decks, report=False, hold_out=decks[2], budget=16)
     assert first.simulations < second.simulations == runs_started(tmp_path) <= 16
     assert second.best_npv >= first.best_npv
     assert second.held_out_best_npv is not None
 
 
 def test_new_prices_value_the_stored_simulations_again(tmp_path, counted):
-    first = resopt.optimize(counted(), **SEARCH)
+    first = resopt.optimize(counted(), report=False, **SEARCH)
     before = contents(first.folder)
     deck = counted("oil_price = 80", "oil_price = 30")
-    second = resopt.optimize(deck, fast_model=False, budget=2, start=first.folder, out="cheap")
+    second = resopt.optimize(
+        deck, report=False, fast_model=False, budget=2, start=first.folder, out="cheap"
+    )
     assert (second.reused_simulations, second.simulations, runs_started(tmp_path)) == (12, 2, 14)
     assert contents(first.folder) == before
     old_best = record_of(second.folder).candidates[record_of(first.folder).best.number]
@@ -76,15 +78,20 @@ def test_new_prices_value_the_stored_simulations_again(tmp_path, counted):
     assert second.best_npv >= old_best.npv
     assert second.base_npv == resopt.evaluate(deck).npv
     assert (
-        resopt.optimize(deck, fast_model=False, budget=2, start=first.folder, out="cheap") == second
+        resopt.optimize(
+            deck, report=False, fast_model=False, budget=2, start=first.folder, out="cheap"
+        )
+        == second
     )
 
 
 @pytest.mark.parametrize(("vector", "limit"), [("FWPR", 12), ("FWCT", 0.75), ("WLPR:P1", 25)])
 def test_new_constraints_judge_the_stored_simulations(tmp_path, counted, vector, limit):
-    first = resopt.optimize(counted(), algorithm="rdfoa", fast_model=False, budget=20)
+    first = resopt.optimize(counted(), report=False, algorithm="rdfoa", fast_model=False, budget=20)
     deck = counted(more=f'[[constraints]]\nvector = "{vector}"\nmax = {limit}')
-    second = resopt.optimize(deck, fast_model=False, budget=1, start=first.folder, out="capped")
+    second = resopt.optimize(
+        deck, report=False, fast_model=False, budget=1, start=first.folder, out="capped"
+    )
     assert (second.reused_simulations, runs_started(tmp_path)) == (20, 21)
     assert 0 < sum(c.is_feasible for c in record_of(second.folder).candidates) < 20
     reached = run_flow(second.best_deck).numpy_vector(vector).max()
@@ -92,66 +99,71 @@ def test_new_constraints_judge_the_stored_simulations(tmp_path, counted, vector,
 
 
 def test_the_fast_model_is_built_from_a_reused_base_case(tmp_path, counted, brief_search):
-    first = resopt.optimize(counted(), budget=4)
+    first = resopt.optimize(counted(), report=False, budget=4)
     deck = counted("oil_price = 80", "oil_price = 120")
-    second = resopt.optimize(deck, budget=4, start=first.folder, out="dear")
+    second = resopt.optimize(deck, report=False, budget=4, start=first.folder, out="dear")
     assert second.reused_simulations == first.simulations
     assert "refine" in [stage.name for stage in second.stages]
 
 
 def test_wider_bounds_keep_the_stored_simulations(tmp_path, counted):
-    first = resopt.optimize(counted(), **SEARCH)
+    first = resopt.optimize(counted(), report=False, **SEARCH)
     deck = counted("max = 80", "max = 160")
-    second = resopt.optimize(deck, fast_model=False, budget=1, start=first.folder, out="wide")
+    second = resopt.optimize(
+        deck, report=False, fast_model=False, budget=1, start=first.folder, out="wide"
+    )
     assert second.reused_simulations == 12
     assert second.best_npv >= first.best_npv
     assert resopt.evaluate(deck, schedule=second.folder / "schedule.csv").npv == second.best_npv
 
 
 def test_on_another_deck_only_the_best_schedule_carries_over(tmp_path, counted):
-    first = resopt.optimize(counted(), **SEARCH)
+    first = resopt.optimize(counted(), report=False, **SEARCH)
     deck = counted(text=edited(TINY, "25*0.2", "25*0.22"))
-    second = resopt.optimize(deck, fast_model=False, budget=2, start=first.folder, out="other")
+    second = resopt.optimize(
+        deck, report=False, fast_model=False, budget=2, start=first.folder, out="other"
+    )
     assert (second.reused_simulations, [s.name for s in second.stages]) == (0, ["base", "start"])
     assert second.best_npv == resopt.evaluate(deck, schedule=first.folder / "schedule.csv").npv
     with pytest.raises(resopt.InputError, match=r"leaves none for the start\. Give 2"):
-        resopt.optimize(deck, budget=1, start=first.folder, out="short")
+        resopt.optimize(deck, report=False, budget=1, start=first.folder, out="short")
 
 
 def test_derived_bounds_and_intervals_make_room_for_a_schedule(tmp_path):
     deck = write_deck(tmp_path)
     rows = "I1,WRAT,0,180,70\nI1,WRAT,180,720,35\nP1,LRAT,180,720,3\nP2,LRAT,0,720,38\n"
     plan = write_deck(tmp_path, HEADER + rows, name="plan.csv")
-    result = resopt.optimize(deck, fast_model=False, budget=2, start=plan)
+    result = resopt.optimize(deck, report=False, fast_model=False, budget=2, start=plan)
     assert result.best_npv == resopt.evaluate(deck, schedule=plan).npv > result.base_npv
     assert result.warnings == ()
 
 
 def test_configured_bounds_hold_against_a_schedule_with_a_warning(tiny, tmp_path):
     plan = write_deck(tmp_path, HEADER + "I1,WRAT,0,720,500\n", name="plan.csv")
-    result = resopt.optimize(tiny, fast_model=False, budget=2, start=plan)
+    result = resopt.optimize(tiny, report=False, fast_model=False, budget=2, start=plan)
     assert "does not fit the controls, bounds or intervals of I1" in result.warnings[0]
     assert max(row["value"] for row in schedule_rows(result.folder / "schedule.csv")) <= 80
     plan.write_text(HEADER + "I1,WRAT,0,720,50\n")
     with pytest.raises(resopt.InputError, match="another --start"):
-        resopt.optimize(tiny, fast_model=False, budget=2, start=plan)
+        resopt.optimize(tiny, report=False, fast_model=False, budget=2, start=plan)
 
 
 @pytest.mark.parametrize(
     ("start", "message"),
     [("none.csv", "does not exist"), (".", "has no store.sqlite"), ("FIELD.DATA", "is a deck")],
 )
+@pytest.mark.quick
 def test_a_wrong_start_is_refused(tiny, start, message):
     with pytest.raises(resopt.InputError, match=message):
-        resopt.optimize(tiny, start=start)
+        resopt.optimize(tiny, report=False, start=start)
 
 
 def test_a_changed_configuration_is_refused_with_the_command_that_builds_on_it(counted):
     deck = counted()
-    resopt.optimize(deck, fast_model=False, budget=3, seed=5, out="my run")
+    resopt.optimize(deck, report=False, fast_model=False, budget=3, seed=5, out="my run")
     counted("oil_price = 80", "oil_price = 70")
     with pytest.raises(resopt.InputError) as refusal:
-        resopt.optimize(deck, fast_model=False, budget=3, seed=5, out="my run")
+        resopt.optimize(deck, report=False, fast_model=False, budget=3, seed=5, out="my run")
     cli_here(*shlex.split(str(refusal.value).splitlines()[-1])[1:])
     result = json.loads(Path("my run_2/result.json").read_text())
     assert (result["reused_simulations"], result["simulations"], result["seed"]) == (3, 3, 5)
@@ -189,8 +201,10 @@ def test_the_best_so_far_is_delivered_during_a_run_and_after_ctrl_c(tiny, tmp_pa
 def test_a_start_holds_on_a_deck_of_placeholders(tmp_path):
     deck = write_deck(tmp_path, edited(TINY, "60 1* 400", "1E9 1* 260", "3* 30", "3* 1E9"))
     plan = write_deck(tmp_path, HEADER + "I1,WRAT,0,720,35\nP1,LRAT,0,720,4\n", name="plan.csv")
-    result = resopt.optimize(deck, fast_model=False, budget=2, start=plan)
+    result = resopt.optimize(deck, report=False, fast_model=False, budget=2, start=plan)
     assert result.best_npv == resopt.evaluate(deck, schedule=plan).npv
-    unbeaten = resopt.optimize(deck, fast_model=False, budget=1, out="own")
-    again = resopt.optimize(deck, fast_model=False, budget=1, start=unbeaten.folder, out="again")
+    unbeaten = resopt.optimize(deck, report=False, fast_model=False, budget=1, out="own")
+    again = resopt.optimize(
+        deck, report=False, fast_model=False, budget=1, start=unbeaten.folder, out="again"
+    )
     assert not any("does not fit" in warning for warning in result.warnings + again.warnings)

@@ -66,7 +66,7 @@ def test_resumes_after_a_signal(tmp_path, unbroken, stop, monkeypatch):
     process.send_signal(stop)
     _, messages = process.communicate()
 
-    assert len(children) == 2
+    assert len(children) == 3  # Two simulations, and the reader of decks.
     wait_until(lambda: not any(map(is_alive, children)))
     if stop == signal.SIGINT:
         assert (process.returncode, "the same command resumes" in messages) == (130, True)

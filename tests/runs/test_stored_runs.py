@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import resopt
-from resopt.bundled import copy_example
+from resopt.common.bundled import copy_example
 from resopt.report.folder import write_report
 from resopt.runs.store import FORMAT_VERSION
-from resopt.search.context import Context
+from resopt.search.task.checkpoints import Checkpoints
 from tests.support.helpers import (
     ROOT,
     history,
@@ -28,6 +28,7 @@ from tests.support.helpers import (
 
 @pytest.mark.renders
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.quick
 def test_a_stored_run_opens_whole(tmp_path, version):
     stored = ROOT / "tests" / "data" / "stored_runs" / f"format{version}"
     shutil.copy(stored / "store.sqlite", tmp_path)
@@ -80,7 +81,7 @@ def resume_unfinished(name, **options):
 @pytest.mark.parametrize("search_changed", [False, True])
 def test_an_unfinished_run_goes_on_with_its_own_variables(monkeypatch, search_changed):
     if search_changed:
-        monkeypatch.setattr(Context, "rng", lambda self, stage: np.random.default_rng(7))
+        monkeypatch.setattr(Checkpoints, "rng", lambda self, stage: np.random.default_rng(7))
     before, result = resume_unfinished("short_forecast", fast_model=False)
     assert history(result.folder)[:5] == before
     assert result.simulations == 9
@@ -131,3 +132,35 @@ def test_building_on_such_a_run_adds_the_new_variables(grouped):
     result = resopt.optimize(grouped, start="run", budget=2)
     assert wells_of(result) == {"I1", "P1", "P2"}
     assert result.best_npv == pytest.approx(earlier_best, rel=1e-4)
+
+
+def folder_of_format_4(name):
+    """Give the deck of a run in "run", whose release did not yet verify its edits."""
+    shutil.copytree(ROOT / "tests" / "data" / "stored_runs" / "unfinished" / name, "run")
+    Path("run", "FIELD.toml").rename("FIELD.toml")
+    return Path("run", "FIELD.DATA").rename("FIELD.DATA")
+
+
+@pytest.mark.parametrize("budget", [3, 6])
+@pytest.mark.parametrize(("name", "is_right"), [("late_well", True), ("late_welpi", False)])
+def test_developments_of_an_earlier_release_count_only_if_they_were_right(name, is_right, budget):
+    deck, options = folder_of_format_4(name), {"fast_model": False, "budget": budget}
+    before, today = history(Path("run")), resopt.evaluate(deck).npv
+    assert (before[0][2] == pytest.approx(today)) == is_right
+    built = resopt.optimize(deck, start="run", **options)
+    assert (built.reused_simulations, built.base_npv) == (2 * is_right, pytest.approx(today))
+    resumed = resopt.optimize(deck, out="run", **options)
+    assert {row[1:] for row in before} <= {row[1:] for row in history(Path("run"))}
+    assert resumed.base_npv == pytest.approx(today)
+    assert resumed.simulations == (2 if is_right else 4)
+    assert any("An earlier release" in warning for warning in resumed.warnings) != is_right
+
+
+def test_a_run_keeps_the_start_that_its_release_took_for_the_end_of_history():
+    deck, before = folder_of_format_4("shutdown"), history(Path("run"))
+    result = resopt.optimize(deck, budget=5, fast_model=False, out="run")
+    assert history(result.folder)[:3] == before
+    assert result.schedule["start_day"].min() == 120
+    assert any("history, which is 2025-06-30 (day 180)" in each for each in result.warnings)
+    built = resopt.optimize(deck, budget=3, fast_model=False, start="run")
+    assert (built.schedule["start_day"].min(), built.reused_simulations) == (180, 0)

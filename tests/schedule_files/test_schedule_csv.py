@@ -1,10 +1,12 @@
 import pytest
 
 import resopt
-from resopt.schedule import Target
+from resopt.domain.schedule import Target
 from resopt.schedule_files.schedules import schedule_text
 from tests.support.helpers import TINY, TINY_CONFIG, edited, tiny_with, write_deck
 from tests.support.typed_schedules import HEADER, deck_of, read, read_quietly
+
+pytestmark = pytest.mark.quick
 
 PLAIN = HEADER + "I1,water_rate,0,360,1234.5,sm3/day\nP1,bhp,360,720,120.125,bar\n"
 EUROPEAN = PLAIN.replace(",", ";").replace(".", ",")

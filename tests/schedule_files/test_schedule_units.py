@@ -1,10 +1,12 @@
 import pytest
 
 import resopt
-from resopt.unit_spellings import read_unit
-from resopt.units import UNIT_SYSTEMS
+from resopt.domain.unit_spellings import read_unit
+from resopt.domain.units import UNIT_SYSTEMS
 from tests.support.helpers import TINY, edited
 from tests.support.typed_schedules import HEADER, read, read_quietly
+
+pytestmark = pytest.mark.quick
 
 NO_UNIT = "well,control,start_day,end_day,value"
 

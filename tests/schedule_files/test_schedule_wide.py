@@ -4,6 +4,8 @@ import resopt
 from tests.support.helpers import TINY, tiny_with
 from tests.support.typed_schedules import read, read_quietly
 
+pytestmark = pytest.mark.quick
+
 
 def changed_on_day_360(keyword):
     return tiny_with(f"TSTEP\n 4*90 /\n{keyword} /\n/\nTSTEP\n 4*90 /\n")

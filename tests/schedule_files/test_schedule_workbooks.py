@@ -8,6 +8,8 @@ from openpyxl import Workbook
 import resopt
 from tests.support.typed_schedules import read, read_quietly
 
+pytestmark = pytest.mark.quick
+
 WIDE = [["Date", "I1"], [date(2025, 1, 1), 1.234], [datetime(2026, 1, 1, 12), 16]]
 LONG = [
     ["Plan"],

@@ -1,16 +1,14 @@
 import csv
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import resopt
-from resopt.models.blackoil import sweep
+from resopt.models.blackoil.adjoint import sweep
 from resopt.optimizers.search import Search
 from resopt.optimizers.stosag import stosag
-from resopt.search import gradients
-from resopt.search.strategies import adjoint
+from resopt.search.adjoint import gradient_search, model
 from tests.support.blackoil_decks import PRICES, PRODUCERS, WELLS, blackoil_deck, uniform
 from tests.support.faults import faulty_simulator, runs_started
 from tests.support.helpers import (
@@ -68,7 +66,7 @@ def test_limits_far_above_the_rates_do_not_stall_it(tmp_path):
 
 
 def test_budget_left_after_one_peak_goes_to_others_alike_on_any_workers(deck, monkeypatch):
-    monkeypatch.setattr(adjoint, "STEPS_PER_CLIMB", 3)
+    monkeypatch.setattr(gradient_search, "STEPS_PER_CLIMB", 3)
     one, two = (
         resopt.optimize(deck, algorithm="adjoint", budget=13, workers=n, out=f"on{n}")
         for n in (1, 2)
@@ -135,12 +133,12 @@ def test_a_failed_simulation_only_shortens_the_step(tmp_path):
 
 
 def test_a_misleading_gradient_is_given_up(deck, monkeypatch):
-    honest = gradients.gradient_in
+    honest = model.linearization_of
 
-    def reversed_gradient(space, arrays):
-        return replace(gradient := honest(space, arrays), marginals=-gradient.marginals)
+    def reversed_gradient(gradient, *arguments):
+        return honest(gradient | {"marginals": -gradient["marginals"]}, *arguments)
 
-    monkeypatch.setattr(gradients, "gradient_in", reversed_gradient)
+    monkeypatch.setattr(model, "linearization_of", reversed_gradient)
     result = resopt.optimize(deck, algorithm="adjoint", budget=10)
     assert [(s.name, s.simulations) for s in result.stages[1:]] == [("adjoint", 4), ("stosag", 5)]
     assert any("it misleads on this deck" in warning for warning in result.warnings)
@@ -165,7 +163,7 @@ def test_a_gradient_that_cannot_be_computed_costs_no_simulation(deck, monkeypatc
 
 
 def test_an_unstable_gradient_comes_with_a_warning(deck, monkeypatch):
-    monkeypatch.setattr(sweep, "MOST_WORTH", 0.01)
+    monkeypatch.setattr(sweep, "MOST_VALUE_IN_PRICES", 0.01)
     messages = []
     resopt.sensitivities(deck, on_message=messages.append)
     assert any("the gradient is unstable" in message for message in messages)
@@ -176,7 +174,7 @@ def test_what_it_leaves_out_is_named(tmp_path):
     result = resopt.optimize(write_deck(tmp_path, text, CONFIG), budget=2)
     assert result.method == "adjoint"
     page = (result.folder / "report.html").read_text()
-    assert "leaves out when economic limits act; the schedule" in page
+    assert "leaves out when economic limits act; the effect of MULTX" in page
 
 
 def test_sensitivities_say_what_one_more_unit_is_worth(tmp_path, capsys):

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import resopt
-from resopt.bundled import copy_example
-from resopt.search.strategies import uniform
+from resopt.common.bundled import copy_example
+from resopt.search.adjoint import strategy
 from tests.support.blackoil_decks import PRICES, blackoil_deck
 from tests.support.helpers import (
     TINY,
@@ -100,7 +100,7 @@ def test_the_report_says_when_the_uniform_schedule_had_few_trials(planned):
 
 def test_a_sharp_peak_in_one_uniform_setting_does_not_slow_the_others(tmp_path, monkeypatch):
     """Water soon floods this field, while its producers gain from choking by over half."""
-    monkeypatch.setattr(uniform, "trials_for", lambda _: 4)
+    monkeypatch.setattr(strategy, "uniform_trials", lambda _: 4)
     deck = copy_example("three_phase", tmp_path)
     rates = {"G1": 13_500, "G2": 13_500, "W1": 680, "W2": 680} | {
         f"P{n} LRAT": 230 for n in range(1, 7)

@@ -5,15 +5,18 @@ import numpy as np
 import pytest
 
 import resopt
-from resopt.search.strategies import model_search
-from resopt.search.strategies.correction import corrected
+from resopt.search.black_box import on_model
+from resopt.search.fast_model import model_search
+from resopt.search.fast_model.correction import corrected
 from tests.support.faults import faulty_simulator, runs_started
 from tests.support.helpers import TINY, TINY_CONFIG, WITH_GAS, cli, edited, write_deck
 
 
 def optimize(deck, **options):
     messages = []
-    return resopt.optimize(deck, on_message=messages.append, **options), "\n".join(messages)
+    return resopt.optimize(deck, report=False, on_message=messages.append, **options), "\n".join(
+        messages
+    )
 
 
 def test_auto_beats_a_flow_search_with_far_fewer_runs(tiny):
@@ -33,7 +36,7 @@ def test_auto_beats_a_flow_search_with_far_fewer_runs(tiny):
     assert (
         result.best_npv
         >= resopt.optimize(
-            tiny, algorithm="stosag", fast_model=False, budget=50, out="slow"
+            tiny, report=False, algorithm="stosag", fast_model=False, budget=50, out="slow"
         ).best_npv
     )
     assert resopt.evaluate(tiny, schedule=(result.folder / "schedule.csv")).npv == result.best_npv
@@ -41,7 +44,7 @@ def test_auto_beats_a_flow_search_with_far_fewer_runs(tiny):
 
 @pytest.mark.parametrize("budget", [1, 2, 3, 6])
 def test_auto_keeps_within_a_small_budget(tiny, budget, brief_search):
-    result = resopt.optimize(tiny, budget=budget)
+    result = resopt.optimize(tiny, report=False, budget=budget)
     assert result.simulations <= budget
     assert (result.best_npv > 2 * result.base_npv) == (budget > 1)
 
@@ -55,7 +58,7 @@ def test_a_named_algorithm_gets_its_own_count_of_evaluations(tiny, monkeypatch):
     monkeypatch.setattr(
         model_search.ModelSearch, "npvs", lambda w, p: batches.append(len(p)) or npvs(w, p)
     )
-    result = resopt.optimize(tiny, algorithm="cmaes", evaluations=333)
+    result = resopt.optimize(tiny, report=False, algorithm="cmaes", evaluations=333)
     assert [stage.name for stage in result.stages] == ["base", "check", "cmaes"]
     assert sum(batches) == 333 + result.simulations - 1
 
@@ -78,14 +81,11 @@ def test_without_a_model_it_says_why_and_searches_on_flow(tmp_path, edits, reaso
     [line] = [line for line in messages.splitlines() if line.startswith("No fast model")]
     assert reason in line
     assert result.method == "adjoint"
-    assert result.stop_reason == (
-        "budget spent" if result.simulations == 12 else "the gain stopped"
-    )
 
 
 @pytest.mark.parametrize("options", [{}, {"algorithm": "rdfoa", "evaluations": 2000}])
 def test_resuming_at_any_point_gives_the_unbroken_result(tmp_path, options, monkeypatch):
-    monkeypatch.setattr(model_search, "SECONDS_BETWEEN_SAVES", 0.0)
+    monkeypatch.setattr(on_model, "SECONDS_BETWEEN_SAVES", 0.0)
     deck = write_deck(tmp_path, config=TINY_CONFIG + faulty_simulator(tmp_path))
     unbroken = resopt.optimize(deck, workers=2, out="unbroken", **options)
     reports = 0

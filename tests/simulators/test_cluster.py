@@ -169,6 +169,7 @@ def test_only_a_cluster_needs_dask(tiny, monkeypatch):
         ("pbs", ["-q long", "-A oil", "-l select=1:ncpus=4:mem=8192MB", "-l walltime=01:30:00"]),
     ],
 )
+@pytest.mark.quick
 def test_job_scripts(tmp_path, system, lines):
     path = tmp_path / "cluster.toml"
     path.write_text(
@@ -193,6 +194,7 @@ def script_for(folder, keys):
     return job_script(config, config.values.cluster)
 
 
+@pytest.mark.quick
 def test_workers_are_not_starved_of_memory(tmp_path):
     for keys, memory in (("", 4), ("cores = 32", 64), ("cores = 32\nmemory_gb = 8", 8)):
         script = script_for(tmp_path, keys)

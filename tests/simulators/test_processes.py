@@ -16,6 +16,8 @@ from resopt.simulators.processes import Processes
 from resopt.simulators.scratch import scratch_folder
 from tests.support.helpers import ROOT, is_alive, wait_until
 
+pytestmark = pytest.mark.quick
+
 TIMEOUT = 2
 PAUSE = TIMEOUT + 0.5
 PARENT = f"""

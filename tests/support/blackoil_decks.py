@@ -6,7 +6,7 @@ choice of time steps adds no noise to a difference.
 
 import numpy as np
 
-from resopt.units import UNIT_SYSTEMS
+from resopt.domain.units import UNIT_SYSTEMS
 
 LIVE_OIL = ("OIL", "WATER", "GAS", "DISGAS")
 DEAD_OIL = ("OIL", "WATER")

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 import numpy as np
 
 from resopt.config.loading import load_config
-from resopt.decisions.building import build_controls
-from resopt.decisions.placeholders import achievable_space
-from resopt.models.blackoil.gradient import gradient_in
-from resopt.models.blackoil.request import gradient_request
+from resopt.decisions.targets.building import build_controls
+from resopt.decisions.targets.placeholders import achievable_space
+from resopt.models.blackoil.adjoint.linearizing import linearization_of
+from resopt.models.blackoil.adjoint.request import gradient_request
 from resopt.problem.ensemble import list_realizations
-from resopt.problem.problem import read_field
+from resopt.problem.field import read_field
 from resopt.simulators.workspace import workspace
 
 
@@ -22,14 +22,14 @@ class Differentiated:
         assert not self.base.failure, self.base.log
         assert not self.base.findings.failure, self.base.findings.failure
         space = achievable_space(self.problem.controls, [self.base.vectors], ())
-        self.problem = field.pose_on(space, self.problem)
+        self.problem = field.with_ranges(self.problem, space)
         self.space, self.request = space, gradient_request(self.problem, 0)
 
     def choked(self, shares):
         """The point at which each variable gives up a share of what the base case achieves."""
-        base = gradient_in(self.space, self.base.findings.arrays)
-        onset = base.onset(self.space.base_point())
-        return onset - shares * np.where(base.opening > 0, onset, onset - 1)
+        base = self.linearized(self.space.base_point(), self.base)
+        tightened = base.tightened()
+        return tightened - shares * np.where(base.directions > 0, tightened, tightened - 1)
 
     def submit(self, point, analysis=None):
         targets = [] if point is None else self.problem.space.targets(point)
@@ -42,10 +42,14 @@ class Differentiated:
         return self.npv(self.submit(point).result())
 
     def gradient(self, point):
-        findings = self.submit(point, self.request).result().findings
-        assert not findings.failure, findings.failure
-        assert not findings.arrays["is_unstable"]
-        return gradient_in(self.space, findings.arrays)
+        linearization = self.linearized(point, self.submit(point, self.request).result())
+        assert not linearization.is_unstable
+        return linearization
+
+    def linearized(self, point, output):
+        assert not output.findings.failure, output.findings.failure
+        arrays, constraints = output.findings.arrays, self.problem.constraints.vectors
+        return linearization_of(arrays, self.space, constraints, point, self.npv(output))
 
     def differences(self, point, variables, steps, value_of=None):
         """What `value_of` a simulation, or else its NPV, gains over one step in each variable."""
@@ -56,7 +60,7 @@ class Differentiated:
 
 
 @contextmanager
-def posed(deck, simulator="flow"):
+def posed(deck, simulator="auto"):
     config = load_config([deck], None)
     with workspace(config, simulator, 1) as (pool, scratch):
         field = read_field(list_realizations([deck], config, []), config, pool, scratch)
@@ -64,7 +68,7 @@ def posed(deck, simulator="flow"):
 
 
 @contextmanager
-def differentiated(deck, simulator="flow"):
+def differentiated(deck, simulator="auto"):
     with posed(deck, simulator) as (field, problem):
         yield Differentiated(field, problem)
 

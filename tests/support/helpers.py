@@ -13,15 +13,19 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from opm.io import action
+from opm.io.ecl_state import EclipseState
+from opm.io.parser import ParseContext, Parser
+from opm.io.schedule import Schedule
 from resdata.summary import Summary
 
 from resopt.cli.main import app
 from resopt.config.loading import load_config
-from resopt.decisions.building import build_controls
-from resopt.decisions.intervals import optimization_start
-from resopt.deck.case import Purpose, build_case
+from resopt.decisions.targets.building import build_controls
+from resopt.decisions.targets.intervals import optimization_start
+from resopt.deck.edits.templater import with_targets
+from resopt.deck.files.case import Purpose, build_case
 from resopt.deck.model import read_deck
-from resopt.deck.templater import with_targets
 from resopt.runs.record import load_record
 from resopt.runs.store import open_for_reading
 from resopt.simulators.programs import WITHOUT_MPI_NETWORK
@@ -45,6 +49,14 @@ def edited(text, *replacements):
         assert old in text, old
         text = text.replace(old, new, 1)
     return text
+
+
+LAYERED = edited(
+    TINY.replace("25*", "50*").replace("50*2000", "25*2000"),
+    *("5 5 1 /", "5 5 2 /", "20*100", "45*100", " 5 1 2 5 /", " 10 5 6 10 6* 3 3 /"),
+    *("2* 1 1 'OPEN'", "2* 1 2 'OPEN'", "FOPR\n", "FOPR\nFOPT\nFWPT\nFWIT\nWLPR\n/\nWWIR\n/\n"),
+)
+"""The tiny deck with a second layer, with room for more wells, and with all that an NPV needs."""
 
 
 def tiny_with(schedule):
@@ -85,6 +97,12 @@ def rewritten(path, targets, folder=None, kept_shut=()):
     deck = read_deck(path, folder)
     case = build_case(deck.source, Purpose.DELIVERY)
     return with_targets(deck, case, targets, (), kept_shut).write(folder)
+
+
+def opm_schedule(path):
+    """What opm itself makes of a deck."""
+    keywords = Parser().parse(str(path), ParseContext([("*", action.ignore)]))
+    return Schedule(keywords, EclipseState(keywords))
 
 
 def run_flow(deck, output=None):

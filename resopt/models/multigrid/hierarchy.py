@@ -69,7 +69,7 @@ def build_hierarchy(nodes: int, first: Array, second: Array, weight: Array) -> H
         np.concatenate(seconds).astype(np.uint32),
         np.concatenate(coarse_nodes).astype(np.uint32),
         np.concatenate(coarse_edges).astype(np.int32),
-        *(part.astype(np.uint32) for part in _plan_factor(nodes, first, second)),
+        *(part.astype(np.uint32) for part in _factor_pattern(nodes, first, second)),
     )
 
 
@@ -117,7 +117,7 @@ def _pair_up(start: Array, neighbour: Array, weight: Array) -> Array:
     return group
 
 
-def _plan_factor(nodes: int, first: Array, second: Array) -> tuple[Array, ...]:
+def _factor_pattern(nodes: int, first: Array, second: Array) -> tuple[Array, ...]:
     """Return where a Cholesky factor's entries lie, as the fields of Hierarchy from `order` on."""
     graph = sparse.csc_array((np.ones(len(first)), (first, second)), (nodes, nodes))
     graph = graph + graph.T

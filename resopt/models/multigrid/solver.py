@@ -102,14 +102,14 @@ def _multiply(hierarchy: Hierarchy, system: System) -> float:
         product[node] = diagonal[node] * vector[node]
     inner = 0.0
     for node in range(len(vector)):
-        own, total = vector[node], product[node]
+        value, total = vector[node], product[node]
         edge = start[node]
         while edge < start[node + 1]:
             total -= weight[edge] * vector[to[edge]]
-            product[to[edge]] -= weight[edge] * own
+            product[to[edge]] -= weight[edge] * value
             edge += ONE
         product[node] = total
-        inner += own * total
+        inner += value * total
     return inner
 
 
@@ -143,10 +143,10 @@ def cycle(hierarchy: Hierarchy, system: System) -> None:
         for node in range(low, high):
             spare[node] = right[node]
         for node in range(low, high):
-            answer[node] = own = spare[node] * reciprocal[node]
+            answer[node] = value = spare[node] * reciprocal[node]
             edge = start[node]
             while edge < start[node + ONE]:
-                spare[to[edge]] += weight[edge] * own
+                spare[to[edge]] += weight[edge] * value
                 edge += ONE
         for node in range(low, high):
             residual = 0.0
@@ -225,9 +225,9 @@ def _substitute(hierarchy: Hierarchy, system: System) -> None:
     for column in range(len(pivot)):
         values[column] = system.right[offset + hierarchy.order[column]]
     for column in range(len(pivot)):
-        own, entry = values[column] * pivot[column], start[column]
+        multiplier, entry = values[column] * pivot[column], start[column]
         while entry < start[column + 1]:
-            values[rows[entry]] -= factor[entry] * own
+            values[rows[entry]] -= factor[entry] * multiplier
             entry += ONE
     for column in range(len(pivot) - 1, -1, -1):
         total, entry = values[column], start[column]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from resopt.arrays import Floats, Vectors
-from resopt.decisions.variable import NEAR_BOUND
+from resopt.common.arrays import Floats, Vectors
+from resopt.decisions.targets.variable import NEAR_BOUND
 from resopt.deck.model import Deck
 from resopt.models.waterflood.kernels.solver import Trace
 from resopt.models.waterflood.model import SAME_TIME, FastModel
@@ -31,7 +31,8 @@ class ModelConstraints:
 
     def align(self, trace: Trace, simulated: Vectors, margin: float) -> None:
         """Shift each vector to agree with the simulator on this run, and tighten by `margin`."""
-        days, slack = simulated["DAYS"], SAME_TIME * self.edges[-1]
+        days = simulated["DAYS"]
+        slack = SAME_TIME * self.edges[-1]
         # The simulator may take other steps than the model, so take the worst that overlaps.
         firsts = days.searchsorted(self.edges[:-1] + slack).clip(1, len(days) - 1)
         lasts = days.searchsorted(self.edges[1:] - slack).clip(firsts, len(days) - 1)

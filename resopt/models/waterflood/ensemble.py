@@ -4,9 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from resopt.arrays import Floats, Vectors
+from resopt.common.arrays import Floats, Vectors
 from resopt.decisions.space import DecisionSpace
-from resopt.deck.parsed import OPM_ERRORS
 from resopt.models.interface import BaseCase, ModelRejectedError
 from resopt.models.waterflood.constraints import ModelConstraints
 from resopt.models.waterflood.grid import NEEDED_ARRAYS
@@ -24,7 +23,7 @@ def build_ensemble_model(
     objective: Objective,
 ) -> "EnsembleModel":
     """Raises ModelRejectedError if a deck's model cannot be built."""
-    models, judged = [], []
+    models, model_constraints = [], []
     for case in cases:
         deck, valuation = case.realization.deck, case.realization.valuation
         if NEEDED_ARRAYS - case.state.keys():
@@ -32,16 +31,18 @@ def build_ensemble_model(
                 "the simulator wrote no grid and state for the start of optimization"
             )
         try:
-            fitted = case.vectors, case.state, case.capital, case.look_ahead
-            models.append(FastModel(deck, space, valuation, *fitted))
-        except OPM_ERRORS as error:
+            model = FastModel(
+                deck, space, valuation, case.vectors, case.state, case.capital, case.look_ahead
+            )
+        except (ValueError, LookupError, RuntimeError, ArithmeticError, MemoryError) as error:
             raise ModelRejectedError(f"it cannot be built from {deck.source} ({error})") from error
-        judged.append(ModelConstraints(models[-1], deck, constraints))
-    return EnsembleModel(models, judged, objective)
+        models.append(model)
+        model_constraints.append(ModelConstraints(model, deck, constraints))
+    return EnsembleModel(models, model_constraints, objective)
 
 
 class EnsembleModel:
-    """A `Model` that can also predict constrained vectors."""
+    """A point is in the unit box, or None for the deck's own schedule."""
 
     def __init__(
         self, models: list[FastModel], constraints: list[ModelConstraints], objective: Objective
@@ -66,7 +67,7 @@ class EnsembleModel:
         return self.objective.value(npvs), self.gradient(traces, self.objective.slopes(npvs))
 
     def error(self, realization: int, point: Floats | None, npv: float, turnover: float) -> float:
-        """Give its distance from a simulated NPV, as a share of its turnover or the given one."""
+        """Give a model's error in a simulated NPV, over the larger of its turnover and this one."""
         model = self.models[realization]
         outcome = model.model.run(model.limits(point))
         scale = max(model.turnover_of(outcome), turnover, np.finfo(float).tiny)
@@ -74,7 +75,8 @@ class EnsembleModel:
 
     def score(self, point: Floats) -> float:
         traces = self.traces(point)
-        npv, excess = self.objective.value(self.npvs(traces)), self.excess(traces)
+        npv = self.objective.value(self.npvs(traces))
+        excess = self.excess(traces)
         return npv - penalty(list(excess), npv, self.turnover)
 
     def traces(self, point: Floats | None) -> list[Trace]:
@@ -95,23 +97,23 @@ class EnsembleModel:
     def gradient(
         self, traces: list[Trace], d_npvs: Floats, d_smooth_excess: Floats | None = None
     ) -> Floats:
-        """One adjoint for each realization that matters, added up."""
-        total, first_step = np.zeros(self.models[0].dimension), 0
+        """Add up the realizations' gradients. One that has no weight needs no adjoint run."""
+        total = np.zeros(self.models[0].dimension)
+        first_step = 0
         for model, constraints, trace, d_npv in zip(
             self.models, self.constraints, traces, d_npvs, strict=True
         ):
-            seeds = Seeds(np.zeros_like(trace.outcome.volumes) + d_npv * model.worth)
+            seeds = Seeds(np.zeros_like(trace.outcome.volumes) + d_npv * model.prices)
             if d_smooth_excess is not None:
-                constraints.reverse(
-                    trace, d_smooth_excess[:, first_step:][:, : constraints.shape[1]], seeds
-                )
-                first_step += constraints.shape[1]
+                end_step = first_step + constraints.shape[1]
+                constraints.reverse(trace, d_smooth_excess[:, first_step:end_step], seeds)
+                first_step = end_step
             if seeds.volumes.any() or seeds.cell_pressures is not None:
                 total += model.gradient(trace, seeds.volumes, seeds.cell_pressures)
         return total
 
     def released(self, point: Floats) -> Floats:
-        """Only as far as every realization would move it."""
+        """Move each inactive target until it binds, but only as far as all realizations agree."""
         moved = np.array([model.released(point) for model in self.models])
         return np.asarray(np.clip(point, moved.min(axis=0), moved.max(axis=0)))
 

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from resopt.arrays import Floats
-from resopt.deck.parsed import Parsed
+from resopt.common.arrays import Floats
+from resopt.deck.parsing.parsed import Parsed
+from resopt.domain.units import BAR_IN_PASCAL
 from resopt.models.compressibility import CENTIPOISE, exponential, slightly_compressible
 from resopt.models.waterflood.kernels.assembly import Fluids
-from resopt.units import BAR_IN_PASCAL
 
 TABLE_ROWS = 256
 """More rows round off PVDO's corners less; fewer keep the tables in the processor's cache."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from resopt.arrays import Vectors
+from resopt.common.arrays import Vectors
+from resopt.domain.units import BAR_IN_PASCAL, Units
 from resopt.models.waterflood.kernels.assembly import Cells
-from resopt.units import BAR_IN_PASCAL, Units
 
 NEEDED_ARRAYS = {"GRIDHEAD", "PORV", "DEPTH", "TRANX", "TRANY", "TRANZ", "PRESSURE", "SWAT"}
 

@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from resopt.arrays import Floats, Vectors
+from resopt.common.arrays import Floats, Vectors
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.model import Deck
 from resopt.models.faces import read_faces
+from resopt.models.linearization import binding_fractions
 from resopt.models.waterflood.fluids import read_fluids
 from resopt.models.waterflood.grid import read_cells
 from resopt.models.waterflood.kernels.assembly import Faces, assemble
-from resopt.models.waterflood.kernels.solver import Solver, Trace, plan_steps
+from resopt.models.waterflood.kernels.solver import Solver, Trace, group_steps
 from resopt.models.waterflood.kernels.structures import BHP, Outcome
 from resopt.models.waterflood.wells import WellArrays, read_wells
-from resopt.problem.economics import Valuation
+from resopt.problem.economics.valuation import Valuation
 from resopt.simulators.grid_output import active_numbers
 
 STREAM_VECTORS = ("FOPT", "FWPT", "FWIT")
@@ -56,37 +57,42 @@ class FastModel:
         )
         periods = self.wells.period_edges
         self.step_edges = _step_edges(base["DAYS"], periods)
-        plan = plan_steps(
+        time_steps = group_steps(
             self.step_edges,
             periods,
             self.wells.direction,
             self.wells.connection_factor,
             cells.pore_volume.sum(),
         )
-        self.model = Solver(reservoir, plan)
+        self.model = Solver(reservoir, time_steps)
         self.work = self.model.work
         self.dimension = space.dimension
-        worth = valuation.worth_per_step(self.step_edges)
-        per_unit = np.column_stack([worth[vector] for vector in STREAM_VECTORS])
-        self.worth = per_unit[:, None, :] / deck.units.liquid_in_m3
-        self._fixed = float(worth["DAYS"] @ plan.days) - capital
+        values = valuation.value_per_step(self.step_edges)
+        per_unit = np.column_stack([values[vector] for vector in STREAM_VECTORS])
+        self.prices = per_unit[:, None, :] / deck.units.liquid_in_m3
+        """[transport step, well, stream]: the discounted value of a cubic metre."""
+        self._fixed = float(values["DAYS"] @ time_steps.days) - capital
         if look_ahead is None:
             totals = [np.interp(self.step_edges, base["DAYS"], base[key]) for key in STREAM_VECTORS]
-            look_ahead = self._fitted((np.diff(totals).T * per_unit).sum(axis=1).cumsum())
+            simulated_cash = (np.diff(totals).T * per_unit).sum(axis=1).cumsum()
+            look_ahead = self._fit_look_ahead(simulated_cash)
         self.look_ahead = look_ahead
-        self.model.plan = plan._replace(look_ahead=look_ahead * plan.look_ahead)
-        for key in (key for key in valuation.priced_keys if key not in STREAM_VECTORS):
-            self.worth = self.worth + worth[key][:, None, None] * selection_of(key, deck)
+        self.model.time_steps = time_steps._replace(look_ahead=look_ahead * time_steps.look_ahead)
+        for key in valuation.priced_keys:
+            if key not in STREAM_VECTORS:
+                self.prices = self.prices + values[key][:, None, None] * selection_of(key, deck)
 
-    def _fitted(self, simulated_cash: Floats) -> float:
+    def _fit_look_ahead(self, simulated_cash: Floats) -> float:
         """Fit the model's one free number to the base case's cumulative cash (Eq. 8).
 
         Old mobilities make water arrive late, and fully extrapolated ones make it arrive early.
         """
-        plan, limits, cash = self.model.plan, self.limits(None), []
+        time_steps = self.model.time_steps
+        limits = self.limits(None)
+        cash = []
         for share in (0.0, 1.0):
-            self.model.plan = plan._replace(look_ahead=share * plan.look_ahead)
-            cash.append((self.model.run(limits).volumes * self.worth).sum(axis=(1, 2)).cumsum())
+            self.model.time_steps = time_steps._replace(look_ahead=share * time_steps.look_ahead)
+            cash.append((self.model.run(limits).volumes * self.prices).sum(axis=(1, 2)).cumsum())
         effect = np.nan_to_num(cash[1] - cash[0])
         # Where the base case shows little effect, stay near the middle.
         doubt = (CALIBRATION_DOUBT * np.linalg.norm(simulated_cash)) ** 2 + np.finfo(float).tiny
@@ -95,7 +101,8 @@ class FastModel:
 
     def limits(self, point: Floats | None) -> Floats:
         """Return the wells' limits [period, well, limit] at a point (Eq. 33)."""
-        limits, slots = self.wells.own_limits.copy(), self.wells.slots
+        limits = self.wells.deck_limits.copy()
+        slots = self.wells.slots
         if point is not None:
             limits[slots.index] = slots.low + point[slots.variable] * slots.span
         return limits
@@ -109,11 +116,11 @@ class FastModel:
 
     def npv_of(self, outcome: Outcome) -> float:
         """Return the NPV of a run (Eq. 36)."""
-        return float((outcome.volumes * self.worth).sum()) + self._fixed
+        return float((outcome.volumes * self.prices).sum()) + self._fixed
 
     def npv_and_gradient(self, point: Floats) -> tuple[float, Floats]:
         trace = self.trace(point)
-        return self.npv_of(trace.outcome), self.gradient(trace, self.worth)
+        return self.npv_of(trace.outcome), self.gradient(trace, self.prices)
 
     def gradient(
         self, trace: Trace, d_volumes: Floats, d_cell_pressures: Floats | None = None
@@ -124,7 +131,7 @@ class FastModel:
     def slopes(
         self, trace: Trace, d_volumes: Floats, d_cell_pressures: Floats | None = None
     ) -> Floats:
-        """Return the gradient, and after it what easing each of the deck's own limits gains."""
+        """Return the gradient, followed by the shadow price of each of the deck's own limits."""
         by_limit = self.model.gradient(trace, d_volumes, d_cell_pressures)
         gradient = self._of_variables(by_limit)
         by_limit[self.wells.slots.index] = 0
@@ -142,29 +149,35 @@ class FastModel:
 
     def turnover_of(self, outcome: Outcome) -> float:
         """Return the income plus the costs of a run's volumes, which is the scale for errors."""
-        return float(np.abs(outcome.volumes * self.worth).sum())
+        return float(np.abs(outcome.volumes * self.prices).sum())
 
     def released(self, point: Floats) -> Floats:
         """Return the point with each target that never controls its well moved until it does.
 
         Such a target has no gradient, so a search could not tell whether it ought to be tighter.
         """
-        outcome, slots = self.model.run(self.limits(point)), self.wells.slots
-        lowest, highest = np.full(self.dimension, np.inf), np.full(self.dimension, -np.inf)
-        controls = np.zeros(self.dimension, dtype=bool)
+        outcome = self.model.run(self.limits(point))
+        slots = self.wells.slots
+        rows = [np.empty((3, 0))]
         for period, well, limit, variable, low, span in zip(
             *slots.index, slots.variable, slots.low, slots.span, strict=True
         ):
-            during = self.model.plan.period == period
+            during = self.model.time_steps.period == period
             binding = outcome.binding[during, well]
-            controls[variable] |= (binding == limit).any()
+            binds = binding == limit
             if span > 0 and ((binding >= 0).any() or limit == BHP):
                 fractions = (outcome.achieved[during, well, limit] - low) / span
-                lowest[variable] = min(lowest[variable], fractions.min())
-                highest[variable] = max(highest[variable], fractions.max())
+                rows.append(np.array([np.full(len(binds), variable), fractions, binds]))
+            elif binds.any():
+                rows.append(np.array([[variable], [0.0], [1.0]]))
+        variables, fractions, binds = np.hstack(rows)
+        # A well that its BHP target has stopped stands on the far side of that target.
+        upwards = np.ones(self.dimension)
+        highest = binding_fractions(upwards, variables.astype(int), fractions, binds)
+        lowest = binding_fractions(-upwards, variables.astype(int), fractions, binds)
         moved = np.where(point > highest, highest - RELEASE_MARGIN, point)
         moved = np.where(point < lowest, lowest + RELEASE_MARGIN, moved)
-        return np.where(controls | np.isinf(lowest), point, np.clip(moved, 0, 1))
+        return np.where(np.isfinite(lowest), np.clip(moved, 0, 1), point)
 
 
 def selection_of(key: str, deck: Deck) -> Floats:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 
 from resopt.deck.model import Deck
+from resopt.domain.controls import Control
+from resopt.models.coverage import unmodelled_keywords
 
 # fmt: off
 BEYOND_THE_MODEL = {
@@ -24,11 +26,19 @@ BEYOND_THE_MODEL = {
 }
 # fmt: on
 NEEDED_ONE_OF = (("OIL",), ("WATER",), ("PVTW",), ("PVDO", "PVCDO"), ("SWOF", "SOF2"), ("DENSITY",))
+WITHOUT_EFFECT_HERE = re.compile("WVFPDP|WVFPEXP")
+"""These keywords matter only to a well with a THP limit, and the model accepts no such well."""
+DIFFERENTIATED = ("oil_rate", "water_rate", "liquid_rate", "reservoir_rate", "bhp")
 MODEL_VECTORS = re.compile(r"FPR|[FW]((OP|WP|LP|WI)[RT]|WCT)(:.*)?")
 
 
-def why_unsupported(deck: Deck, start_day: float, constrained: Iterable[str] = ()) -> str | None:
-    """`constrained` are the summary keys that the model would have to predict."""
+def why_unsupported(
+    deck: Deck, start_day: float, constrained: Iterable[str] = (), controls: Iterable[Control] = ()
+) -> str | None:
+    """Say why the fast model cannot stand in for this deck, or give None if it can.
+
+    `constrained` are the summary keys that it must predict, and `controls` those to be varied.
+    """
     for key in constrained:
         if not MODEL_VECTORS.fullmatch(key):
             return f"it does not predict {key}, which is constrained or priced"
@@ -53,9 +63,16 @@ def why_unsupported(deck: Deck, start_day: float, constrained: Iterable[str] = (
                 return f"{well.name} allows no crossflow (item 10 of WELSPECS)"
             if state.kind == "injector" and state.injected_rate != "WRAT":
                 return f"{well.name} injects {state.fluid.lower()}"
+    for control in controls:
+        if control not in DIFFERENTIATED:
+            return f"it has no derivative in {control}"
     return None
 
 
+def left_out(deck: Deck) -> list[str]:
+    """Give the keywords that it takes no account of, in a deck that it can stand in for."""
+    return unmodelled_keywords(deck, WITHOUT_EFFECT_HERE)
+
+
 def _has_several_connections(deck: Deck, well: str) -> bool:
-    schedule = deck.parsed.schedule
-    return len(schedule.get_well(well, len(schedule.reportsteps) - 2).connections()) > 1
+    return len(deck.resolved_on(deck.timeline.end_day)[well].connections) > 1

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.deck.model import Deck
+from resopt.domain.units import BAR_IN_PASCAL
 from resopt.models.waterflood.kernels.solver import Trace
 from resopt.models.waterflood.kernels.structures import OIL
 from resopt.models.waterflood.model import FastModel, selection_of
-from resopt.units import BAR_IN_PASCAL
 
 TINY = 1e-30
 """It prevents a division by zero, and is far below any real rate or volume."""
@@ -46,7 +46,7 @@ class Flow(ModelVector):
     ) -> None:
         self.selection = selection_of(f"W{stream}T:{well}", deck)
         self.is_total = is_total
-        self.durations = fast_model.model.plan.days / deck.units.time_in_days
+        self.durations = fast_model.model.time_steps.days / deck.units.time_in_days
 
     def values(self, trace: Trace) -> Floats:
         volumes = np.tensordot(trace.outcome.volumes, self.selection)
@@ -58,10 +58,15 @@ class Flow(ModelVector):
 
 
 class WaterCut(ModelVector):
-    """Choking a well hardly lowers its cut, but closing it does. The activity shows that way."""
+    """Gives the water cut.
+
+    Choking a well hardly lowers its cut, but shutting it in meets any limit. The activity falls
+    with the liquid rate, so that the gradient leads towards a shut-in.
+    """
 
     def __init__(self, fast_model: FastModel, deck: Deck, well: str) -> None:
-        self.water, self.liquid = (Flow(fast_model, deck, well, s, False) for s in ("WP", "LP"))
+        self.water = Flow(fast_model, deck, well, "WP", is_total=False)
+        self.liquid = Flow(fast_model, deck, well, "LP", is_total=False)
         middle = fast_model.trace(np.full(fast_model.dimension, 0.5))
         self.usual_rate = max(float(self.liquid.values(middle).max()), TINY)
 
@@ -82,10 +87,11 @@ class FieldPressure(ModelVector):
     """Gives the mean pressure, weighted by the oil in place at the start (Eq. 38)."""
 
     def __init__(self, fast_model: FastModel, deck: Deck) -> None:
-        reservoir, edges = fast_model.model.reservoir, fast_model.step_edges
+        reservoir = fast_model.model.reservoir
+        edges = fast_model.step_edges
         oil = reservoir.initial_mass[: len(reservoir.pore_volume), OIL] + TINY
         self.weights = oil / oil.sum() * BAR_IN_PASCAL / deck.units.pressure_in_pascal
-        solved_at = edges[fast_model.model.plan.transport_start]
+        solved_at = edges[fast_model.model.time_steps.transport_start]
         shares = np.array([np.interp(edges[1:], solved_at, row) for row in np.eye(len(solved_at))])
         self.from_start = shares[0] * (reservoir.initial_pressure[: len(oil)] @ self.weights)
         self.shares = shares[1:]
@@ -95,8 +101,11 @@ class FieldPressure(ModelVector):
         return np.asarray(self.from_start + means @ self.shares)
 
     def reverse(self, trace: Trace, d_values: Floats, d_activity: Floats, seeds: Seeds) -> None:
-        own = np.outer(self.shares @ d_values, self.weights)
-        seeds.cell_pressures = own if seeds.cell_pressures is None else seeds.cell_pressures + own
+        d_pressures = np.outer(self.shares @ d_values, self.weights)
+        if seeds.cell_pressures is None:
+            seeds.cell_pressures = d_pressures
+        else:
+            seeds.cell_pressures = seeds.cell_pressures + d_pressures
 
 
 def model_vector(key: str, fast_model: FastModel, deck: Deck) -> ModelVector:

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.model import Deck
+from resopt.domain.controls import Control
+from resopt.domain.units import BAR_IN_PASCAL, Units
 from resopt.models.compiling import Array
 from resopt.models.waterflood.kernels.assembly import Connections
 from resopt.models.waterflood.kernels.structures import (
@@ -17,8 +19,6 @@ from resopt.models.waterflood.kernels.structures import (
     RESERVOIR_RATE,
     WATER_RATE,
 )
-from resopt.schedule import Control
-from resopt.units import BAR_IN_PASCAL, Units
 
 LIMIT_OF: dict[Control, int] = {
     "oil_rate": OIL_RATE,
@@ -47,10 +47,10 @@ class WellArrays:
     connections: Connections
     connection_factor: Floats
     direction: Floats
-    own_limits: Floats
+    deck_limits: Floats
     slots: Slots
     limit_scales: dict[tuple[str, Control], float]
-    """The kernels' units in a deck unit, for each well's limits in the order of `own_limits`."""
+    """The kernels' units in a deck unit, for each well's limits in the order of `deck_limits`."""
 
 
 def _scale(control: Control, units: Units) -> float:
@@ -77,11 +77,10 @@ def read_wells(deck: Deck, space: DecisionSpace, active_numbers: Array) -> WellA
     limits = np.full((*direction.shape, LIMIT_COUNT), np.inf)
     for number, well in enumerate(deck.wells.values()):
         for period in well.periods_within(start_day, end_day):
-            during, state = (
-                slice(*edges.searchsorted([period.start_day, period.end_day])),
-                period.state,
-            )
-            direction[during, number] = state.is_open * (1 if state.kind == "producer" else -1)
+            during = slice(*edges.searchsorted([period.start_day, period.end_day]))
+            state = period.state
+            sign = 1 if state.kind == "producer" else -1
+            direction[during, number] = sign if state.is_open else 0
             limits[during, number, BHP] = state.default_bhp * _scale("bhp", deck.units)
             for control, limit in LIMIT_OF.items():
                 if (value := state.limit(control)) is not None:
@@ -100,41 +99,38 @@ def _completions(
 
     The factors are keyed by each day on which they change, and then by well and cell.
     """
-    timeline, numbers = deck.timeline, {name: number for number, name in enumerate(deck.wells)}
+    numbers = {name: number for number, name in enumerate(deck.wells)}
     factors_from: dict[float, dict[tuple[int, int], float]] = {}
-    depths, latest, previous_block = np.zeros(len(numbers)), None, None
-    for index in range(timeline.index_at(start_day), len(timeline.steps)):
-        step = timeline.steps[index]
-        if step.block == previous_block:
-            continue
-        previous_block, factors = step.block, {}
-        for well in deck.parsed.schedule.get_wells(index + deck.steps_before_restart):
-            for connection in well.connections():
-                cell = int(active_numbers[connection.k, connection.j, connection.i])
-                if connection.state == "OPEN" and cell >= 0:
-                    factors[numbers[well.name], cell] = connection.cf * SI_CONNECTION_FACTOR
-                    depths[numbers[well.name]] = well.pos()[2]
+    depths = np.zeros(len(numbers))
+    latest = None
+    changes = (deck.timeline.report_days[step] for step in deck.resolved)
+    for day in (start_day, *(day for day in changes if day > start_day)):
+        factors = {}
+        for name, well in deck.resolved_on(day).items():
+            for connection in well.connections:
+                cell = int(active_numbers[connection.k - 1, connection.j - 1, connection.i - 1])
+                if connection.is_open and cell >= 0:
+                    factors[numbers[name], cell] = connection.factor * SI_CONNECTION_FACTOR
+                    depths[numbers[name]] = well.reference_depth
         if factors != latest:
-            factors_from[max(step.start_day, start_day)] = latest = factors
+            factors_from[day] = factors
+            latest = factors
     return factors_from, depths
 
 
 def _slots(deck: Deck, space: DecisionSpace, edges: Floats) -> Slots:
     numbers = {name: number for number, name in enumerate(deck.wells)}
-    rows = [
-        (
-            period,
-            numbers[variable.well],
-            LIMIT_OF[variable.control],
-            index,
-            piece.low * scale,
-            piece.high * scale,
-        )
-        for index, variable in enumerate(space.variables)
-        if variable.control in LIMIT_OF and (scale := _scale(variable.control, deck.units))
-        for piece in variable.pieces
-        for period in range(*edges.searchsorted([piece.start_day, piece.end_day]))
-    ]
+    rows = []
+    for index, variable in enumerate(space.variables):
+        if variable.control not in LIMIT_OF:
+            continue
+        limit = LIMIT_OF[variable.control]
+        scale = _scale(variable.control, deck.units)
+        for piece in variable.pieces:
+            low, high = piece.low * scale, piece.high * scale
+            for period in range(*edges.searchsorted([piece.start_day, piece.end_day])):
+                rows.append((period, numbers[variable.well], limit, index, low, high))
     table = np.array(rows, dtype=float).reshape(-1, 6)
-    period, well, limit, variable_index = table[:, :4].astype(int).T
-    return Slots((period, well, limit), variable_index, table[:, 4], table[:, 5] - table[:, 4])
+    periods, wells, limits, variables = table[:, :4].astype(int).T
+    lows, highs = table[:, 4:].T
+    return Slots((periods, wells, limits), variables, lows, highs - lows)

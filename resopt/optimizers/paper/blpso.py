@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from resopt.arrays import Floats, Indices
+from resopt.common.arrays import Floats, Indices
 from resopt.optimizers.operators import roulette
-from resopt.optimizers.population import SIZE, found_population
+from resopt.optimizers.population import SIZE, initial_population
 from resopt.optimizers.search import BOUND, WIDTH, Search, Steps, clip
 
 ACCELERATION = 1.49445
@@ -14,7 +14,7 @@ TOP_SPEED = 0.2 * WIDTH
 
 def blpso(search: Search) -> Steps:
     rng = search.rng
-    bests = yield from found_population(search)
+    bests = yield from initial_population(search)
     positions = bests.points.copy()
     velocities = rng.uniform(-TOP_SPEED, TOP_SPEED, positions.shape)
     generation = 0
@@ -36,11 +36,12 @@ def blpso(search: Search) -> Steps:
 
 def teachers(rng: np.random.Generator, values: Floats, dimension: int) -> Indices:
     """Return, for each particle and coordinate, the particle whose best it learns from."""
-    count, own = len(values), np.arange(len(values))
+    count = len(values)
+    itself = np.arange(count)[:, None]
     rank = (np.argsort(np.argsort(values)) + 1) / count
     immigrates = rng.random((count, dimension)) < rank[:, None] ** 2
-    chosen = np.where(immigrates, roulette(rng, (1 - rank) ** 2, (count, dimension)), own[:, None])
-    alone = np.flatnonzero((chosen == own[:, None]).all(axis=1))
+    chosen = np.where(immigrates, roulette(rng, (1 - rank) ** 2, (count, dimension)), itself)
+    alone = np.flatnonzero((chosen == itself).all(axis=1))
     others = (alone + rng.integers(1, count, len(alone))) % count
     chosen[alone, rng.integers(dimension, size=len(alone))] = others
     return chosen

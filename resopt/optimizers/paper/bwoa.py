@@ -3,7 +3,7 @@
 from resopt.optimizers.operators import levy
 from resopt.optimizers.paper.chaos import chaotic_search
 from resopt.optimizers.paper.whales import whale_move
-from resopt.optimizers.population import SIZE, found_population
+from resopt.optimizers.population import SIZE, initial_population
 from resopt.optimizers.search import Search, Steps
 
 LOCAL_SEARCH_DECAY = 2500
@@ -11,7 +11,7 @@ LOCAL_SEARCH_DECAY = 2500
 
 
 def bwoa(search: Search) -> Steps:
-    whales = yield from found_population(search)
+    whales = yield from initial_population(search)
     while True:
         anchor, step = whale_move(search, whales.points, search.best)
         yield from whales.move_to(anchor + step)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from resopt.optimizers.paper.crisscross import crisscross
-from resopt.optimizers.population import SIZE, found_population
+from resopt.optimizers.population import SIZE, initial_population
 from resopt.optimizers.search import BOUND, Search, Steps
 
 AWARENESS = 0.1
@@ -13,7 +13,7 @@ FLIGHT = 2.0
 
 def ccmscsa(search: Search) -> Steps:
     rng = search.rng
-    memories = yield from found_population(search)
+    memories = yield from initial_population(search)
     crows = memories.points.copy()
     while True:
         followed = memories.points[rng.integers(SIZE, size=SIZE)]

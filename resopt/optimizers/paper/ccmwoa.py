@@ -2,7 +2,7 @@
 
 from resopt.optimizers.paper.chaos import chaotic_search, logistic_sequence
 from resopt.optimizers.paper.whales import whale_move
-from resopt.optimizers.population import SIZE, found_population
+from resopt.optimizers.population import SIZE, initial_population
 from resopt.optimizers.search import Search, Steps
 
 LOCAL_SEARCH_DECAY = 1500
@@ -10,7 +10,7 @@ LOCAL_SEARCH_DECAY = 1500
 
 
 def ccmwoa(search: Search) -> Steps:
-    whales = yield from found_population(search)
+    whales = yield from initial_population(search)
     for scale in logistic_sequence(search.rng, SIZE - 1):
         yield from whales.compete_with(scale * whales.points)
     while True:

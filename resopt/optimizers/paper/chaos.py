@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.optimizers.population import SIZE
 from resopt.optimizers.search import BOUND, WIDTH, Search, clip
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from resopt.optimizers.operators import levy, roulette
-from resopt.optimizers.population import SIZE, Population, found_population
+from resopt.optimizers.population import SIZE, Population, initial_population
 from resopt.optimizers.search import Search, Steps, clip
 
 ARCHIVE_SIZE = 10
@@ -16,8 +16,9 @@ MUTATION_DECAY = 30
 
 
 def claco(search: Search) -> Steps:
-    rng, columns = search.rng, np.arange(search.dimension)
-    ants = yield from found_population(search)
+    rng = search.rng
+    columns = np.arange(search.dimension)
+    ants = yield from initial_population(search)
     archive = Population(ants.points[:0], ants.values[:0])
     archive.keep_best(ants.points, ants.values, ARCHIVE_SIZE)
     while True:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resopt.arrays import Floats, Indices
+from resopt.common.arrays import Floats, Indices
 from resopt.optimizers.population import Population
 from resopt.optimizers.search import Steps
 
@@ -20,7 +20,8 @@ def _random_pairs(rng: np.random.Generator, count: int) -> Indices:
 
 
 def horizontal_children(rng: np.random.Generator, points: Floats) -> Floats:
-    pairs, partners = _random_pairs(rng, len(points)), points.copy()
+    pairs = _random_pairs(rng, len(points))
+    partners = points.copy()
     partners[pairs] = points[pairs[::-1]]
     shares = rng.random(points.shape) + rng.uniform(-1, 1, points.shape)
     return partners + shares * (points - partners)
@@ -30,6 +31,7 @@ def vertical_children(rng: np.random.Generator, points: Floats) -> Floats:
     """All coordinates have the same range here, so they need no scaling."""
     pairs = _random_pairs(rng, points.shape[1])
     changed, donors = pairs[:, rng.random(pairs.shape[1]) < VERTICAL_PROBABILITY]
-    shares, children = rng.random((len(points), len(changed))), points.copy()
+    shares = rng.random((len(points), len(changed)))
+    children = points.copy()
     children[:, changed] = shares * points[:, changed] + (1 - shares) * points[:, donors]
     return children

@@ -10,7 +10,8 @@ FLIGHT = 10.0
 
 
 def foa_classic(search: Search) -> Steps:
-    axes, record = search.rng.uniform(-1, 1, (2, 1, search.dimension)), None
+    axes = search.rng.uniform(-1, 1, (2, 1, search.dimension))
+    record = None
     while True:
         flies = axes + search.rng.uniform(-FLIGHT, FLIGHT, (2, SIZE, 1))
         values = yield clip(1 / np.hypot(*flies))

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from resopt.arrays import Floats
-from resopt.optimizers.population import SIZE, Population, found_population
+from resopt.common.arrays import Floats
+from resopt.optimizers.population import SIZE, Population, initial_population
 from resopt.optimizers.search import BOUND, Search, Steps
 
 SWARMS = 3
@@ -16,7 +16,7 @@ SMELL_DECADES = 5
 
 def forage(search: Search, follow: Callable[[Floats, Floats, float], Floats]) -> Steps:
     """Each fly smells from where it is, then tries `follow(flies, leaders, stagnation)`."""
-    flies = yield from found_population(search)
+    flies = yield from initial_population(search)
     stagnation = 0.0
     while True:
         record = search.best_value

@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.optimizers.operators import levy
-from resopt.optimizers.population import SIZE, found_population
+from resopt.optimizers.population import SIZE, initial_population
 from resopt.optimizers.search import BOUND, WIDTH, Search, Steps
 
 
 def gchho(search: Search) -> Steps:
     rng = search.rng
-    hawks = yield from found_population(search)
+    hawks = yield from initial_population(search)
     while True:
         moves, dives = _hunt(search, hawks.points)
         # Only a dive has to be an improvement; one that is not gets a second try.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from resopt.optimizers.operators import differential_trials
-from resopt.optimizers.population import found_population
+from resopt.optimizers.population import initial_population
 from resopt.optimizers.search import Search, Steps
 
 LEADERS = 3
@@ -13,7 +13,7 @@ CROSSOVER = 0.2
 
 
 def hgwo(search: Search) -> Steps:
-    wolves = yield from found_population(search)
+    wolves = yield from initial_population(search)
     while True:
         leaders = wolves.points[np.argsort(wolves.values)[:LEADERS], None]
         for_a, for_c = search.rng.random((2, LEADERS, *wolves.points.shape))

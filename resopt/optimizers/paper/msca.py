@@ -1,7 +1,7 @@
 """The self-adaptive sine cosine algorithm with opposition."""
 
 from resopt.optimizers.operators import sine_cosine_step
-from resopt.optimizers.population import found_population
+from resopt.optimizers.population import initial_population
 from resopt.optimizers.search import Search, Steps
 
 JUMP_PROBABILITY = 0.1
@@ -9,7 +9,7 @@ JUMP_PROBABILITY = 0.1
 
 
 def msca(search: Search) -> Steps:
-    agents = yield from found_population(search)
+    agents = yield from initial_population(search)
     while True:
         points = agents.points
         if search.rng.random() < JUMP_PROBABILITY:

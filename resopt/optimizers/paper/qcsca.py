@@ -2,7 +2,7 @@
 
 from resopt.optimizers.operators import sine_cosine_step
 from resopt.optimizers.paper.crisscross import crisscross
-from resopt.optimizers.population import SIZE, found_population
+from resopt.optimizers.population import SIZE, initial_population
 from resopt.optimizers.search import Search, Steps
 
 FLIGHT = 2.0
@@ -12,7 +12,7 @@ QUICK_MOVES_UNTIL = 0.6
 
 
 def qcsca(search: Search) -> Steps:
-    agents = yield from found_population(search)
+    agents = yield from initial_population(search)
     while True:
         step = sine_cosine_step(search, agents.points, 4 * (1 - search.progress) ** 2)
         yield from agents.try_greedily(agents.points + step)

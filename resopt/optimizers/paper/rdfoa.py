@@ -1,6 +1,6 @@
 """The fruit-fly optimizer with a random spare and double adaptive weights."""
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.optimizers.paper.fruit_flies import forage, spare
 from resopt.optimizers.paper.whales import weighted_whale_move
 from resopt.optimizers.search import Search, Steps

@@ -1,7 +1,7 @@
 """The sine cosine algorithm, hybridized with differential evolution."""
 
 from resopt.optimizers.operators import differential_trials, sine_cosine_step
-from resopt.optimizers.population import found_population
+from resopt.optimizers.population import initial_population
 from resopt.optimizers.search import Search, Steps
 
 CROSSOVER = 0.8
@@ -9,7 +9,7 @@ CROSSOVER = 0.8
 
 
 def scade(search: Search) -> Steps:
-    agents = yield from found_population(search)
+    agents = yield from initial_population(search)
     while True:
         step = sine_cosine_step(search, agents.points, 2 * (1 - search.progress))
         yield from agents.move_to(agents.points + step)

@@ -4,7 +4,7 @@ from math import pi
 
 import numpy as np
 
-from resopt.optimizers.population import SIZE, Population, found_population
+from resopt.optimizers.population import SIZE, Population, initial_population
 from resopt.optimizers.search import Search, Steps
 
 LARGEST_EXPONENT = 10
@@ -12,13 +12,14 @@ LARGEST_EXPONENT = 10
 
 
 def wemfo(search: Search) -> Steps:
-    moths = yield from found_population(search)
+    moths = yield from initial_population(search)
     flames = Population(moths.points[:0], moths.values[:0])
     stagnation, record = 0.0, np.inf
     while True:
         flames.keep_best(moths.points, moths.values)
         stagnation = (stagnation / 2 if flames.values[0] < record else stagnation) + 1
-        record, progress = flames.values[0], search.progress
+        record = flames.values[0]
+        progress = search.progress
         burning = round(SIZE - progress * (SIZE - 1))
         turns = 1 - (2 + progress) * search.rng.random(moths.points.shape)
         spiral = np.abs(flames.points - moths.points) * np.exp(turns) * np.cos(2 * pi * turns)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.optimizers.search import Search
 
 
@@ -15,7 +15,8 @@ def whale_move(search: Search, points: Floats, best: Floats) -> tuple[Floats, Fl
     turns = 1 - (2 + progress) * for_l
     encircles = choice < 0.5
     anchor = np.broadcast_to(best, points.shape)
-    if (explores := encircles & (np.abs(a) >= 1)).any():
+    explores = encircles & (np.abs(a) >= 1)
+    if explores.any():
         others = points[rng.integers(count, size=points.shape), np.arange(dimension)]
         anchor = np.where(explores, others, anchor)
     reach = np.where(encircles, 2 * for_c, 1.0)

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from resopt.arrays import Flags, Floats, Vectors
+from resopt.common.arrays import Flags, Floats, Vectors
 from resopt.decisions.space import DecisionSpace
 
 Side = Literal["min", "max"]
@@ -16,9 +16,9 @@ NO_NUMBER = 1e30
 WELL_RATIO = re.compile(r"W(WCT|GOR|GLR|WGR|OGR|WOR):")
 ENDS_AS_TOTAL = re.compile(r"\w+[PI]T(:|$)")
 TRICKLE = 2e-3
-"""Of the well's highest rate. For a well that never flows, a tenth of this of the field's."""
+"""A rate is a trickle below this share of the well's peak, or a tenth of it of the field's peak."""
 PENALTY_SLOPE = 20.0
-"""In income plus costs for each unit of excess: more than breaking a limit is likely to earn."""
+"""The penalty for a unit of excess, in turnovers: more than breaking a limit is likely to earn."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class LinearConstraint(Constraint):
     rows: tuple[Row, ...]
 
     def values(self, space: DecisionSpace, point: Floats | None) -> Floats:
-        """Of the targets as they are written. NaN where the deck's own schedule has none."""
+        """Give each row's sum of the targets as written. It is NaN if the deck lacks a target."""
 
         def target(term: Term) -> float:
             piece = space.variables[term.variable].pieces[term.piece]
@@ -84,18 +84,20 @@ class VectorConstraint(Constraint):
     """A limit on the targets makes it hold."""
 
     def applies(self, step_edges: Floats) -> Floats:
-        """For each step, one or zero."""
+        """Give 1 for each step in which the constraint applies, and 0 for the others."""
         middles = (step_edges[:-1] + step_edges[1:]) / 2
         inside = np.zeros(len(middles))
         for start, end in self.spans:
             inside[(middles > start) & (middles < end)] = 1
         if self.side == "min" and ENDS_AS_TOTAL.match(self.name):
+            # A total only has to reach its minimum by the last step.
             inside[: max(np.flatnonzero(inside), default=0)] = 0
         return inside
 
     def values(self, vectors: Vectors) -> Floats:
-        """For each step. NaN where it does not apply."""
-        values, applies = vectors[self.name][1:], self.applies(vectors["DAYS"]) > 0
+        """Give the vector's value in each step, or NaN where the constraint does not apply."""
+        values = vectors[self.name][1:]
+        applies = self.applies(vectors["DAYS"]) > 0
         if self.name.startswith(("WBHP:", "WTHP:")):
             applies &= values != 0  # A well that the simulator has shut reports no pressure.
         if WELL_RATIO.match(self.name):
@@ -108,7 +110,7 @@ class Constraints:
     linear: tuple[LinearConstraint, ...] = ()
     vectors: tuple[VectorConstraint, ...] = ()
     implied: tuple[LinearConstraint, ...] = ()
-    """Limits on targets that keep a vector within its own."""
+    """Limits on targets that keep a vector within its limit."""
 
     @property
     def keys(self) -> tuple[str, ...]:
@@ -116,7 +118,7 @@ class Constraints:
 
     @property
     def simulated(self) -> tuple[VectorConstraint, ...]:
-        """Those that only a simulation can judge."""
+        """The constraints that only a simulation can judge."""
         return tuple(c for c in self.vectors if not c.by_construction)
 
     def vector_excesses(self, vectors: Vectors) -> list[Floats]:
@@ -127,13 +129,20 @@ class Constraints:
 
 
 def produces(well: str, vectors: Vectors) -> Flags:
-    """Flow leaves a trickle in a well whose target is zero, and the ratios of that are noise."""
-    flowing = [
-        own > max(TRICKLE * own.max(), TRICKLE / 10 * vectors[f"F{rate}"].max())
-        for rate in ("OPR", "WPR", "GPR")
-        if (own := vectors.get(f"W{rate}:{well}")) is not None and f"F{rate}" in vectors
-    ]
-    return np.asarray(np.any(flowing or [np.ones(len(vectors["DAYS"]))], axis=0))
+    """Mark the summary's rows in which the well produces more than a trickle.
+
+    Flow leaves a trickle in a well whose target is zero, and the ratios of that are noise.
+    """
+    flowing = []
+    for keyword in ("OPR", "WPR", "GPR"):
+        well_rates = vectors.get(f"W{keyword}:{well}")
+        field_rates = vectors.get(f"F{keyword}")
+        if well_rates is not None and field_rates is not None:
+            trickle = max(TRICKLE * well_rates.max(), TRICKLE / 10 * field_rates.max())
+            flowing.append(well_rates > trickle)
+    if not flowing:
+        return np.ones(len(vectors["DAYS"]), dtype=bool)
+    return np.asarray(np.any(flowing, axis=0))
 
 
 def worst(excess: Floats) -> float:
@@ -141,6 +150,6 @@ def worst(excess: Floats) -> float:
 
 
 def penalty(excesses: list[Floats], npv: float, turnover: float) -> float:
-    """In money. The mean counts beside the worst step, so that mending any step pays."""
+    """Price the excesses. The mean counts besides the worst step, so that mending any step pays."""
     total = sum(worst(excess) + np.fmax(excess, 0).mean() for excess in excesses)
     return PENALTY_SLOPE * max(turnover, abs(npv)) * float(total)

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.model import Deck
+from resopt.domain.controls import Control, Kind
 from resopt.problem.constraints.kinds import LinearConstraint, Row, Term
-from resopt.schedule import Control, Kind
 
 MOST_NAMED_WELLS = 4
 
@@ -23,7 +23,7 @@ def name_wells(names: list[str]) -> str:
 
 
 def change_limits(deck: Deck, space: DecisionSpace) -> Iterator[LinearConstraint]:
-    """One for all that have the same control and max_change."""
+    """Give one constraint for all the variables that share a control and a max_change."""
     rows: dict[tuple[Control, float], list[Row]] = defaultdict(list)
     for index, (before, after) in enumerate(pairwise(space.variables)):
         same_slot = before.slot == after.slot
@@ -31,27 +31,33 @@ def change_limits(deck: Deck, space: DecisionSpace) -> Iterator[LinearConstraint
             for sign in (1, -1):
                 terms = (Term(index + 1, 0, sign), Term(index, len(before.pieces) - 1, -sign))
                 rows[after.control, after.max_change].append(Row(after.pieces[0].start_day, terms))
-    for (control, limit), own in rows.items():
-        wells = list(dict.fromkeys(space.variables[row.terms[0].variable].name for row in own))
+    for (control, limit), limit_rows in rows.items():
+        variables = (space.variables[row.terms[0].variable] for row in limit_rows)
+        wells = list(dict.fromkeys(variable.name for variable in variables))
         name = f"Change in {control} of {name_wells(wells)}"
-        yield LinearConstraint(name, "max", limit, deck.units.of_control(control), tuple(own))
+        unit = deck.units.of_control(control)
+        yield LinearConstraint(name, "max", limit, unit, tuple(limit_rows))
 
 
 def sum_rows(
     deck: Deck,
     space: DecisionSpace,
-    wells: list[str],
+    names: list[str],
     kind: Kind,
     control: Control,
     window: tuple[float, float],
     variables_only: bool = False,
 ) -> tuple[Row, ...]:
-    """A row for each stretch of time. An open well with no variable counts the deck's target."""
+    """Give a row for each stretch of time.
+
+    A well or group with no variable adds the deck's target. NoTargetError is raised if the deck
+    has none, or if `variables_only` is set.
+    """
     start, end = window
     periods = [
         (name, period)
-        for name in wells
-        for period in deck.wells[name].periods_within(start, end)
+        for name in names
+        for period in deck.controlled[name].periods_within(start, end)
         if period.state.can_flow and period.state.kind == kind and period.state.accepts(control)
     ]
     pieces = defaultdict(list)
@@ -62,16 +68,21 @@ def sum_rows(
     rows: dict[tuple[tuple[Term, ...], float], Row] = {}
     days = {day for _, period in periods for day in (period.start_day, period.end_day)}
     for day in sorted(days | set(space.boundaries)):
-        terms, constant = [], 0.0
+        terms = []
+        constant = 0.0
         for name, period in periods:
             if not period.start_day <= day < period.end_day:
                 continue
-            own = [term for piece, term in pieces[name] if piece.start_day <= day < piece.end_day]
-            target = period.state.limit(control)
-            if not own and (variables_only or target is None):
+            in_force = [
+                term for piece, term in pieces[name] if piece.start_day <= day < piece.end_day
+            ]
+            deck_target = period.state.limit(control)
+            if in_force:
+                terms += in_force
+            elif variables_only or deck_target is None:
                 raise NoTargetError(f"{name} has no {control} on {deck.timeline.describe(day)}")
-            terms += own
-            constant += 0.0 if own else target or 0.0
+            else:
+                constant += deck_target
         if terms or constant:
             rows.setdefault((tuple(terms), constant), Row(day, tuple(terms), constant))
     return tuple(rows.values())

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from resopt.arrays import Floats
-from resopt.decisions.roundness import FINE, round_neighbours
+from resopt.common.arrays import Floats
+from resopt.decisions.targets.roundness import FINE, round_neighbours
 from resopt.problem.constraints.region import Region
 
 MOST_NODES = 100
@@ -16,9 +16,9 @@ MOST_NODES = 100
 GAP = 0.02
 """The costs are estimates, so a pick this near to the best is as good."""
 NEIGHBOURS = 2
-"""On each side. The second lets one well make up for two that were rounded the other way."""
+"""Round targets on each side. The second lets one well make up for two rounded the other way."""
 EXCESS_UNIT = 0.002
-"""The solver's tolerances suit numbers near one."""
+"""Excesses are divided by this, because the solver's tolerances suit numbers near one."""
 
 Cut = tuple[Floats, float]
 """A constraint on a summary vector, linearized as slopes @ point <= room."""
@@ -36,8 +36,8 @@ class Options:
         self._region = region
         self._entries: dict[tuple[int, int], float] = defaultdict(float)
         self._bounds: list[tuple[float, float]] = []
-        for own in self.columns:
-            self.require(((column, 1.0) for column in own), 1.0, 1.0)
+        for columns in self.columns:  # Exactly one option is picked for each variable.
+            self.require(((column, 1.0) for column in columns), 1.0, 1.0)
         self._require_constraints()
 
     def add_column(self, cost: float) -> int:
@@ -77,12 +77,12 @@ class Options:
         variables = self._region.space.variables
         for constraint in self._region.constraints:
             for row in constraint.rows:
-                terms = (
-                    (column, constraint.sign * term.factor * piece.value_at(self.fractions[column]))
-                    for term in row.terms
-                    for piece in [variables[term.variable].pieces[term.piece]]
-                    for column in self.columns[term.variable]
-                )
+                terms = []
+                for term in row.terms:
+                    piece = variables[term.variable].pieces[term.piece]
+                    for column in self.columns[term.variable]:
+                        target = piece.value_at(self.fractions[column])
+                        terms.append((column, constraint.sign * term.factor * target))
                 self.require(terms, constraint.sign * (constraint.limit - row.constant))
 
 
@@ -95,10 +95,10 @@ def rounded(
     """
     pairs = list(zip(region.space.variables, point.tolist(), strict=True))
     nearby = [round_neighbours(v, fraction, steps or FINE, NEIGHBOURS) for v, fraction in pairs]
-    for own, (variable, fraction) in zip(nearby, pairs, strict=True):
-        if steps is None:
-            own.insert(0, variable.widest.allowed_fraction(fraction))
-    nearest = np.array([own[0] for own in nearby])
+    if steps is None:
+        for fractions, (variable, fraction) in zip(nearby, pairs, strict=True):
+            fractions.insert(0, variable.widest.allowed_fraction(fraction))
+    nearest = np.array([fractions[0] for fractions in nearby])
     if region.allows(nearest) and all(slopes @ nearest <= room for slopes, room in cuts):
         return nearest
     options = Options(region, nearby)

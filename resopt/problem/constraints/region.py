@@ -4,9 +4,9 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.decisions.space import DecisionSpace
-from resopt.decisions.variable import NEAR_BOUND
+from resopt.decisions.targets.variable import NEAR_BOUND
 from resopt.problem.constraints.kinds import LinearConstraint, worst
 
 ROUNDING = 1e-12
@@ -16,12 +16,13 @@ SOLVER_TOLERANCE = 1e-11
 
 
 class Region:
-    """Where matrix @ point <= room."""
+    """The points of the unit box at which matrix @ point <= room."""
 
     def __init__(self, space: DecisionSpace, constraints: tuple[LinearConstraint, ...]) -> None:
         self.space, self.constraints = space, constraints
         rows = [(constraint, row) for constraint in constraints for row in constraint.rows]
-        matrix, self.room = sparse.lil_matrix((len(rows), space.dimension)), np.zeros(len(rows))
+        matrix = sparse.lil_matrix((len(rows), space.dimension))
+        self.room = np.zeros(len(rows))
         for index, (constraint, row) in enumerate(rows):
             self.room[index] = constraint.sign * (constraint.limit - row.constant)
             for term in row.terms:
@@ -43,7 +44,7 @@ class Region:
         return not self.is_box and self._solve(self.space.base_point(), 0.0, 1.0, 0.0) is None
 
     def allows(self, point: Floats | None) -> bool:
-        """With its targets rounded as they are in a deck."""
+        """Whether the point meets the constraints once its targets are rounded for the deck."""
         return all(
             worst(c.excess(c.values(self.space, point))) < ROUNDING for c in self.constraints
         )
@@ -55,7 +56,8 @@ class Region:
         if self.is_box or (self.matrix @ clipped <= self.room).all():
             return clipped
         found = self._solve(point, low, high, 0.0)
-        found = self._solve(clipped, 0.0, 1.0, 0.0) if found is None else found
+        if found is None:
+            found = self._solve(clipped, 0.0, 1.0, 0.0)
         return clipped if found is None else found
 
     def settled(self, point: Floats) -> Floats:
@@ -64,13 +66,16 @@ class Region:
             if self.allows(point):
                 break
             found = self._solve(point, 0.0, 1.0, margin)
-            point = point if found is None else found
+            if found is not None:
+                point = found
         return point
 
     def _solve(
         self, point: Floats, low: Floats | float, high: Floats | float, margin: float
     ) -> Floats | None:
-        solver, ones = piqp.SparseSolver(), np.ones(len(point))
+        """Project the point onto the region, `margin` inside its limits, if that is possible."""
+        ones = np.ones(len(point))
+        solver = piqp.SparseSolver()
         solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = SOLVER_TOLERANCE
         solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = SOLVER_TOLERANCE / 100
         solver.setup(

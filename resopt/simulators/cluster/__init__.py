@@ -24,7 +24,7 @@ def require_dask(*modules: str) -> None:
 def open_cluster(
     config: LoadedConfig, scheduler: str | None, say: Callable[[str], None]
 ) -> Iterator["Cluster | None"]:
-    """The scheduler at an address, else the configuration's queue, else None for a local run."""
+    """Connect to `scheduler`, or else start the configured queue. None means a local run."""
     if scheduler is not None:
         require_dask("distributed")
         from resopt.simulators.cluster.connection import connect

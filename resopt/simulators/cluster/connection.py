@@ -41,29 +41,32 @@ class Cluster:
         self._sent: set[str] = set()
         self._numbers = count()
         self._counting = threading.Lock()
-        self._threads, self._counted_at = -1, -inf
+        self._threads = -1
+        self._counted_at = -inf
         with self._explained():
             client.register_plugin(Janitor(self.id), name=self.id)
         self._ship({})
 
     def threads(self) -> int:
-        """Of all workers, as of a moment ago."""
+        """Count the threads of all workers. The count may be up to POLL_SECONDS old."""
         with self._counting, self._explained():
             if time.monotonic() - self._counted_at > POLL_SECONDS:
                 if self._client.status != "running":
                     raise ConnectionError("the connection was lost")
-                before, self._threads = self._threads, sum(self._client.nthreads().values())
+                before = self._threads
+                self._threads = sum(self._client.nthreads().values())
                 self._counted_at = time.monotonic()
                 if before and not self._threads:
                     self._say(self._waiting_message)
             return self._threads
 
     def send(self, folder: Path) -> Listing:
-        """Only contents that have not been sent before."""
+        """Send a folder's files to the workers, except contents that were sent before."""
         digests, packed = {}, {}
         for path in filter(Path.is_file, folder.rglob("*")):
             content = path.read_bytes()
-            digest = digests[str(path.relative_to(folder))] = hashlib.sha256(content).hexdigest()
+            digest = hashlib.sha256(content).hexdigest()
+            digests[str(path.relative_to(folder))] = digest
             if digest not in self._sent:
                 packed[digest] = zlib.compress(content, level=1)
         if packed:
@@ -72,7 +75,7 @@ class Cluster:
         return Listing(f"deck{next(self._numbers)}", digests)
 
     def call(self, abandoned: threading.Event, function: Callable[[], Answer]) -> Answer:
-        """On any worker. If that one dies, Dask moves the call to another."""
+        """Call a function on any worker. If that one dies, Dask moves the call to another."""
         with self._explained():
             future = self._client.submit(
                 function, key=f"resopt-{self.id}-{next(self._numbers)}", retries=ATTEMPTS - 1
@@ -126,7 +129,7 @@ class Cluster:
 
 @contextmanager
 def quiet_dask() -> Iterator[None]:
-    """Its logs are tracebacks of what we explain."""
+    """Silence Dask, which logs tracebacks for errors that resopt explains itself."""
     levels = {logger: logger.level for logger in map(logging.getLogger, LOGGERS)}
     for logger in levels:
         logger.setLevel(logging.CRITICAL + 1)

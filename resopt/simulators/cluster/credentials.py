@@ -23,7 +23,8 @@ def new_key() -> str:
     from cryptography.hazmat.primitives.hashes import SHA256
     from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
-    private, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
+    private = ec.generate_private_key(ec.SECP256R1())
+    now = datetime.now(UTC)
     name = x509.Name.from_rfc4514_string("CN=resopt")
     certificate = x509.CertificateBuilder(
         issuer_name=name,
@@ -47,7 +48,7 @@ def dask_settings(key: str) -> dict[str, Any]:
     return {
         **settings,
         "distributed.comm.require-encryption": True,
-        # A site's list may suit only its own kind of key.
+        # A site's list of ciphers may suit only its own kind of key.
         "distributed.comm.tls.ciphers": None,
     }
 

@@ -14,11 +14,14 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 MOST_AT_ONCE = 2000
-"""Each takes a thread here."""
+"""Each call takes a thread in this process while it waits for its answer."""
 
 
 class Dispatcher:
-    """Dask would queue a call behind a busy worker, and leave another idle at a batch's end."""
+    """Holds each call back until a worker is free.
+
+    Dask would queue it behind a busy worker, and leave another without work at a batch's end.
+    """
 
     def __init__(self, cluster: Cluster, most_workers: int | None) -> None:
         self._cluster = cluster

@@ -10,12 +10,16 @@ from resopt.simulators.cluster.credentials import KEY_VARIABLE
 
 
 def carrying_key(job_class: Any, key: str) -> Any:
-    """The workers read it from a here-document, so it is in no command line and no shared file."""
+    """Return a job class that hands the key to its workers.
+
+    They read it from a here-document, so it is in no command line and no shared file.
+    """
     # LSF shows a script in `bjobs` and in the job's log, and PBS shows the environment in `qstat`.
     in_environment = job_class.config_name == "lsf"
 
     class Job(job_class):  # type: ignore[misc]
-        # No limit. Dask's would pause a worker, yet not count the simulator, which uses the most.
+        # This means no limit. Dask's limit would pause a worker, and yet not count the simulator,
+        # which uses the most memory.
         worker_process_memory = "0"
 
         def __init__(self, *arguments: Any, **options: Any) -> None:
@@ -31,7 +35,7 @@ def carrying_key(job_class: Any, key: str) -> Any:
 
         @contextmanager
         def job_file(self) -> Iterator[str]:
-            """For its owner only. Anyone could read Dask's."""
+            """Write the script to a file that only its owner can read, unlike Dask's file."""
             with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".sh") as file:
                 file.write(self.job_script(key))
                 file.flush()

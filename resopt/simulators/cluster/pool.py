@@ -22,7 +22,7 @@ class ClusterPool:
 
     @cached_property
     def simulator(self) -> Simulator:
-        """The workers'. Asking waits for the first of them."""
+        """The simulator that the workers have. This waits until the first worker has started."""
         try:
             return self._dispatcher.submit(
                 partial(find_here, self._cluster.id, self._find)
@@ -35,15 +35,13 @@ class ClusterPool:
         return self._dispatcher.workers
 
     def submit(self, simulator_input: SimulatorInput) -> Future[SimulatorOutput]:
-        if simulator_input.shared not in self._listings:
-            self._listings[simulator_input.shared] = self._cluster.send(simulator_input.shared)
-        where = (
-            self._cluster.id,
-            self._find,
-            str(self.simulator),
-            self._listings[simulator_input.shared],
-        )
-        return self._dispatcher.submit(partial(run_here, *where, simulator_input))
+        shared = simulator_input.shared
+        if shared not in self._listings:
+            self._listings[shared] = self._cluster.send(shared)
+        expected = str(self.simulator)
+        listing = self._listings[shared]
+        run = partial(run_here, self._cluster.id, self._find, expected, listing, simulator_input)
+        return self._dispatcher.submit(run)
 
     def abandon_simulations(self) -> None:
         was_busy = self._dispatcher.running

@@ -46,13 +46,15 @@ def start_queue(
     config: LoadedConfig, settings: ClusterSettings, say: Callable[[str], None]
 ) -> Iterator[Cluster]:
     system = SYSTEMS[settings.system]
-    if not shutil.which(program := system.job_cls.submit_command):
+    program = system.job_cls.submit_command
+    if not shutil.which(program):
         raise config.error(
             "cluster, system",
             f"there is no `{program}` on PATH. Run this where jobs are submitted, or remove "
             "[cluster] to run locally.",
         )
-    options, key = _options(config, settings), new_key()
+    options = _options(config, settings)
+    key = new_key()
     security = security_of(key)
     refusals: list[str] = []
     with quiet_dask(), ExitStack() as cleanup:
@@ -114,7 +116,10 @@ async def _submit(queue: Any, jobs: int) -> None:
 
 
 async def _await_janitor(scheduler: Any) -> None:
-    """Cancelling the jobs under it would leave their files behind, and log tracebacks."""
+    """Wait until the Janitor has cleared the workers.
+
+    Cancelling their jobs before that would leave files behind, and log tracebacks.
+    """
     deadline = time.monotonic() + CLEARING_SECONDS
     while time.monotonic() < deadline and any(
         isinstance(plugin, Janitor) for plugin in scheduler.plugins.values()
@@ -123,7 +128,7 @@ async def _await_janitor(scheduler: Any) -> None:
 
 
 def _site_options(settings: ClusterSettings) -> dict[str, Any]:
-    """For the scheduler, from Dask's configuration. Our `interface` comes before theirs."""
+    """Give the scheduler options of Dask's configuration, less those that `interface` overrides."""
     options = dask.config.get(f"jobqueue.{settings.system}.scheduler-options", None) or {}
     overridden = ("host", "interface") if settings.interface else ()
     return {name: value for name, value in options.items() if name not in overridden}
@@ -143,14 +148,18 @@ def _memory_gb(config: LoadedConfig, settings: ClusterSettings) -> float:
 
 def _options(config: LoadedConfig, settings: ClusterSettings) -> dict[str, Any]:
     hours, minutes = divmod(ceil(settings.walltime_hours * 60), 60)
+    walltime = f"{hours:02d}:{minutes:02d}"
+    if settings.system != "lsf":
+        walltime += ":00"
+    account_option = "project" if settings.system == "lsf" else "account"
     options = {
         "job_name": "resopt",
         "cores": settings.cores,
         "processes": settings.cores,
         "memory": f"{_memory_gb(config, settings):f} GiB",
-        "walltime": f"{hours:02d}:{minutes:02d}" + ":00" * (settings.system != "lsf"),
+        "walltime": walltime,
         "queue": settings.queue,
-        "project" if settings.system == "lsf" else "account": settings.account,
+        account_option: settings.account,
         "interface": settings.interface,
         "protocol": "tls",
         "python": shlex.quote(settings.python or sys.executable),

@@ -7,14 +7,14 @@ from distributed import Scheduler, Worker
 
 class _WithoutHttp:
     def start_http_server(self, *arguments: Any, **options: Any) -> None:
-        """No option turns Dask's off, and it asks for no key."""
+        """Start nothing. Dask's HTTP server asks for no key, and no option turns it off."""
 
 
 class PrivateScheduler(_WithoutHttp, Scheduler):  # type: ignore[misc]
     contact_address: str | None
 
     def __init__(self, **options: Any) -> None:
-        # Whatever the site has set. Jupyter would also open a port without TLS.
+        # These override the site's settings. Jupyter would also open a port without TLS.
         closed = {"protocol": "tls", "dashboard": False, "jupyter": False, "services": None}
         super().__init__(**options | closed)
         if self.contact_address:

@@ -11,8 +11,8 @@ from typing import Any
 
 from distributed import SchedulerPlugin, WorkerPlugin
 
+from resopt.common.files import write_whole
 from resopt.errors import RunError
-from resopt.files import write_whole
 from resopt.simulators.processes import Processes, StoppedError
 from resopt.simulators.programs import Finder, Simulator
 from resopt.simulators.runner import SimulatorInput, SimulatorOutput, simulate
@@ -25,7 +25,7 @@ class Listing:
 
     name: str
     digests: dict[str, str]
-    """By relative path."""
+    """The digest of each file's content, by the file's relative path."""
 
 
 class WorkerState:
@@ -60,7 +60,7 @@ _states: dict[str, WorkerState] = {}
 
 
 class Shipment(WorkerPlugin):  # type: ignore[misc]
-    """The scheduler hands it once to every worker, also to those that come later."""
+    """Holds files that the scheduler hands once to every worker, also to those that come later."""
 
     def __init__(self, client: str, packed_by_digest: dict[str, bytes]) -> None:
         self.client = client
@@ -111,7 +111,8 @@ def run_here(
     client: str, find: Finder, expected: str, listing: Listing, simulator_input: SimulatorInput
 ) -> SimulatorOutput:
     state = _state(client)
-    if str(simulator := state.simulator(find)) != expected:
+    simulator = state.simulator(find)
+    if str(simulator) != expected:
         raise RunError(
             f"One worker has {expected} and another has {simulator}, whose NPVs would differ. "
             "Install one version on all of them, then run the same command to resume."
@@ -119,11 +120,13 @@ def run_here(
     simulator_input = replace(simulator_input, shared=state.folder(listing))
     output = simulate(simulator_input, simulator, state.scratch, state.processes)
     if output.status == -signal.SIGTERM:
-        raise StoppedError  # A queue ends a job's processes so, which is no fault of the schedule.
+        # That is how a queue ends a job's processes, so it is no fault of the schedule.
+        raise StoppedError
     return output
 
 
 def stop_simulations_here(client: str) -> None:
     if state := _states.get(client):
-        stopped, state.processes = state.processes, Processes()
+        stopped = state.processes
+        state.processes = Processes()
         stopped.stop()

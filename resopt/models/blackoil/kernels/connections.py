@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from resopt.arrays import Floats, Indices
+from resopt.common.arrays import Floats, Indices
 from resopt.models.blackoil.kernels.dual import Dual, add_derivatives, load, of_two, times
 from resopt.models.blackoil.kernels.properties import reservoir_volumes
 from resopt.models.blackoil.kernels.structures import (
@@ -51,28 +51,32 @@ def linearize_connections(
         is_injector = injected[well] >= 0
         shift = _shift(properties, connections, start, end, is_injector, mixture, total_rates[well])
         for index in range(start, start if is_injector else end):
-            own = properties[connections.cell[index]]
-            drawdown = max(_drawdown(own, connections.pressure[index], shift).value, 0.0)
-            for component, mobility in enumerate(_produced(own)):
+            cell_properties = properties[connections.cell[index]]
+            drawdown = max(
+                _drawdown(cell_properties, connections.pressure[index], shift).value, 0.0
+            )
+            for component, mobility in enumerate(_produced(cell_properties)):
                 inflow[component] += connections.factor[index] * mobility.value * drawdown
         has_inflow = inflow[WATER] + inflow[OIL] + inflow[GAS] > 0
         for index in range(start, end):
-            own, factor = properties[connections.cell[index]], connections.factor[index]
-            drawdown_dual = _drawdown(own, connections.pressure[index], shift)
+            cell_properties, factor = properties[connections.cell[index]], connections.factor[index]
+            drawdown_dual = _drawdown(cell_properties, connections.pressure[index], shift)
             flows_back = has_inflow and drawdown_dual.value < -LEAST_CROSSFLOW_BAR
             is_outflow = is_injector or flows_back
             # Eq. 7
             mobilities = (
-                _injected(own, inflow if flows_back else mixture) if is_outflow else _produced(own)
+                _injected(cell_properties, inflow if flows_back else mixture)
+                if is_outflow
+                else _produced(cell_properties)
             )
             for component, mobility in enumerate(mobilities):
                 rate = of_two(0.0, drawdown_dual.value, mobility, mobility.value, drawdown_dual)
                 add_derivatives(by_cell[index], component, factor, rate)
                 by_well[index, component, BHP] = -factor * mobility.value
             if flows_back:
-                volume = factor * _total_mobility(own).value * drawdown_dual.value
-                _follow_mixture(own, inflow, volume, by_well[index])
-            conductance[index] = factor * _total_mobility(own).value
+                volume = factor * _total_mobility(cell_properties).value * drawdown_dual.value
+                _follow_mixture(cell_properties, inflow, volume, by_well[index])
+            conductance[index] = factor * _total_mobility(cell_properties).value
             _add_to_balances(
                 NET_RATE,
                 by_cell[index],
@@ -103,8 +107,12 @@ def _add_to_balances(
 
 
 @kernel
-def _drawdown(own: Floats, wellbore_pressure: float, shift: float) -> Dual:
-    written = 0.0 if np.isnan(wellbore_pressure) else own[PRESSURE + OIL, 0] - wellbore_pressure
+def _drawdown(cell_properties: Floats, wellbore_pressure: float, shift: float) -> Dual:
+    written = (
+        0.0
+        if np.isnan(wellbore_pressure)
+        else cell_properties[PRESSURE + OIL, 0] - wellbore_pressure
+    )
     return Dual(written + shift, 1.0, 0.0, 0.0)
 
 
@@ -120,48 +128,56 @@ def _shift(
 ) -> float:
     rate, productivity = 0.0, 0.0
     for index in range(start, end):
-        own = properties[connections.cell[index]]
-        water, oil, gas = _injected(own, mixture) if is_injector else _produced(own)
+        cell_properties = properties[connections.cell[index]]
+        water, oil, gas = (
+            _injected(cell_properties, mixture) if is_injector else _produced(cell_properties)
+        )
         for_each_bar = connections.factor[index] * (
             water.value + oil.value + GAS_WEIGHT * gas.value
         )
         productivity += for_each_bar
-        rate += for_each_bar * _drawdown(own, connections.pressure[index], 0.0).value
+        rate += for_each_bar * _drawdown(cell_properties, connections.pressure[index], 0.0).value
     return (total_rate - rate) / productivity if productivity > 0 else 0.0
 
 
 @kernel
-def _total_mobility(own: Floats) -> Dual:
-    return load(own, MOBILITY + WATER) + load(own, MOBILITY + OIL) + load(own, MOBILITY + GAS)
+def _total_mobility(cell_properties: Floats) -> Dual:
+    return (
+        load(cell_properties, MOBILITY + WATER)
+        + load(cell_properties, MOBILITY + OIL)
+        + load(cell_properties, MOBILITY + GAS)
+    )
 
 
 @kernel
-def _produced(own: Floats) -> tuple[Dual, Dual, Dual]:
+def _produced(cell_properties: Floats) -> tuple[Dual, Dual, Dual]:
     """Each component's surface rate, for a unit of drawdown and of the connection's factor."""
-    water = load(own, MOBILITY + WATER) * load(own, SHRINKAGE + WATER)
-    oil = load(own, MOBILITY + OIL) * load(own, SHRINKAGE + OIL)
-    gas = load(own, MOBILITY + GAS) * load(own, SHRINKAGE + GAS)
-    return water, oil + load(own, RV) * gas, gas + load(own, RS) * oil
+    water = load(cell_properties, MOBILITY + WATER) * load(cell_properties, SHRINKAGE + WATER)
+    oil = load(cell_properties, MOBILITY + OIL) * load(cell_properties, SHRINKAGE + OIL)
+    gas = load(cell_properties, MOBILITY + GAS) * load(cell_properties, SHRINKAGE + GAS)
+    return water, oil + load(cell_properties, RV) * gas, gas + load(cell_properties, RS) * oil
 
 
 @kernel
-def _volume_of(own: Floats, mixture: Floats) -> Dual:
-    water, oil, gas = reservoir_volumes(own)
+def _volume_of(cell_properties: Floats, mixture: Floats) -> Dual:
+    water, oil, gas = reservoir_volumes(cell_properties)
     return times(mixture[WATER], water) + times(mixture[OIL], oil) + times(mixture[GAS], gas)
 
 
 @kernel
-def _injected(own: Floats, mixture: Floats) -> tuple[Dual, Dual, Dual]:
-    """The same for a flow from the well, of a mixture in any amount."""
-    share = _total_mobility(own) / _volume_of(own, mixture)
+def _injected(cell_properties: Floats, mixture: Floats) -> tuple[Dual, Dual, Dual]:
+    """Like `_produced`, for a flow from the well. Only the mixture's proportions matter."""
+    share = _total_mobility(cell_properties) / _volume_of(cell_properties, mixture)
     return times(mixture[WATER], share), times(mixture[OIL], share), times(mixture[GAS], share)
 
 
 @kernel
-def _follow_mixture(own: Floats, inflow: Floats, volume: float, by_well: Floats) -> None:
+def _follow_mixture(
+    cell_properties: Floats, inflow: Floats, volume: float, by_well: Floats
+) -> None:
     """What flows back into a layer is what came in from the others."""
-    whole = _volume_of(own, inflow).value
-    for column, part in enumerate(reservoir_volumes(own)):
+    whole = _volume_of(cell_properties, inflow).value
+    for column, part in enumerate(reservoir_volumes(cell_properties)):
         for component in range(3):
             change = (component == column) - inflow[component] * part.value / whole
             by_well[component, INFLOW + column] = volume / whole * change

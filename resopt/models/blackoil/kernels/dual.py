@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from numba import types
 from numba.extending import overload
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.models.compiling import OPTIONS, inlined
 
 

@@ -1,6 +1,6 @@
 """The derivatives of the cells' balances, without the wells."""
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.models.blackoil.kernels.dual import Dual, add_derivatives, load, of_two, times
 from resopt.models.blackoil.kernels.structures import (
     DENSITY,
@@ -68,20 +68,21 @@ def _add_flux(
     if first[MOBILITY + phase, 0] <= 0 and second[MOBILITY + phase, 0] <= 0:
         return 0.0
     weight = GRAVITY * faces.rise[face] / 2
-    own = load(first, PRESSURE + phase) - times(weight, load(first, DENSITY + phase))
-    other = load(second, PRESSURE + phase) + times(weight, load(second, DENSITY + phase))
-    if own.value < other.value:
-        first, own, other, upper, lower = second, other, own, lower, upper
-    drop = own.value - other.value - faces.threshold_pressure[face]
+    # These are the two cells' potentials. They are swapped if the second cell's is higher.
+    upwind = load(first, PRESSURE + phase) - times(weight, load(first, DENSITY + phase))
+    downwind = load(second, PRESSURE + phase) + times(weight, load(second, DENSITY + phase))
+    if upwind.value < downwind.value:
+        first, upwind, downwind, upper, lower = second, downwind, upwind, lower, upper
+    drop = upwind.value - downwind.value - faces.threshold_pressure[face]
     if drop < 0:
         return 0.0
     factor, mobility = days * faces.transmissibility[face], load(first, MOBILITY + phase)
     carried = times(factor, mobility * load(first, SHRINKAGE + phase))
-    _add_component(phase, carried, drop, own, other, upper, lower)
+    _add_component(phase, carried, drop, upwind, downwind, upper, lower)
     if phase == OIL:
-        _add_component(GAS, carried * load(first, RS), drop, own, other, upper, lower)
+        _add_component(GAS, carried * load(first, RS), drop, upwind, downwind, upper, lower)
     elif phase == GAS:
-        _add_component(OIL, carried * load(first, RV), drop, own, other, upper, lower)
+        _add_component(OIL, carried * load(first, RV), drop, upwind, downwind, upper, lower)
     return float(factor * mobility.value)
 
 
@@ -102,18 +103,18 @@ def _add_component(
 
 
 @kernel
-def _weigh_by_volume(own: Floats, weights: Floats) -> float:
+def _weigh_by_volume(cell_properties: Floats, weights: Floats) -> float:
     """Eq. 15: find the weights that leave only the pressure. Return its term."""
     water, oil, gas = (
-        load(own, IN_PLACE + WATER),
-        load(own, IN_PLACE + OIL),
-        load(own, IN_PLACE + GAS),
+        load(cell_properties, IN_PLACE + WATER),
+        load(cell_properties, IN_PLACE + OIL),
+        load(cell_properties, IN_PLACE + GAS),
     )
     weights[WATER] = oil.dsw * gas.dx - gas.dsw * oil.dx
     weights[OIL] = gas.dsw * water.dx - water.dsw * gas.dx
     weights[GAS] = water.dsw * oil.dx - oil.dsw * water.dx
     total = times(weights[WATER], water) + times(weights[OIL], oil) + times(weights[GAS], gas)
-    scale = water.dsw / own[SHRINKAGE + WATER, 0] / total.value
+    scale = water.dsw / cell_properties[SHRINKAGE + WATER, 0] / total.value
     for component in range(3):
         weights[component] *= scale
     return float(abs(scale * total.dp))

@@ -1,6 +1,6 @@
 """Each cell's pressures, densities, mobilities and volumes in place, with their derivatives."""
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.models.blackoil.kernels.dual import Dual, constant, load, store, times
 from resopt.models.blackoil.kernels.structures import (
     DENSITY,
@@ -41,7 +41,7 @@ def evaluate_cells(fluids: Fluids, rock: Rock, state: State, properties: Floats)
 
 
 @kernel
-def _evaluate(fluids: Fluids, rock: Rock, state: State, cell: int, own: Floats) -> None:
+def _evaluate(fluids: Fluids, rock: Rock, state: State, cell: int, rows: Floats) -> None:
     region, water, gas = (
         rock.pvt_region[cell],
         state.water_saturation[cell],
@@ -75,26 +75,26 @@ def _evaluate(fluids: Fluids, rock: Rock, state: State, cell: int, own: Floats) 
     compaction, surface = rock.compaction[rock.rock_region[cell]], fluids.densities[region]
     pore_volume = times(rock.pore_volume[cell], extrapolate(compaction[0], compaction[1], pressure))
     openness = extrapolate(compaction[0], compaction[2], pressure)
-    store(own, RS, rs)
-    store(own, RV, rv)
-    _store_phase(own, WATER, water_pressure, bw, constant(surface[WATER]))
-    _store_phase(own, OIL, pressure, bo, constant(surface[OIL]) + times(surface[GAS], rs))
-    _store_phase(own, GAS, gas_pressure, bg, constant(surface[GAS]) + times(surface[OIL], rv))
-    store(own, MOBILITY + WATER, openness * water_fluidity * _curve(rock, cell, KRW, sw))
-    store(own, MOBILITY + OIL, openness * oil_fluidity * _oil_permeability(rock, cell, sw, sg))
-    store(own, MOBILITY + GAS, openness * gas_fluidity * _curve(rock, cell, KRG, sg))
+    store(rows, RS, rs)
+    store(rows, RV, rv)
+    _store_phase(rows, WATER, water_pressure, bw, constant(surface[WATER]))
+    _store_phase(rows, OIL, pressure, bo, constant(surface[OIL]) + times(surface[GAS], rs))
+    _store_phase(rows, GAS, gas_pressure, bg, constant(surface[GAS]) + times(surface[OIL], rv))
+    store(rows, MOBILITY + WATER, openness * water_fluidity * _curve(rock, cell, KRW, sw))
+    store(rows, MOBILITY + OIL, openness * oil_fluidity * _oil_permeability(rock, cell, sw, sg))
+    store(rows, MOBILITY + GAS, openness * gas_fluidity * _curve(rock, cell, KRG, sg))
     # Eq. 2
     free_oil, free_gas = pore_volume * bo * so, pore_volume * bg * sg
-    store(own, IN_PLACE + WATER, pore_volume * bw * sw)
-    store(own, IN_PLACE + OIL, free_oil + rv * free_gas)
-    store(own, IN_PLACE + GAS, free_gas + rs * free_oil)
+    store(rows, IN_PLACE + WATER, pore_volume * bw * sw)
+    store(rows, IN_PLACE + OIL, free_oil + rv * free_gas)
+    store(rows, IN_PLACE + GAS, free_gas + rs * free_oil)
 
 
 @inlined
-def _store_phase(own: Floats, phase: int, pressure: Dual, b: Dual, surface_mass: Dual) -> None:
-    store(own, PRESSURE + phase, pressure)
-    store(own, SHRINKAGE + phase, b)
-    store(own, DENSITY + phase, b * surface_mass)
+def _store_phase(rows: Floats, phase: int, pressure: Dual, b: Dual, surface_mass: Dual) -> None:
+    store(rows, PRESSURE + phase, pressure)
+    store(rows, SHRINKAGE + phase, b)
+    store(rows, DENSITY + phase, b * surface_mass)
 
 
 @kernel
@@ -117,9 +117,9 @@ def _curve(rock: Rock, cell: int, curve: int, saturation: Dual) -> Dual:
     if not len(rock.cell_points):
         return interpolate(table[0], table[1], saturation)
     # Eq. 3
-    own, tabled = rock.cell_points[cell, curve], rock.table_points[region, curve]
-    value = interpolate(table[0], table[1], extrapolate(own[0], tabled[0], saturation))
-    return extrapolate(tabled[1], own[1], value)
+    scaled, tabled = rock.cell_points[cell, curve], rock.table_points[region, curve]
+    value = interpolate(table[0], table[1], extrapolate(scaled[0], tabled[0], saturation))
+    return extrapolate(tabled[1], scaled[1], value)
 
 
 @kernel
@@ -138,13 +138,16 @@ def _oil_permeability(rock: Rock, cell: int, sw: Dual, sg: Dual) -> Dual:
 
 
 @kernel
-def reservoir_volumes(own: Floats) -> tuple[Dual, Dual, Dual]:
+def reservoir_volumes(cell_properties: Floats) -> tuple[Dual, Dual, Dual]:
     """Eq. 9: the volume in the reservoir of one surface volume of each component."""
-    one, rs, rv = constant(1.0), load(own, RS), load(own, RV)
-    oil, gas = one / load(own, SHRINKAGE + OIL), one / load(own, SHRINKAGE + GAS)
+    one, rs, rv = constant(1.0), load(cell_properties, RS), load(cell_properties, RV)
+    oil, gas = (
+        one / load(cell_properties, SHRINKAGE + OIL),
+        one / load(cell_properties, SHRINKAGE + GAS),
+    )
     determinant = one - rs * rv
     return (
-        one / load(own, SHRINKAGE + WATER),
+        one / load(cell_properties, SHRINKAGE + WATER),
         (oil - rs * gas) / determinant,
         (gas - rv * oil) / determinant,
     )

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from resopt.arrays import Floats, Indices
+from resopt.common.arrays import Floats, Indices
 
 WATER, OIL, GAS = range(3)
 """Phases and components. One that the deck lacks has no saturation and never flows."""
@@ -16,7 +16,7 @@ BHP, NET_RATE, INFLOW, WELL_UNKNOWNS = 0, 1, 4, 7
 GRAVITY = 9.80665e-5
 """In bar for each kg/m2."""
 GAS_WEIGHT = 0.005
-"""About gas's volume factor, so that all components count alike."""
+"""This is a typical volume factor of gas. It makes gas volumes comparable with liquid ones."""
 
 
 class Phase(NamedTuple):
@@ -92,11 +92,11 @@ class Jacobian(NamedTuple):
 
 
 class Connections(NamedTuple):
-    """The open ones, in order of their wells."""
+    """Lists the open connections, in order of their wells."""
 
     starts: Indices
-    """For each well, and one more."""
+    """Well w has the connections from starts[w] up to starts[w + 1]."""
     cell: Indices
     factor: Floats
     pressure: Floats
-    """In the wellbore. NaN where the simulator gave none."""
+    """The pressure in the wellbore, or NaN where the simulator gave none."""

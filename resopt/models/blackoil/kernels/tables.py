@@ -1,6 +1,6 @@
 """Linear interpolation, with derivatives."""
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.models.blackoil.kernels.dual import Dual, constant, of_one, of_two
 from resopt.models.blackoil.kernels.structures import Phase
 from resopt.models.compiling import inlined, kernel

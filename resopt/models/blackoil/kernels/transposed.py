@@ -1,6 +1,6 @@
 """Products with the Jacobian's transpose, and the two stages that precondition it."""
 
-from resopt.arrays import Floats
+from resopt.common.arrays import Floats
 from resopt.models.blackoil.kernels.structures import Faces, Jacobian
 from resopt.models.compiling import entry, inlined, kernel
 from resopt.models.multigrid.hierarchy import Hierarchy
@@ -73,9 +73,9 @@ def smooth(jacobian: Jacobian, faces: Faces, right: Floats, values: Floats) -> N
     """Solve with the incomplete factors into `values`, which start at zero. `right` is used up."""
     face = 0
     for cell in range(len(values)):
-        own = _transposed_product(jacobian.pivots, cell, _row(right, cell))
+        solved = _transposed_product(jacobian.pivots, cell, _row(right, cell))
         while face < len(faces.first) and faces.first[face] == cell:
-            _add(right, faces.second[face], -1.0, _transposed_product(jacobian.upper, face, own))
+            _add(right, faces.second[face], -1.0, _transposed_product(jacobian.upper, face, solved))
             face += 1
     for cell in range(len(values) - 1, -1, -1):
         while face > 0 and faces.first[face - 1] == cell:

@@ -36,9 +36,9 @@ from resopt.models.waterflood.kernels.structures import (
     PRESSURE_COLUMNS,
     SHUT,
     WATER_RATE,
-    Plan,
     Reservoir,
     Tape,
+    TimeSteps,
 )
 from resopt.models.waterflood.kernels.transport import (
     TransportTerms,
@@ -52,7 +52,7 @@ from resopt.models.waterflood.kernels.transport_adjoint import reverse_advect, r
 def run_backward(
     reservoir: Reservoir,
     hierarchy: Hierarchy,
-    plan: Plan,
+    time_steps: TimeSteps,
     limits: Array,
     tolerance: float,
     tape: Tape,
@@ -61,7 +61,7 @@ def run_backward(
 ) -> Array:
     """Return the derivative with respect to `limits`. `d_cell_pressures` may have no rows."""
     cells, nodes = len(reservoir.pore_volume), len(reservoir.initial_pressure)
-    longest = np.max(plan.transport_start[1:] - plan.transport_start[:-1])
+    longest = np.max(time_steps.transport_start[1:] - time_steps.transport_start[:-1])
     system, terms, routes = (
         new_system(hierarchy),
         new_pressure_terms(reservoir),
@@ -82,10 +82,10 @@ def run_backward(
     d_pressure, d_old_pressure, multiplier = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
     d_outlet_flux = np.zeros_like(routes.outlet_flux)
     look_up_pressure(reservoir, tape.pressure[-1], old_pvt, old_slopes)
-    for step in range(len(plan.period) - 1, -1, -1):
-        period, days, mode = plan.period[step], step_days(plan, step), tape.mode[step]
+    for step in range(len(time_steps.period) - 1, -1, -1):
+        period, days, mode = time_steps.period[step], step_days(time_steps, step), tape.mode[step]
         direction, pressure, upwind = (
-            plan.direction[period],
+            time_steps.direction[period],
             tape.pressure[step],
             tape.first_is_upwind[step],
         )
@@ -101,7 +101,7 @@ def run_backward(
         copy(tape.mass[step].ravel(), mass.ravel())
         earlier_saturation = tape.saturation[max(step - 1, 0)]
         fill_pressure_terms(
-            reservoir, plan, limits, step, old_pvt, mass, earlier_saturation, upwind, terms
+            reservoir, time_steps, limits, step, old_pvt, mass, earlier_saturation, upwind, terms
         )
         find_fluxes(reservoir, terms, pressure, flux)
         find_routes(reservoir, flux, routes)
@@ -119,8 +119,8 @@ def run_backward(
             )  # fmt: skip
             reverse_advect(
                 reservoir, routes, transport, pvt, days[index], share_left(days, index),
-                transport_tape.nodes[index], d_volumes[plan.transport_start[step] + index], d_mass,
-                d_transport, d_outlet_flux,
+                transport_tape.nodes[index], d_volumes[time_steps.transport_start[step] + index],
+                d_mass, d_transport, d_outlet_flux,
             )  # fmt: skip
         reverse_load_cells(
             reservoir, transport.cells, old_slopes, pvt, slopes, tape.mass[step], d_transport.cells,
@@ -138,11 +138,11 @@ def run_backward(
                 multiplier[cells + well] = 0.0
         reverse_edges(reservoir, terms, upwind, pressure, multiplier, d)
         reverse_wells(
-            reservoir, terms, old_pvt, old_slopes, direction, plan.connection_factor[period],
+            reservoir, terms, old_pvt, old_slopes, direction, time_steps.connection_factor[period],
             limits[period], mode, multiplier, d, d_limits[period], d_old_pressure,
         )  # fmt: skip
         reverse_cells(
-            reservoir, terms, old_pvt, old_slopes, tape.mass[step], plan.look_ahead[step],
+            reservoir, terms, old_pvt, old_slopes, tape.mass[step], time_steps.look_ahead[step],
             days.sum(), old_pressure, pressure, multiplier, d, d_mass, d_old_pressure,
         )  # fmt: skip
     return d_limits

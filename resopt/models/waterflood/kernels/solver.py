@@ -1,4 +1,4 @@
-"""Plans the steps and runs the kernels: well limits go in, volumes and gradients come out."""
+"""Lays out the steps and runs the kernels: well limits go in, volumes and gradients come out."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from resopt.models.compiling import Array
 from resopt.models.multigrid.hierarchy import build_hierarchy
 from resopt.models.waterflood.kernels.adjoint import run_backward
 from resopt.models.waterflood.kernels.stepping import run_forward
-from resopt.models.waterflood.kernels.structures import Outcome, Plan, Reservoir, Tape
+from resopt.models.waterflood.kernels.structures import Outcome, Reservoir, Tape, TimeSteps
 
 SOLVER_TOLERANCE = 1e-3
 """It can be loose, because each pressure step makes up the volume error of the one before."""
@@ -27,14 +27,14 @@ TRICKLE_IN_PORE_VOLUMES = 1e-8
 """This total is far above rounding error, and far too little to show in an NPV."""
 
 
-def plan_steps(
+def group_steps(
     step_edges: Array,
     period_edges: Array,
     direction: Array,
     connection_factor: Array,
     pore_volume: float,
-) -> Plan:
-    """Return a plan in which transport takes the given steps, and several share a pressure step."""
+) -> TimeSteps:
+    """Take the given steps as transport steps, and group them into pressure steps."""
     days, span = np.diff(step_edges), step_edges[-1] - step_edges[0]
     periods = np.searchsorted(period_edges, step_edges[:-1], side="right") - 1
     starts = [0]
@@ -55,7 +55,7 @@ def plan_steps(
     # Eq. 7, before the fit scales it.
     ahead = np.add.reduceat(days * step_edges[1:], starts) / lengths - step_edges[starts]
     look_ahead = np.concatenate([[0.0], np.minimum(ahead[1:] / lengths[:-1], 1.0)])
-    return Plan(
+    return TimeSteps(
         days,
         bounds,
         look_ahead,
@@ -76,16 +76,17 @@ class Trace:
 
 
 class Solver:
-    """Runs one reservoir and plan under any limits. Several threads may use it at once."""
+    """Runs one reservoir over fixed steps, under any limits. Several threads may use it at once."""
 
     def __init__(
-        self, reservoir: Reservoir, plan: Plan, tolerance: float = SOLVER_TOLERANCE
+        self, reservoir: Reservoir, time_steps: TimeSteps, tolerance: float = SOLVER_TOLERANCE
     ) -> None:
         self.reservoir = reservoir
-        self.plan = plan
+        self.time_steps = time_steps
         self.tolerance = tolerance
         weight = reservoir.transmissibility.copy()
-        weight[reservoir.connection_edge] = CONNECTION_WEIGHT * plan.connection_factor.max(axis=0)
+        highest_factors = time_steps.connection_factor.max(axis=0)
+        weight[reservoir.connection_edge] = CONNECTION_WEIGHT * highest_factors
         nodes = len(reservoir.initial_pressure)
         first, second = reservoir.first.astype(int), reservoir.second.astype(int)
         self.hierarchy = build_hierarchy(nodes, first, second, weight)
@@ -93,13 +94,13 @@ class Solver:
     @property
     def work(self) -> int:
         """Return cells times steps, a measure of a run's cost that is the same on every machine."""
-        return len(self.reservoir.pore_volume) * len(self.plan.days)
+        return len(self.reservoir.pore_volume) * len(self.time_steps.days)
 
     def run(self, limits: Array) -> Outcome:
         return self._run(limits, taped_steps=0).outcome
 
     def trace(self, limits: Array) -> Trace:
-        return self._run(limits, taped_steps=len(self.plan.period))
+        return self._run(limits, taped_steps=len(self.time_steps.period))
 
     def gradient(
         self, trace: Trace, d_volumes: Array, d_cell_pressures: Array | None = None
@@ -114,7 +115,7 @@ class Solver:
         return run_backward(
             self.reservoir,
             self.hierarchy,
-            self.plan,
+            self.time_steps,
             trace.limits,
             self.tolerance,
             trace.tape,
@@ -132,6 +133,6 @@ class Solver:
             np.empty((taped_steps, limits.shape[1]), int),
         )
         outcome = run_forward(
-            self.reservoir, self.hierarchy, self.plan, limits, self.tolerance, tape
+            self.reservoir, self.hierarchy, self.time_steps, limits, self.tolerance, tape
         )
         return Trace(limits, outcome, tape)

@@ -28,9 +28,9 @@ from resopt.models.waterflood.kernels.structures import (
     SHUT,
     WATER_RATE,
     Outcome,
-    Plan,
     Reservoir,
     Tape,
+    TimeSteps,
 )
 from resopt.models.waterflood.kernels.transport import (
     TransportTerms,
@@ -60,9 +60,9 @@ def new_transport_tape(reservoir: Reservoir, steps: int, nodes: int) -> Transpor
 
 
 @allocating
-def step_days(plan: Plan, step: int) -> Array:
+def step_days(time_steps: TimeSteps, step: int) -> Array:
     """Return the lengths of the transport steps in a pressure step."""
-    return plan.days[plan.transport_start[step] : plan.transport_start[step + 1]]
+    return time_steps.days[time_steps.transport_start[step] : time_steps.transport_start[step + 1]]
 
 
 @allocating
@@ -74,7 +74,7 @@ def share_left(days: Array, index: int) -> float:
 @allocating
 def fill_pressure_terms(
     reservoir: Reservoir,
-    plan: Plan,
+    time_steps: TimeSteps,
     limits: Array,
     step: int,
     pvt: Array,
@@ -83,18 +83,18 @@ def fill_pressure_terms(
     first_is_upwind: Array,
     terms: PressureTerms,
 ) -> None:
-    period = plan.period[step]
+    period = time_steps.period[step]
     fill_cell_terms(
         reservoir,
         pvt,
         mass,
         earlier_saturation,
-        plan.look_ahead[step],
-        step_days(plan, step).sum(),
+        time_steps.look_ahead[step],
+        step_days(time_steps, step).sum(),
         terms,
     )
-    direction, factors = plan.direction[period], plan.connection_factor[period]
-    fill_well_terms(reservoir, pvt, direction, factors, limits[period], plan.trickle, terms)
+    direction, factors = time_steps.direction[period], time_steps.connection_factor[period]
+    fill_well_terms(reservoir, pvt, direction, factors, limits[period], time_steps.trickle, terms)
     fill_edge_terms(reservoir, first_is_upwind, terms)
 
 
@@ -178,15 +178,15 @@ def copy(source: Array, destination: Array) -> None:
 def run_forward(
     reservoir: Reservoir,
     hierarchy: Hierarchy,
-    plan: Plan,
+    time_steps: TimeSteps,
     limits: Array,
     tolerance: float,
     tape: Tape,
 ) -> Outcome:
-    """Run the plan under `limits` [period, well, limit], and fill the tape if it has room."""
-    cells, wells, steps = len(reservoir.pore_volume), limits.shape[1], len(plan.period)
+    """Run all steps under `limits` [period, well, limit], and fill the tape if it has room."""
+    cells, wells, steps = len(reservoir.pore_volume), limits.shape[1], len(time_steps.period)
     outcome = Outcome(
-        np.zeros((len(plan.days), wells, 3)),
+        np.zeros((len(time_steps.days), wells, 3)),
         np.zeros((steps, wells, LIMIT_COUNT)),
         np.full((steps, wells), -1),
     )
@@ -209,14 +209,14 @@ def run_forward(
     for step in range(steps):
         pvt, old_pvt = old_pvt, pvt
         copy(pressure, old_pressure)
-        direction = plan.direction[plan.period[step]]
+        direction = time_steps.direction[time_steps.period[step]]
         fill_pressure_terms(
-            reservoir, plan, limits, step, old_pvt, mass, saturation, first_is_upwind, terms
+            reservoir, time_steps, limits, step, old_pvt, mass, saturation, first_is_upwind, terms
         )
         copy(terms.saturation, saturation)
         solve_pressure(
-            reservoir, hierarchy, system, terms, direction, limits[plan.period[step]], old_pressure,
-            tolerance, pressure, mode, flux,
+            reservoir, hierarchy, system, terms, direction, limits[time_steps.period[step]],
+            old_pressure, tolerance, pressure, mode, flux,
         )  # fmt: skip
         if len(tape.mode):
             copy(pressure, tape.pressure[step])
@@ -230,13 +230,13 @@ def run_forward(
         find_routes(reservoir, flux, routes)
         load_cells(reservoir, old_pvt, pvt, mass, transport.cells)
         load_wells(reservoir, terms, direction, mode, flux, transport)
-        volumes = outcome.volumes[plan.transport_start[step] :]
+        volumes = outcome.volumes[time_steps.transport_start[step] :]
         move_fluids(
             reservoir,
             routes,
             transport,
             pvt,
-            step_days(plan, step),
+            step_days(time_steps, step),
             kr_row,
             mass,
             volumes,

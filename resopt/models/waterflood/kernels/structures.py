@@ -52,7 +52,7 @@ class Reservoir(NamedTuple):
     """[node, phase], as surface volume"""
 
 
-class Plan(NamedTuple):
+class TimeSteps(NamedTuple):
     """The schedule is cut into pressure steps, which each hold one or more transport steps."""
 
     days: Array

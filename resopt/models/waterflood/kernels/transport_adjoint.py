@@ -51,7 +51,7 @@ def reverse_advect(
     start, outlet_node, outlet_flux = routes.outlet_start, routes.outlet_node, routes.outlet_flux
     for position in range(len(d_mass) - 1, -1, -1):
         node = routes.order[position]
-        outflow, d_own_water, d_own_oil = (
+        outflow, d_node_water, d_node_oil = (
             routes.outflow[node],
             d_mass[node, WATER],
             d_mass[node, OIL],
@@ -60,9 +60,9 @@ def reverse_advect(
         d_water_per_flux = d_oil_per_flux = 0.0
         for outlet in range(start[position], start[position + 1]):
             d_water_per_flux += outlet_flux[outlet] * (
-                d_mass[outlet_node[outlet], WATER] - d_own_water
+                d_mass[outlet_node[outlet], WATER] - d_node_water
             )
-            d_oil_per_flux += outlet_flux[outlet] * (d_mass[outlet_node[outlet], OIL] - d_own_oil)
+            d_oil_per_flux += outlet_flux[outlet] * (d_mass[outlet_node[outlet], OIL] - d_node_oil)
         if node < len(cells):
             water, oil, saturation = (
                 node_tape[node, TAPED_WATER],
@@ -140,8 +140,8 @@ def reverse_advect(
             water_per_flux, oil_per_flux = node_tape[node, TAPED_WATER], node_tape[node, TAPED_OIL]
             produced = transport.produced_flux[well]
             # Eq. 42
-            d_water = d_volumes[well, WATER_PRODUCED] - d_own_water
-            d_oil = d_volumes[well, OIL_PRODUCED] - d_own_oil
+            d_water = d_volumes[well, WATER_PRODUCED] - d_node_water
+            d_oil = d_volumes[well, OIL_PRODUCED] - d_node_oil
             if outflow + produced > 0.0:
                 d_held_water = (d_water_per_flux + produced * d_water) / (outflow + produced)
                 d_held_oil = (d_oil_per_flux + produced * d_oil) / (outflow + produced)
@@ -156,8 +156,8 @@ def reverse_advect(
         for outlet in range(start[position], start[position + 1]):
             d_outlet_flux[outlet] += (
                 d_outflow
-                + water_per_flux * (d_mass[outlet_node[outlet], WATER] - d_own_water)
-                + oil_per_flux * (d_mass[outlet_node[outlet], OIL] - d_own_oil)
+                + water_per_flux * (d_mass[outlet_node[outlet], WATER] - d_node_water)
+                + oil_per_flux * (d_mass[outlet_node[outlet], OIL] - d_node_oil)
             )
 
 

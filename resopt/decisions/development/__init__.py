@@ -1,0 +1,1 @@
+"""The decisions about the wells themselves. Each kind has one file."""

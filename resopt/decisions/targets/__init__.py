@@ -1,0 +1,1 @@
+"""The variables: each well's and group's targets, their intervals and their ranges."""

@@ -1,0 +1,1 @@
+"""Writes targets and developments into a schedule, and verifies the result."""

@@ -1,0 +1,1 @@
+"""The SCHEDULE section as events, each with its day and its wells or groups."""

@@ -1,0 +1,1 @@
+"""The terms that every part shares: controls, targets, developments and units."""

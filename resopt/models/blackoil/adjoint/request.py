@@ -1,0 +1,62 @@
+"""What travels to the worker with a simulation, so that only its gradient has to come back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from resopt.common.arrays import Vectors
+from resopt.models.blackoil import NoGradientError
+from resopt.models.blackoil.adjoint.setting import AdjointSetting
+from resopt.models.blackoil.adjoint.well_controls import DIFFERENTIATED, control_of, deck_limits
+from resopt.models.blackoil.physics import read_physics
+from resopt.models.blackoil.wells.well_series import KEYWORDS
+from resopt.problem.problem import Problem
+from resopt.simulators.analysis import Analysis
+from resopt.simulators.summary import SummaryRequest
+
+
+@dataclass(frozen=True)
+class GradientRequest:
+    """It is an `Analysis`. Numba is loaded only where it runs."""
+
+    setting: AdjointSetting
+
+    @property
+    def keywords(self) -> tuple[str, ...]:
+        return KEYWORDS
+
+    def prepare(self, should_stop: Callable[[], bool]) -> None:
+        from resopt.models.blackoil.adjoint.warming import compile_kernels
+
+        compile_kernels(should_stop)
+
+    def __call__(
+        self, case: Path, summary: SummaryRequest, should_stop: Callable[[], bool]
+    ) -> Vectors:
+        from resopt.models.blackoil.adjoint.sweep import sweep_backwards
+
+        return sweep_backwards(self.setting, case, summary, should_stop)
+
+
+def gradient_request(problem: Problem, realization: int) -> GradientRequest:
+    """Raises NoGradientError."""
+    simulated = problem.realizations[realization]
+    space = problem.space
+    for variable in space.variables:
+        if variable.control not in DIFFERENTIATED:
+            raise NoGradientError(f"it has no derivative in {variable.control}")
+    try:
+        physics = read_physics(simulated.deck, simulated.has_gravity)
+    except Exception as error:  # Flow may run a deck whose tables we cannot read.
+        raise NoGradientError(f"it cannot read the deck's properties ({error})") from error
+    limits = deck_limits(simulated.deck, simulated.valuation.start_day)
+    controls = tuple(dict.fromkeys([*map(control_of, space.variables), *limits]))
+    constraints = problem.constraints.vectors
+    return GradientRequest(
+        AdjointSetting(physics, simulated.valuation, controls, constraints, space.boundaries)
+    )
+
+
+def gradient_requests(problem: Problem) -> dict[int, Analysis]:
+    """Give a request for each optimized realization, by its index."""
+    return {index: gradient_request(problem, index) for index in range(problem.objective.size)}

@@ -1,0 +1,183 @@
+"""Solves the adjoint equations of one simulation, from its last step back to its first."""
+
+from collections.abc import Callable
+from itertools import dropwhile
+from pathlib import Path
+
+import numpy as np
+
+from resopt.common.arrays import Floats, Vectors
+from resopt.models.blackoil.adjoint.goals import Goal, constraint_rows, highest_price, npv_goal
+from resopt.models.blackoil.adjoint.linear_solver import StepSolver
+from resopt.models.blackoil.adjoint.linearizing import LABELS
+from resopt.models.blackoil.adjoint.marginals import control_effects, direct_effects
+from resopt.models.blackoil.adjoint.quantities import Quantities
+from resopt.models.blackoil.adjoint.setting import AdjointSetting
+from resopt.models.blackoil.kernels.properties import evaluate_cells
+from resopt.models.blackoil.kernels.structures import IN_PLACE, PROPERTY_COUNT, WATER
+from resopt.models.blackoil.reservoir.aquifers import Aquifer, read_aquifers
+from resopt.models.blackoil.reservoir.cells import INIT_ARRAYS, Reservoir, build_reservoir
+from resopt.models.blackoil.reservoir.restart_records import index_records
+from resopt.models.blackoil.steps import WEIGHTS, Step, steps_backwards
+from resopt.models.blackoil.wells.controls import Controls
+from resopt.models.blackoil.wells.measures import FIELD_PRESSURE, Measures
+from resopt.models.blackoil.wells.well_equations import WellEquations
+from resopt.models.blackoil.wells.well_series import WellSeries
+from resopt.simulators.grid_output import read_grid
+from resopt.simulators.processes import StoppedError
+from resopt.simulators.summary import SummaryRequest
+
+MOST_VALUE_IN_PRICES = 100
+"""The value of a cell's contents is clipped at this multiple of the highest price.
+
+It can grow without end if the states come from physics that the adjoint lacks, such as a miscible
+flood.
+"""
+UNSTABLE_SHARE = 0.02
+"""The adjoint counts as unstable if more than this share of the cells are clipped.
+
+A few cells beside a well may rightly have so high a value.
+"""
+
+
+def sweep_backwards(
+    setting: AdjointSetting, case: Path, summary: SummaryRequest, should_stop: Callable[[], bool]
+) -> Vectors:
+    """Give the gradient in the arrays that the store keeps."""
+    physics = setting.physics
+    with case.with_suffix(".UNRST").open("rb") as file, np.errstate(all="ignore"):
+        records = index_records(file, physics)
+        arrays = read_grid(case, INIT_ARRAYS)
+        last = records[-1]
+        for name in ("PPCW", "THRESHPR"):
+            if last.entries[name]:
+                arrays[name] = last.array(name)
+        reservoir = build_reservoir(physics, arrays)
+        series = WellSeries(case, summary, last)
+        days = series.days
+        first = int(np.searchsorted((days[:-1] + days[1:]) / 2, setting.valuation.start_day))
+        rows = constraint_rows(
+            setting.constraints, setting.boundaries, series.vectors, physics.units.time_in_days
+        )
+        goals = [npv_goal(setting.valuation, series.vectors, first), *(row.goal for row in rows)]
+        sweep = _Sweep(setting, reservoir, series, read_aquifers(records, reservoir.numbers), goals)
+        shape = len(days) - 1, len(setting.controls)
+        marginals = np.zeros((len(goals), *shape))
+        binds = np.zeros(shape)
+        achieved = np.full(shape, np.nan)
+        steps = steps_backwards(records, series, reservoir.numbers, first)
+        # Once the last well has shut, only a limit on a pressure can still be moved.
+        for step in dropwhile(lambda step: not (rows or len(step.connections.cell)), steps):
+            if should_stop():
+                raise StoppedError
+            equations, multipliers = sweep.take(step)
+            moves, achieved[step.index], binds[step.index] = control_effects(
+                setting.controls, equations, series
+            )
+            direct = [direct_effects(setting.controls, goal, step, series) for goal in goals]
+            marginals[:, step.index] = multipliers @ moves.T + direct
+    if not np.isfinite(marginals).all():
+        raise ArithmeticError("its equations have no solution")
+    return {
+        "days": days,
+        LABELS: np.array([control.label for control in setting.controls]),
+        "marginals": marginals,
+        "achieved": achieved,
+        "binds": binds,
+        "is_unstable": np.array(sweep.is_unstable),
+        "excesses": np.array([row.excess for row in rows]),
+        "constrained": np.array([row.constraint for row in rows]),
+    }
+
+
+class _Sweep:
+    def __init__(
+        self,
+        setting: AdjointSetting,
+        reservoir: Reservoir,
+        series: WellSeries,
+        aquifers: list[Aquifer],
+        goals: list[Goal],
+    ) -> None:
+        self.physics = setting.physics
+        self.reservoir = reservoir
+        self.series = series
+        self.aquifers = aquifers
+        self.goals = goals
+        cells = len(reservoir.rock.pore_volume)
+        self.solver = StepSolver(reservoir.faces, cells, len(series.wells))
+        self.properties = np.zeros((cells, PROPERTY_COUNT, 4))
+        self.values = np.zeros((len(goals), cells, 3))
+        """[goal, cell, component]: what the goal gains from one more surface volume in the cell."""
+        self.value_limit = (
+            MOST_VALUE_IN_PRICES * highest_price(setting.valuation, series.days) * WEIGHTS
+        )
+        self.is_unstable = False
+        self.influx_values = np.zeros((len(goals), len(aquifers)))
+        self.pressure_values = np.zeros(len(goals))
+        """What each goal gains from one more bar of the field's pressure.
+
+        Flow converts the next step's reservoir volumes at that pressure.
+        """
+
+    def take(self, step: Step) -> tuple[WellEquations, Floats]:
+        """Return the step's equations, and each goal's multipliers of the control rows."""
+        rock = self.reservoir.rock
+        days = self.series.days
+        solver = self.solver
+        evaluate_cells(self.physics.fluids, rock, step.state, self.properties)
+        middle = days[step.index] + step.days / 2
+        measures = Measures(self.physics, step, middle, self.properties, rock.pore_volume)
+        equations = WellEquations(Controls(measures, self.series.groups))
+        solver.linearize(self.properties, step.days, equations)
+        influx = [aquifer.coefficients(days[step.index], step.days) for aquifer in self.aquifers]
+        for aquifer, (by_pressure, _) in zip(self.aquifers, influx, strict=True):
+            np.add.at(
+                solver.jacobian.diagonal[:, WATER, 0], aquifer.cells, by_pressure * aquifer.shares
+            )
+            np.add.at(solver.storage, aquifer.cells, by_pressure * aquifer.shares)
+        solver.factor()
+        quantities = Quantities(measures, self.series, self.reservoir)
+        multipliers = np.zeros((len(self.goals), len(equations.control_rows)))
+        for number, goal in enumerate(self.goals):
+            if any(weights[step.index :].any() for weights in goal.values()):
+                multipliers[number] = self._solve(number, quantities, equations, influx)
+        return equations, multipliers
+
+    def _solve(
+        self,
+        number: int,
+        quantities: Quantities,
+        equations: WellEquations,
+        influx: list[tuple[float, float]],
+    ) -> Floats:
+        """Eq. 14: take one goal's values back a step, and return its control rows' multipliers."""
+        values, influx_values = self.values[number], self.influx_values[number]
+        measures = quantities.measures
+        right = np.einsum("ck,cku->cu", values, self.properties[:, IN_PLACE : IN_PLACE + 3, 1:])
+        form = np.zeros((equations.wells, FIELD_PRESSURE + 1))
+        for key, weights in self.goals[number].items():
+            if weight := weights[measures.step.index]:
+                quantities.add(key, weight, form, right)
+        if self.pressure_values[number]:
+            right += self.pressure_values[number] * measures.mean_pressure_slopes()
+        for aquifer, (by_pressure, _), value in zip(
+            self.aquifers, influx, influx_values, strict=True
+        ):
+            np.add.at(right[:, 0], aquifer.cells, -value * by_pressure * aquifer.shares)
+        source = equations.flat(form)
+        equations.add_to_cells(-equations.multipliers(np.zeros_like(values), source), right)
+        values[:] = self.solver.solve(right, values)
+        if number == 0:
+            is_beyond = (np.abs(values) > self.value_limit).any(axis=1)
+            self.is_unstable |= is_beyond.mean() > UNSTABLE_SHARE
+            values.clip(-self.value_limit, self.value_limit, out=values)
+        for index, (aquifer, (_, by_influx)) in enumerate(zip(self.aquifers, influx, strict=True)):
+            influx_values[index] -= (
+                by_influx * aquifer.shares @ (values[aquifer.cells, WATER] + influx_values[index])
+            )
+        multipliers = equations.multipliers(values, source)[equations.control_rows]
+        self.pressure_values[number] = (
+            form[:, FIELD_PRESSURE].sum() - multipliers @ equations.by_field_pressure
+        )
+        return multipliers

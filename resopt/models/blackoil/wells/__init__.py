@@ -1,0 +1,1 @@
+"""The equations of the wells, the groups and the network in one time step."""

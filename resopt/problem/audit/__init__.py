@@ -1,0 +1,1 @@
+"""Checks in the simulator's output that the wells did what they were told."""

@@ -1,0 +1,50 @@
+"""How the NPV rose with the simulations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from resopt.report.figures.drawing import (
+    BAD_COLOUR,
+    BASE_COLOUR,
+    BASE_LABEL,
+    BEST_COLOUR,
+    label_in_scale,
+    new_figure,
+)
+from resopt.runs.candidates import Candidate
+
+
+def convergence(candidates: Sequence[Candidate], objective: str, currency: str) -> Figure:
+    spent = np.cumsum([len(candidate.simulations) for candidate in candidates])
+    npvs = np.array([candidate.npv for candidate in candidates])
+    feasible = np.array([candidate.is_deliverable for candidate in candidates])
+    sound = np.array([candidate.is_sound for candidate in candidates])
+    failed = np.array(
+        [any(run.failure for run in candidate.simulations) for candidate in candidates]
+    )
+    figure = new_figure(8, 4.2)
+    axes = figure.subplots()
+    axes.plot(
+        spent[feasible], npvs[feasible], ".", color=BEST_COLOUR, alpha=0.35, label="Each schedule"
+    )
+    leading = np.fmax.accumulate(np.where(feasible, npvs, np.nan))
+    axes.step(spent, leading, where="post", color=BEST_COLOUR, label="Best so far")
+    axes.axhline(npvs[0], color=BASE_COLOUR, linestyle="--", label=BASE_LABEL)
+    broken = sound & ~feasible & ~np.isnan(npvs)
+    if broken.any():
+        axes.plot(spent[broken], npvs[broken], "+", color="#ef6c00", label="Breaks a constraint")
+    if not sound.all():
+        axes.plot(spent[~sound], npvs[~sound], "2", color=BASE_COLOUR, label="Not counted")
+    if failed.any():
+        floor = np.full(failed.sum(), 0.02)
+        on_axis = axes.get_xaxis_transform()
+        axes.plot(spent[failed], floor, "x", color=BAD_COLOUR, transform=on_axis, label="Failed")
+    axes.set(xlabel="Simulations", title="Convergence")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    label_in_scale(axes.yaxis, objective, float(np.nanmax(np.abs(npvs))), currency)
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9, columnspacing=1)
+    return figure

@@ -1,0 +1,49 @@
+"""Writes a run's CSV files from its store. It draws nothing, so it does not load Matplotlib."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from resopt.common.bundled import format_number
+from resopt.common.files import write_whole
+from resopt.report.tables.cash_flow import cash_flow_table
+from resopt.runs.frames import actions_table, drilling_table
+from resopt.runs.record import Record, load_record
+from resopt.runs.store import open_for_reading
+from resopt.schedule_files.formats.spreadsheet import as_csv
+from resopt.schedule_files.schedules import schedule_text
+from resopt.simulators.workspace import explained_file_errors
+
+REPORT_FILE = "report.html"
+PICTURES = ("injection", "production", "convergence", "permeability")
+
+
+def write_without_report(folder: Path) -> None:
+    """Write the CSV files, and delete any earlier report, since it may show another plan."""
+    with open_for_reading(folder) as store, explained_file_errors():
+        for name, text in csv_files(load_record(store)):
+            write_whole(folder / name, text)
+        for name in (REPORT_FILE, *(f"{picture}.png" for picture in PICTURES)):
+            (folder / name).unlink(missing_ok=True)
+
+
+def csv_files(record: Record) -> Iterator[tuple[str, str]]:
+    """Give each file's name and text."""
+    valuation = record.setup.valuation
+    yield "schedule.csv", schedule_text(record.space.targets(record.best.point), valuation.units)
+    yield "actions.csv", as_csv(dated_actions(record), format_number, missing="")
+    drilling = drilling_table(record)
+    if len(drilling):
+        drilled = drilling["drilled"].map({True: "true", False: "false"})
+        yield "drilling.csv", as_csv(drilling.assign(drilled=drilled), format_number, missing="")
+    cash_flow = cash_flow_table(valuation, record.base_flow, record.best_flow)
+    yield "cash_flow.csv", as_csv(cash_flow, "{:.10g}".format)
+
+
+def dated_actions(record: Record) -> pd.DataFrame:
+    """Give the plan's changes, with their dates as text."""
+    valuation = record.setup.valuation
+    actions = record.actions(record.best)
+    dates = valuation.dates_in_words(action.day for action in actions)
+    return actions_table(actions, valuation).assign(date=dates)

@@ -1,0 +1,1 @@
+"""Reads the number, the date or the day in one cell."""

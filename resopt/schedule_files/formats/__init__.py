@@ -1,0 +1,1 @@
+"""Turns a CSV file, a workbook or a DataFrame into lines of cells, and writes CSV."""

@@ -1,0 +1,1 @@
+"""Finds a schedule's table, and what each of its columns holds."""

@@ -1,0 +1,1 @@
+"""The search on the simulator, with the adjoint gradient of each simulation."""

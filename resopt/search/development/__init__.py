@@ -1,0 +1,1 @@
+"""The search for which wells to drill, move and convert."""

@@ -1,0 +1,1 @@
+"""The search on the fast model, whose results the simulator confirms."""

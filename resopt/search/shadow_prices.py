@@ -1,0 +1,117 @@
+"""What one more unit of each limit that binds would earn, with the targets moved to use it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import numpy as np
+from scipy.optimize import nnls
+
+from resopt.common.arrays import Floats
+from resopt.domain.controls import Control, is_floor
+from resopt.models.linearization import Linearization
+from resopt.problem.constraints.kinds import Constraint
+from resopt.problem.problem import Problem
+from resopt.runs.constraint_status import ROUNDING_DISTANCE
+from resopt.runs.record import load_record, shadow_prices_fact
+from resopt.runs.results import LimitWorth
+from resopt.runs.store import Store
+from resopt.search.task.interfaces import Model
+
+BOUND_PREFERENCE = 0.02
+"""Where a bound explains a slope as well as a constraint does, this leaves it to the bound."""
+
+
+def store_shadow_prices(store: Store, problem: Problem, model: Model) -> None:
+    """Store the delivered schedule's, if it has this problem's development and has none yet."""
+    delivered = load_record(store).best
+    name = shadow_prices_fact(delivered.number)
+    if delivered.development != problem.development or store.fact(name) is not None:
+        return
+    linearization = model.linearize(delivered)
+    if linearization.slopes_once_binding.any():
+        prices = shadow_prices(problem, linearization)
+        store.set_facts(**{name: [asdict(price) for price in prices]})
+
+
+def shadow_prices(problem: Problem, linearization: Linearization) -> list[LimitWorth]:
+    """At a peak, the NPV's slopes are a sum of those of the limits that bind.
+
+    The factors in that sum are the shadow prices, and are fitted by least squares.
+    """
+    rows = list(_binding_rows(problem, linearization))
+    point, binds = linearization.point, linearization.binds
+    bounded = np.flatnonzero((point == 0) | (point == 1))
+    outward = np.eye(len(point))[bounded] * (2 * point[bounded, None] - 1)
+    normals = np.vstack([*(slopes for _, slopes, _ in rows), outward]) * binds
+    sizes = np.linalg.norm(normals, axis=1)
+    sizes[sizes == 0] = 1
+    system = np.vstack([normals.T / sizes, BOUND_PREFERENCE * np.eye(len(rows), len(normals))])
+    wanted = np.append(linearization.slopes_once_binding[0] * binds, np.zeros(len(rows)))
+    factors = nnls(system, wanted, maxiter=30 * len(sizes))[0] / sizes if len(sizes) else sizes
+    of_constraints: dict[Constraint, float] = defaultdict(float)
+    weights = np.append(1.0, np.zeros(len(linearization.excesses)))
+    for (constraint, _, goal), factor in zip(rows, factors, strict=False):
+        of_constraints[constraint] += factor
+        if goal > 0:
+            weights[goal] -= factor * constraint.scale
+    prices = [
+        LimitWorth(c.name, "constraint", c.limit, c.unit, c.sign, price)
+        for c, price in of_constraints.items()
+    ]
+    prices += _of_bounds(problem, point, dict(zip(bounded, factors[len(rows) :], strict=True)))
+    for key, slopes in linearization.limit_slopes.items():
+        if slopes[0]:
+            prices.append(_of_limit(problem, *key, float(weights @ slopes)))
+    return [price for price in prices if price.npv_per_unit > 0]
+
+
+def _binding_rows(
+    problem: Problem, linearization: Linearization
+) -> Iterator[tuple[Constraint, Floats, int]]:
+    """Give each binding constraint, its slopes in deck units, and its row in the linearization.
+
+    A linear constraint has no row there, and gets 0.
+    """
+    for goal, vector in enumerate(linearization.constraints, start=1):
+        if linearization.excesses[goal - 1] > -ROUNDING_DISTANCE:
+            yield vector, linearization.slopes_once_binding[goal] * vector.scale, goal
+    space = problem.space
+    for linear in problem.region.constraints:
+        excesses = linear.excess(linear.values(space, linearization.point))
+        for index in np.flatnonzero(excesses > -ROUNDING_DISTANCE):
+            slopes = np.zeros(space.dimension)
+            for term in linear.rows[index].terms:
+                piece = space.variables[term.variable].pieces[term.piece]
+                slopes[term.variable] += linear.sign * term.factor * piece.span
+            yield linear, slopes, 0
+
+
+def _of_bounds(problem: Problem, point: Floats, factors: dict[int, float]) -> Iterator[LimitWorth]:
+    totals: dict[tuple[str, Control, float, int], float] = defaultdict(float)
+    for index, factor in factors.items():
+        variable = problem.space.variables[index]
+        if bound := variable.widest.value_at(point[index]):
+            key = variable.name, variable.control, bound, 1 if point[index] else -1
+            totals[key] += factor / variable.widest.span
+    units = problem.realizations[0].deck.units
+    for (name, control, bound, easing), price in totals.items():
+        yield LimitWorth(
+            f"{name} {control}", "range", bound, units.of_control(control), easing, price
+        )
+
+
+def _of_limit(problem: Problem, name: str, control: Control, price: float) -> LimitWorth:
+    """Describe a limit in the deck, with the value that the deck holds for the longest."""
+    deck, boundaries = problem.realizations[0].deck, problem.space.boundaries
+    days: dict[tuple[float, int], float] = defaultdict(float)
+    for period in deck.controlled[name].periods_within(boundaries[0], boundaries[-1]):
+        state = period.state
+        length = period.end_day - period.start_day
+        if state.limit(control) is None:
+            length *= 1e-9  # A default is shown only if the deck never sets the limit.
+        easing = -1 if is_floor(state.kind, control) else 1
+        days[state.limit_in_force(control), easing] += length
+    limit, easing = max(days, key=lambda key: days[key])
+    unit = deck.units.of_control(control)
+    return LimitWorth(f"{name} {control}", "deck", limit, unit, easing, price)

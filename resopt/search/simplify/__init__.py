@@ -1,0 +1,1 @@
+"""Turns the best schedule into a plan with round numbers and few changes."""

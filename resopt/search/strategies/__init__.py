@@ -1,1 +1,0 @@
-"""Ways to spend the budget. Each takes one context."""

@@ -1,0 +1,1 @@
+"""What every strategy works with: a problem, a budget and a history."""

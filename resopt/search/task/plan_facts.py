@@ -1,0 +1,27 @@
+"""What a search stores about its baseline, and what its plan must earn."""
+
+from dataclasses import dataclass
+
+from resopt.problem.objective import Objective
+from resopt.runs.candidates import Candidate, gather
+from resopt.runs.plan import UNIFORM, promised_npv
+from resopt.runs.store import Store
+
+
+@dataclass(frozen=True)
+class PlanFacts:
+    store: Store
+    objective: Objective
+    first_number: int
+    """Of the search's first schedule. The store calls it the `leg`."""
+
+    def lacks_uniform(self) -> bool:
+        """Whether no search before this warm start has looked for the uniform schedule."""
+        return (self.store.fact(UNIFORM) or {}).get("leg") in (None, self.first_number)
+
+    def set_uniform(self, candidate: Candidate | None) -> None:
+        found = {"leg": self.first_number, "number": candidate.number if candidate else None}
+        self.store.set_facts(**{UNIFORM: found})
+
+    def promised_npv(self) -> float:
+        return promised_npv(self.store, gather(self.store.simulations(), self.objective))

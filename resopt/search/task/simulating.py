@@ -1,0 +1,127 @@
+"""The ways in which a strategy spends its budget."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from resopt.common.arrays import Floats
+from resopt.domain.development import Development
+from resopt.problem.audit.targets import Audit
+from resopt.runs.candidates import Candidate, best_of
+from resopt.runs.store import Simulation
+from resopt.search.task.task import Task
+
+Predictor = Callable[[Floats], Floats]
+"""It gives a model's NPV for each of some points."""
+Proposal = tuple[Development, Floats | None]
+"""A development, and its rates. None stands for the deck's own."""
+
+
+def simulate(
+    task: Task, points: Floats, stages: str | list[str], predict: Predictor | None = None
+) -> list[Candidate]:
+    """Simulate as many points as the budget allows, on every optimized realization.
+
+    Each is first moved within the linear constraints, and rounded as the task asks.
+    """
+    points = points[: task.budget.schedules_left]
+    everywhere = [range(task.problem.objective.size)] * len(points)
+    candidates = _run(task, points, stages, everywhere, predict)
+    return [_without_revivals(task, candidate) for candidate in candidates]
+
+
+def simulate_on_some(
+    task: Task, points: Floats, stage: str, realizations: Sequence[Sequence[int]]
+) -> list[Candidate]:
+    """Simulate each point on the realizations that are given for it."""
+    return _run(task, points, stage, realizations, None)
+
+
+def simulate_developments(
+    task: Task, proposals: Sequence[Proposal], stage: str, predictions: Sequence[float] = ()
+) -> list[Candidate]:
+    """Simulate those that are new, as far as the budget allows. Give all that have a result."""
+    history, everywhere = task.history, range(task.problem.objective.size)
+    batch: list[list[Simulation]] = []
+    schedules = []
+    for index, (development, wanted) in enumerate(proposals):
+        developed = task.under(development)
+        point = None if wanted is None else developed.nearest_allowed(wanted)
+        schedule = developed.problem.development, point
+        schedules.append(schedule)
+        known = [simulations[0] for simulations in batch]
+        known += [candidate.simulations[0] for candidate in developed.candidates()]
+        if any(history.is_schedule(simulation, *schedule) for simulation in known):
+            continue
+        if len(batch) < task.budget.schedules_left:
+            npv = predictions[index] - developed.change_costs(point) if predictions else None
+            number = history.next_number + len(batch)
+            batch.append(_describe(developed, number, stage, point, everywhere, npv))
+    for candidate in _extend(task, batch):
+        _without_revivals(task, candidate)
+    found = (
+        [each for each in history.candidates if history.is_schedule(each.simulations[0], *schedule)]
+        for schedule in schedules
+    )
+    return [best_of(candidates) for candidates in found if candidates]
+
+
+def _run(
+    task: Task,
+    points: Floats,
+    stages: str | list[str],
+    realizations: Sequence[Sequence[int]],
+    predict: Predictor | None,
+) -> list[Candidate]:
+    points = np.array([task.nearest_allowed(point) for point in points])
+    predictions: list[float | None] = [None] * len(points)
+    if predict:
+        predictions = (predict(points) - [task.change_costs(point) for point in points]).tolist()
+    batch = []
+    for index, point in enumerate(points):
+        stage = stages if isinstance(stages, str) else stages[index]
+        number = task.history.next_number + index
+        batch.append(_describe(task, number, stage, point, realizations[index], predictions[index]))
+    return _extend(task, batch)
+
+
+def _describe(
+    task: Task,
+    number: int,
+    stage: str,
+    point: Floats | None,
+    realizations: Sequence[int],
+    model_npv: float | None,
+) -> list[Simulation]:
+    describe, development = task.history.simulations.describe, task.problem.development
+    return [
+        replace(describe(number, stage, point, development, realization), model_npv=model_npv)
+        for realization in realizations
+    ]
+
+
+def _extend(task: Task, batch: Sequence[Sequence[Simulation]]) -> list[Candidate]:
+    return task.history.extend(batch, task.budget.deadline, task.with_gradient)
+
+
+def _without_revivals(task: Task, candidate: Candidate) -> Candidate:
+    """If our records reopened a well that Flow had shut, run it again with that well spared."""
+    end_day = task.problem.space.boundaries[-1]
+    while task.budget.schedules_left:
+        if not any(each.audit.next_try(end_day) for each in candidate.simulations):
+            break
+        leader = task.history.leader()
+        if leader.is_feasible and not candidate.npv > leader.npv:
+            break
+        retries = [
+            replace(
+                each,
+                number=task.history.next_number,
+                npv=None,
+                audit=Audit(each.audit.next_try(end_day) or each.audit.kept_shut),
+            )
+            for each in candidate.simulations
+        ]
+        (candidate,) = _extend(task, [retries])
+    return candidate

@@ -1,0 +1,54 @@
+WELSPECS
+ I1 G 1 1 1* OIL /
+/
+COMPDAT
+ I1 2* 1 1 OPEN 2* 0.2 /
+/
+WELSPECS
+ P1 G 5 1 1* OIL /
+/
+COMPDAT
+ P1 2* 1 1 OPEN 2* 0.2 /
+/
+WELSPECS
+ P2 G 5 5 1* OIL /
+/
+COMPDAT
+ P2 2* 1 1 OPEN 2* 0.2 /
+/
+WCONHIST
+ 'P*' OPEN LRAT 12 0 0 /
+/
+WCONINJE
+ I1 WATER OPEN RATE 25 1* 380 /
+/
+TSTEP
+ 2*60 /
+WCONHIST
+ 'P*' STOP LRAT 0 0 0 /
+/
+WCONINJE
+ I1 WATER OPEN RATE 4 1* 380 /
+/
+
+-- resopt: targets from day 120
+WELTARG
+ 'I1' WRAT 4 /
+/
+TSTEP
+ 1*60 /
+WCONINJE
+ I1 WATER OPEN RATE 55 1* 380 /
+/
+WCONPROD
+ 'P*' OPEN LRAT 3* 30 1* 110 /
+/
+
+-- resopt: targets from day 180
+WELTARG
+ 'I1' WRAT 55 /
+ 'P1' LRAT 19 /
+ 'P2' LRAT 30 /
+/
+TSTEP
+ 8*60 /
