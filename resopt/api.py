@@ -281,15 +281,16 @@ def sensitivities(
 
     deck: the path of one .DATA file.
     config: the path of a TOML file or a dictionary, as for `optimize`.
-    schedule: the schedule at which to take the slopes, as a file or a DataFrame. The default is
-        the deck's own.
+    schedule: the schedule at which to take the slopes, as a file, a DataFrame or a run's folder.
+        The default is the deck's own.
     simulator: "auto", "flow" or "embedded", as for `optimize`.
     on_message: a function that receives each line of text, warnings included.
 
     Returns a DataFrame with a row for each variable. `well`, `control`, `start_day`, `end_day` and
     `unit` are as in schedule.csv. `value` is the target's mean over the interval, or NaN if there
     is no target. `npv_per_unit` is what the NPV gains, in the currency of the prices, if the
-    target is one unit higher throughout the interval.
+    target is one unit higher throughout the interval. With [[zones]], each zone has rows
+    whose `control` is "opening", and there is a column `zone`.
 
     Raises InputError if a file or an argument needs fixing, and RunError if the deck has no
     gradient or the work cannot be finished.

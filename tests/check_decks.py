@@ -44,9 +44,9 @@ def check_optimize(deck, budget, folder, config=None):
     valuation, point = record.setup.valuation, record.best.point
     plain_flow = run_embedded_flow if result.simulator == "embedded" else run_flow
     claims = {result.best_deck: result.best_npv}
-    last = next(simulation for simulation in reversed(record.simulations) if not simulation.failure)
+    last = next(s for s in reversed(record.simulations) if not (s.failure or s.is_reactive))
     if point is None and last.number > 0:
-        # The deck's own schedule won, and confirming it alone would not test our records.
+        # The deck's own rates won, and confirming them alone would not test our records.
         targets = record.setup.space.targets(last.point)
         claims[rewritten(deck, targets, folder / "last", last.audit.kept_shut)] = last.npv
     error = max(
@@ -66,12 +66,12 @@ def check_optimize(deck, budget, folder, config=None):
 
 
 def describe_gains(result):
-    uniform, raw, plan = (
+    reactive, uniform, raw, plan = (
         "none" if npv is None else f"{(npv - result.base_npv) / abs(result.base_npv):+.3%}"
-        for npv in (result.uniform_npv, result.raw_npv, result.best_npv)
+        for npv in (result.reactive_npv, result.uniform_npv, result.raw_npv, result.best_npv)
     )
     return (
-        f"uniform {uniform}; raw {raw} in {result.raw_changes} changes; "
+        f"reactive {reactive}; uniform {uniform}; raw {raw} in {result.raw_changes} changes; "
         f"plan {plan} in {result.changes}"
     )
 

@@ -2,6 +2,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import resopt
+from resopt.common.cores import available_cores
 from resopt.search.fast_model import automatic
 from tests.support.helpers import TINY_CONFIG, write_deck
 
@@ -12,6 +13,11 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if not item.get_closest_marker("quick"):
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_xdist_auto_num_workers():
+    """A test often waits for a process to start, so one more worker keeps the cores busy."""
+    return available_cores() + 1
 
 
 @pytest.fixture

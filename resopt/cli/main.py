@@ -125,10 +125,7 @@ def optimize(
 @command
 def evaluate(
     deck: DeckPath,
-    schedule: Annotated[
-        Path | None,
-        Option(metavar="FILE|DIR", help="Targets as CSV or .xlsx, or the folder of a run."),
-    ] = None,
+    schedule: SchedulePath = None,
     config: ConfigPath = None,
     simulator: SimulatorChoice = "auto",
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
@@ -192,7 +189,9 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.
 
 @command
 def example(
-    name: Annotated[str, Argument(metavar="NAME", help="three_channel, three_phase or tiny.")],
+    name: Annotated[
+        str, Argument(metavar="NAME", help="layered, three_channel, three_phase or tiny.")
+    ],
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
 ) -> None:
     """Copy a bundled deck with its configuration."""

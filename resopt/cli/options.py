@@ -28,7 +28,7 @@ ConfigPath = Annotated[
     ),
 ]
 SchedulePath = Annotated[
-    Path | None, Option(metavar="FILE", help="Targets by day or date, as CSV or .xlsx.")
+    Path | None, Option(metavar="FILE|DIR", help="Targets as CSV or .xlsx, or the folder of a run.")
 ]
 SimulatorChoice = Annotated[
     str, Option(metavar="auto|flow|embedded", help="auto prefers an installed Flow.")

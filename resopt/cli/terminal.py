@@ -14,8 +14,8 @@ from rich.progress import Progress as Bar
 from rich.table import Table
 
 from resopt.common.wording import counted
-from resopt.report.numbers import amount
-from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
+from resopt.report.numbers import amount, change, signed_percent
+from resopt.runs.results import BASELINES, Evaluation, InfeasibleError, Progress, Result
 
 # The functions that show tables import pandas when they are called, which keeps --help quick.
 if TYPE_CHECKING:
@@ -120,24 +120,43 @@ def show_result(result: Result) -> None:
         result_tables.decided_wells_table(result.wells),
         result_tables.gain_table(
             f"{result.objective} ({result.currency})",
-            (result.base_npv, result.uniform_npv, result.best_npv),
-            (result.held_out_base_npv, result.held_out_best_npv),
+            (result.base_npv, result.reactive_npv, result.uniform_npv, result.best_npv),
+            result.baseline,
             result.volumes,
+            result.realizations,
             is_doubtful,
         ),
     )
     for table in tables:
         if len(table):
             show_table(table)
+    if result.baseline_npv is not None:
+        gain = result.best_npv - result.baseline_npv
+        share = "" if is_doubtful else signed_percent(change(result.baseline_npv, result.best_npv))
+        tell(
+            f"Gain: {amount(gain)} {result.currency}{f' ({share})' if share else ''} over the best "
+            f"baseline, which is {BASELINES[result.baseline]}."
+        )
+        if result.reactive_npv is not None and result.reactive_npv > result.baseline_npv:
+            tell("Reactive control does not count, as it breaks a constraint or a target.")
     if result.uniform_settings:
         tell(f"Uniform: {'; '.join(result.uniform_settings)}.")
     tell(f"{counted(result.simulations, 'simulation')}; stopped by: {result.stop_reason}.")
     if result.best_npv == result.base_npv:
         tell("Nothing that was tried beat the deck's own schedule, so that is the one delivered.")
+    elif result.best_npv == result.reactive_npv:
+        tell("Nothing that was tried beat reactive control, so the deck's own rates stay.")
     if result.best_npv < result.base_npv:
         tell("The deck's own schedule earns more, but breaks the constraints.")
+    if result.shut_in_limits:
+        tell(f"The plan keeps these shut-in limits. {'; '.join(result.shut_in_limits)}.")
+    if result.cessation_day is not None:
+        which = "The last realization" if result.realizations else "The field"
+        tell(f"{which} is shut down on day {result.cessation_day:g}.")
     if len(result.drilling):
         tell(f"Which wells, when and where: {result.folder / 'drilling.csv'}")
+    if len(result.zones):
+        tell(f"The zones' openings: {result.folder / 'zones.csv'}")
     if result.changes:
         tell(f"What to do: {counted(result.changes, 'change')}, in {result.folder / 'actions.csv'}")
     tell(f"Best deck: {result.best_deck}")
@@ -151,3 +170,5 @@ def show_evaluation(evaluation: Evaluation) -> None:
     for warning in evaluation.warnings:
         say(f"Warning: {warning}")
     show_table(totals_table(evaluation))
+    if evaluation.cessation_day is not None:
+        tell(f"The field is shut down on day {evaluation.cessation_day:g}.")

@@ -3,12 +3,12 @@
 import re
 from typing import Literal
 
-from resopt.domain.controls import CONTROLS, MNEMONICS, PRESSURES, Control
+from resopt.domain.controls import MNEMONICS, OF_WELLS_AND_GROUPS, PRESSURES, Control
 from resopt.errors import suggest
 
 CONTROL_BY_NAME: dict[str, Control] = {
     name.lower(): control
-    for control, described in CONTROLS.items()
+    for control, described in OF_WELLS_AND_GROUPS.items()
     for name in (control, described.mnemonic, *described.other_names)
 }
 INJECTED_RATE_NAME = "rate"
@@ -26,7 +26,9 @@ def plain_name(written: str) -> str:
 
 
 def why_not_a_control(written: str) -> str:
-    names = [*CONTROLS, *(MNEMONICS[control] for control in CONTROLS if control not in PRESSURES)]
+    names = [*MNEMONICS, *(MNEMONICS[each] for each in MNEMONICS if each not in PRESSURES)]
+    if plain_name(written) in ("opening", "valve", "shut_off"):
+        return f"{written!r} is for a zone, and not for a well. Put it under [[zones]]."
     if plain_name(written) in ("crat", "grup"):
         return f"resopt does not set {written}. Choose from: {', '.join(names)}."
     return f"{written!r} is not a control. {suggest(written, names)}"

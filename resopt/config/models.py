@@ -32,6 +32,7 @@ from resopt.config.values import (
     Section,
     Texts,
 )
+from resopt.config.zones import ZoneEntry
 from resopt.domain.controls import (
     CONTROLS,
     FRACTIONS,
@@ -117,6 +118,7 @@ class PriceChange(Section):
     gas_injection_cost: Number | None = None
     lift_gas_cost: Number | None = None
     fixed_cost_per_day: Number | None = None
+    well_cost_per_day: NonNegative | None = None
 
 
 class StreamEntry(Section):
@@ -134,11 +136,18 @@ class Economics(Section):
     gas_injection_cost: Number = 3
     lift_gas_cost: Number = 0
     fixed_cost_per_day: Number = 0
+    well_cost_per_day: NonNegative = 0
     change_cost: NonNegative = 0
+    abandonment_cost: NonNegative = 0
+    economic_limit: StrictBool = False
     discount_rate: NonNegative = 0.08
     currency: Annotated[str, AfterValidator(_as_label)] = "USD"
     changes: tuple[PriceChange, ...] = ()
     streams: tuple[StreamEntry, ...] = ()
+
+    @property
+    def has_well_cost(self) -> bool:
+        return bool(self.well_cost_per_day) or any(c.well_cost_per_day for c in self.changes)
 
     @model_validator(mode="after")
     def _reject_percentages(self) -> Self:
@@ -312,6 +321,7 @@ class Config(Section):
     drilling: Drilling | None = None
     locations: tuple[LocationEntry, ...] = ()
     conversions: tuple[ConversionEntry, ...] = ()
+    zones: tuple[ZoneEntry, ...] = ()
 
     @property
     def decides_wells(self) -> bool:

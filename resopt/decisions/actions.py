@@ -11,7 +11,8 @@ from resopt.decisions.targets.variable import Slot
 from resopt.deck.model import Deck
 from resopt.domain.controls import Control
 from resopt.domain.development import Development
-from resopt.domain.schedule import Target, days_of
+from resopt.domain.schedule import Target, days_of, split_off_zones
+from resopt.domain.zones import OPEN, Zone
 
 Setting = tuple[float, float | None, float | None]
 """A day, with the deck's limit and the schedule's limit from that day on. None means no limit."""
@@ -26,6 +27,7 @@ class Action:
     after: float | None
     is_extra: bool
     """The deck itself does not change this target on this day."""
+    zone: Zone | None = None
 
 
 def actions_at(
@@ -33,7 +35,8 @@ def actions_at(
 ) -> list[Action]:
     """List the actions in order of time. A first target counts if it differs from the deck's."""
     settings: dict[Slot, list[Setting]] = defaultdict(list)
-    for index, variable in enumerate(space.under(development).variables):
+    active = space.under(development)
+    for index, variable in enumerate(active.target_variables):
         for piece in variable.pieces:
             value = piece.base if point is None else piece.value_at(float(point[index]))
             settings[variable.slot].append((piece.start_day, piece.base, value))
@@ -42,12 +45,28 @@ def actions_at(
         Action(conversion.day, conversion.well, "water_rate", None, conversion.water_rate, False)
         for conversion in (development.conversions if development else ())
     ]
-    return sorted([*_in_order(settings), *conversions], key=lambda action: action.day)
+    of_zones = _zone_actions(active.targets(point)) if space.zones else []
+    return sorted([*_in_order(settings), *conversions, *of_zones], key=lambda action: action.day)
+
+
+def _zone_actions(targets: Sequence[Target]) -> list[Action]:
+    """The targets of each zone are in order of time."""
+    latest: dict[Zone, float] = {}
+    actions = []
+    for target in targets:
+        if zone := target.zone:
+            before = latest.get(zone, OPEN)
+            if target.value != before:
+                change = target.start_day, zone.well, target.control, before, target.value
+                actions.append(Action(*change, is_extra=True, zone=zone))
+            latest[zone] = target.value
+    return actions
 
 
 def actions_for(deck: Deck, targets: Sequence[Target]) -> list[Action]:
     """List the actions for any targets. Where a target ends, the deck's limit comes back."""
     by_control: dict[tuple[str, Control], list[Target]] = defaultdict(list)
+    targets, openings = split_off_zones(targets)
     for target in targets:
         by_control[target.well, target.control].append(target)
     settings: dict[Slot, list[Setting]] = defaultdict(list)
@@ -65,7 +84,7 @@ def actions_for(deck: Deck, targets: Sequence[Target]) -> list[Action]:
                     limit = state.limit(control)
                     value = values[0] if values else limit
                     settings[name, control, state.kind].append((day, limit, value))
-    return _in_order(settings)
+    return sorted([*_in_order(settings), *_zone_actions(openings)], key=lambda action: action.day)
 
 
 def _in_order(settings: dict[Slot, list[Setting]]) -> list[Action]:

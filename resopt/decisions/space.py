@@ -12,6 +12,8 @@ from resopt.deck.schedule.timeline import SAME_TIME_DAYS
 from resopt.domain.controls import is_floor
 from resopt.domain.development import Development
 from resopt.domain.schedule import Target
+from resopt.domain.shut_in_limits import ShutInLimits
+from resopt.domain.zones import Zone
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,21 @@ class DecisionSpace:
     developments: Developments | None = None
     marked_days: tuple[float, ...] = ()
     """The days on which a constraint begins or ends."""
+    shut_in_limits: tuple[ShutInLimits, ...] | None = None
+    """What a reactive schedule holds its producers to. None if the run has no such schedules."""
 
     @property
     def dimension(self) -> int:
         return len(self.variables)
+
+    @property
+    def target_variables(self) -> list[Variable]:
+        """Those of wells and groups. They come before those of the zones."""
+        return [variable for variable in self.variables if not variable.zone]
+
+    @property
+    def zones(self) -> list[Zone]:
+        return list(dict.fromkeys(variable.zone for variable in self.variables if variable.zone))
 
     @property
     def decided_developments(self) -> Developments:
@@ -52,7 +65,7 @@ class DecisionSpace:
         if not self.developments:
             return self
         development = development or self.developments.base
-        variables = (v.within(*development.span_of(v.name)) for v in self.variables)
+        variables = (v.within(*development.span_of_control(v.name, v.zone)) for v in self.variables)
         return replace(self, variables=tuple(variables))
 
     def covers(self, other: "DecisionSpace") -> bool:
@@ -89,7 +102,7 @@ class DecisionSpace:
 
     @property
     def has_steps(self) -> bool:
-        return any(piece.step or piece.least for v in self.variables for piece in v.pieces)
+        return any(p.step or p.least or p.levels for v in self.variables for p in v.pieces)
 
     def slots_and_intervals(self) -> tuple[Indices, Indices]:
         """For each variable: a number for its well and control, and its interval."""

@@ -43,6 +43,7 @@ from resopt.deck.wells.history_end import history_end
 from resopt.deck.wells.states import Controlled, Well
 from resopt.deck.wells.well_history import TARGET_UDQ, read_wells_and_groups
 from resopt.domain.units import UNIT_SYSTEMS, Units
+from resopt.domain.zones import Zone
 from resopt.errors import InputError
 
 
@@ -82,6 +83,8 @@ class Deck:
     knows_fbhpdef: bool
     late_wells: tuple[str, ...] = ()
     """The wells whose set-up has been brought forward to the start of optimization."""
+    zones: tuple[Zone, ...] = ()
+    """Those of the configuration. They are the same on all realizations."""
 
     @property
     def path(self) -> Path:
@@ -206,12 +209,14 @@ def with_edits(deck: Deck, edits: Edits, label: str) -> Deck:
     wells, groups = read_wells_and_groups(
         read.events, read.timeline, reader, resolved, deck.restart
     )
+    keywords = [event.keyword for event in read.events]
     blocks = [*deck.source.blocks[: -len(deck.schedule)], *read.blocks]
     return replace(
         deck,
         source=replace(deck.source, blocks=blocks),
         schedule=read.blocks,
         events=read.events,
+        parsed=deck.parsed.with_schedule_keywords([*keywords, *deck.restart.other_keywords]),
         timeline=read.timeline,
         resolved=resolved,
         wells=wells,

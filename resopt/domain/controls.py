@@ -20,11 +20,15 @@ Control = Literal[
     "voidage_fraction",
     "reinjection_fraction",
     "lift_gas",
+    "opening",
 ]
 Kind = Literal["producer", "injector"]
 Quantity = Literal["liquid", "gas", "reservoir", "pressure", "fraction"]
-Role = Literal["rate", "pressure", "fraction", "supply"]
-"""The first three are limits, which a well need not reach. A supply is given to it in full."""
+Role = Literal["rate", "pressure", "fraction", "supply", "opening"]
+"""The first three are limits, which a well need not reach. A supply is given to it in full.
+
+An opening belongs to a zone. It is set under [[zones]], and is in no schedule file.
+"""
 DefaultRange = Literal[
     "up to the deck's limit", "to the reservoir's pressure", "the table's THP", "the table's lift"
 ]
@@ -167,12 +171,14 @@ CONTROLS: dict[Control, ControlDescription] = {
         default_range="the table's lift",
         other_names=("ALQ",),
     ),
+    "opening": ControlDescription(mnemonic="WPIMULT", role="opening", quantity="fraction"),
 }
 RATES = tuple(name for name, control in CONTROLS.items() if control.is_rate)
 PRESSURES = tuple(name for name, control in CONTROLS.items() if control.is_pressure)
 FRACTIONS = tuple(name for name, control in CONTROLS.items() if control.is_fraction)
-MNEMONICS = {name: control.mnemonic for name, control in CONTROLS.items()}
-CONTROL_OF_MNEMONIC = {control.mnemonic: name for name, control in CONTROLS.items()}
+OF_WELLS_AND_GROUPS = {name: each for name, each in CONTROLS.items() if each.role != "opening"}
+MNEMONICS = {name: control.mnemonic for name, control in OF_WELLS_AND_GROUPS.items()}
+CONTROL_OF_MNEMONIC = {mnemonic: name for name, mnemonic in MNEMONICS.items()}
 CONTROL_OF_MODE = {
     control.well_mode: name for name, control in CONTROLS.items() if control.well_mode
 }

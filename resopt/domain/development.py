@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from math import inf
 
+from resopt.domain.zones import Zone
+
 
 @dataclass(frozen=True, order=True)
 class Opening:
@@ -40,6 +42,10 @@ class Development:
     undrilled: tuple[str, ...] = ()
     places: tuple[Place, ...] = ()
     conversions: tuple[Conversion, ...] = ()
+
+    def span_of_control(self, name: str, zone: Zone | None) -> tuple[float, float]:
+        """Like `span_of`, for a well or for its zone. A converted well keeps its zones."""
+        return (self.span_of(zone.well)[0], inf) if zone else self.span_of(name)
 
     def span_of(self, well: str) -> tuple[float, float]:
         """Give the days between which the deck's controls of a well apply."""

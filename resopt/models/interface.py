@@ -18,6 +18,8 @@ class BaseCase:
     """The discounted cost of the realization's wells."""
     look_ahead: float | None = None
     """If `vectors` come from another development, the look-ahead that was fitted to that one."""
+    shut_down_days: tuple[float, ...] = ()
+    """The days on which the field may be shut down."""
 
 
 class ModelRejectedError(Exception):

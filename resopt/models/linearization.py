@@ -69,6 +69,10 @@ class Linearization:
     """The constraint that each excess belongs to."""
     limit_slopes: LimitSlopes = field(default_factory=dict)
     """The shadow prices of the deck's limits that the search does not vary."""
+    steering: Floats | float = 0.0
+    """What a climb adds to the NPV's slopes, where only a long move would change the NPV."""
+    shut_off_gains: dict[int, Floats] = field(default_factory=dict)
+    """By variable: the gain that is predicted from moving a shut-off to each of its days."""
     is_unstable: bool = False
     """The adjoint solution grew without bound, so the NPV's slopes are doubtful."""
 

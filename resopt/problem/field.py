@@ -11,6 +11,7 @@ from resopt.decisions.space import DecisionSpace
 from resopt.decisions.targets.building import Controls
 from resopt.decisions.targets.intervals import optimization_start
 from resopt.decisions.targets.variable import Slot
+from resopt.decisions.zones import configured_zones
 from resopt.deck.model import Deck
 from resopt.domain.development import Development
 from resopt.problem.agreement import check_agreement, with_every_well
@@ -135,6 +136,8 @@ def read_field(
     ]
     names = tuple(files.name for files in realizations) if len(realizations) > 1 else ()
     warnings = check_agreement(decks, optimization_start(decks[0], config))
+    zones = configured_zones(decks, config)
+    decks = [replace(deck, zones=zones) for deck in decks]
     return Field(decks, folders, names, objective, config, pool, tuple(warnings))
 
 
@@ -142,4 +145,5 @@ def read_one_deck(path: Path, config: LoadedConfig, pool: Pool, scratch: Path) -
     """Read the deck as it is, whatever realizations the configuration has."""
     folder = scratch / "shared"
     deck = read_or_explain(path, None, config, pool, folder)
+    deck = replace(deck, zones=configured_zones([deck], config))
     return Field([deck], [folder], (), Objective(), config, pool)

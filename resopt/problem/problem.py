@@ -1,7 +1,7 @@
 """What is to be optimized: the realizations, their decisions, constraints and objective."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from resopt.common.arrays import Floats, Vectors
@@ -9,11 +9,18 @@ from resopt.decisions.actions import actions_at
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.targets.building import Controls
 from resopt.domain.development import Development
-from resopt.domain.schedule import ShutIn
+from resopt.domain.schedule import ShutIn, Target
 from resopt.problem.audit.targets import Audit
 from resopt.problem.constraints.kinds import Constraints, penalty, worst
 from resopt.problem.constraints.region import Region
-from resopt.problem.economics.payments import capital_payments, change_payments
+from resopt.problem.economics.break_even import wells_beyond
+from resopt.problem.economics.payments import (
+    capital_payments,
+    change_payments,
+    payments_at,
+    zone_payments,
+)
+from resopt.problem.economics.shut_down import ShutDownRule, payments_until, shut_down_on
 from resopt.problem.economics.valuation import CHANGES, Payment
 from resopt.problem.objective import Objective
 from resopt.problem.realization import Realization
@@ -28,6 +35,7 @@ class Appraisal:
     npv: float
     violation: float
     penalty: float
+    shut_down_day: float | None
 
 
 @dataclass(frozen=True)
@@ -61,10 +69,42 @@ class Problem:
     def capital(self) -> float:
         return self.capital_of(self.development)
 
-    def under(self, development: Development | None) -> "Problem":
-        if not (self.develop and self.space.developments):
+    @property
+    def is_reactive(self) -> bool:
+        return self.realizations[0].is_reactive
+
+    @cached_property
+    def reacting(self) -> "Problem":
+        """The same problem, with each producer and then the field shut once it no longer pays."""
+        if self.is_reactive:
             return self
-        return self.develop(None if development == self.space.developments.base else development)
+        limits = self.space.shut_in_limits or ()
+        return replace(self, realizations=[each.reacting_at(limits) for each in self.realizations])
+
+    def under(self, development: Development | None, is_reactive: bool = False) -> "Problem":
+        problem = self
+        if self.develop and self.space.developments:
+            is_base = development == self.space.developments.base
+            problem = self.develop(None if is_base else development)
+        return problem.reacting if is_reactive or self.is_reactive else problem
+
+    def shut_down_rule(self, realization: int) -> ShutDownRule | None:
+        return self.realizations[realization].shut_down_rule(self.space, self.constraints)
+
+    def would_react(self, realization: int, vectors: Vectors) -> bool:
+        """Whether reacting would shut anything that flows in this simulation."""
+        if any(wells_beyond(self.space.shut_in_limits or (), vectors)):
+            return True
+        simulated = self.realizations[realization]
+        rule = replace(simulated, is_reactive=True).shut_down_rule(self.space, self.constraints)
+        if not rule or simulated.valuation.economics.economic_limit:
+            return False  # Every schedule is then shut down already.
+        day = rule.best_day(vectors)
+        return day is not None and day < simulated.valuation.last_day(vectors) * (1 - 1e-6)
+
+    def targets_at(self, point: Floats | None) -> list[Target]:
+        """Give the targets to write. Reactive control on the deck's own rates needs none."""
+        return [] if point is None and self.is_reactive else self.active_space.targets(point)
 
     def allows(self, development: Development | None) -> bool:
         developments = self.space.developments
@@ -88,15 +128,18 @@ class Problem:
     ) -> Appraisal:
         """Value one simulation. The penalty's scale is the base case's `turnover`, or its own."""
         valuation = self.realizations[realization].valuation
-        payments = capital_payments(self.space.developments, self.development)
-        flow = valuation.cash_flow(vectors, payments + self._changes(point, self.development))
+        rule = self.shut_down_rule(realization)
+        shut_down_day = rule.best_day(vectors) if rule else None
+        vectors = shut_down_on(shut_down_day, vectors)
+        payments = payments_at(self.space, point, self.development)
+        flow = valuation.cash_flow(vectors, payments_until(shut_down_day, payments))
         excesses = self.constraints.vector_excesses(vectors)
         all_excesses = self.constraints.linear_excesses(self.space, point) + excesses
         scale = flow.turnover if turnover is None else turnover
         violation = max(map(worst, all_excesses), default=0.0)
         if not self.allows(self.development):
             violation = max(violation, MISPLACED)
-        return Appraisal(flow.npv, violation, penalty(excesses, flow.npv, scale))
+        return Appraisal(flow.npv, violation, penalty(excesses, flow.npv, scale), shut_down_day)
 
     @property
     def change_cost(self) -> float:
@@ -106,14 +149,18 @@ class Problem:
         """Give the discounted cost of changing one target on this day."""
         return self.realizations[0].valuation.cost_of([Payment(CHANGES, day, 1)])
 
+    def zone_costs(self, point: Floats) -> float:
+        """Give the discounted cost of the valves and the shut-offs."""
+        valuation = self.realizations[0].valuation
+        actions = (
+            actions_at(self.space, point, self.development) if valuation.has_zone_costs else []
+        )
+        return valuation.cost_of(zone_payments(actions, valuation.start_day))
+
     def change_costs(self, point: Floats | None, development: Development | None) -> float:
         """Give the discounted cost of all changes, which is the same on every realization."""
-        return self.realizations[0].valuation.cost_of(self._changes(point, development))
-
-    def _changes(self, point: Floats | None, development: Development | None) -> list[Payment]:
-        if not self.change_cost:
-            return []
-        return change_payments(actions_at(self.space, point, development))
+        actions = actions_at(self.space, point, development) if self.change_cost else []
+        return self.realizations[0].valuation.cost_of(change_payments(actions))
 
     def audit(
         self,
@@ -122,5 +169,5 @@ class Problem:
         output: SimulatorOutput,
         kept_shut: Sequence[ShutIn],
     ) -> Audit:
-        targets = self.active_space.targets(point)
-        return self.realizations[realization].audit(targets, output, kept_shut)
+        audit = self.realizations[realization].audit(self.targets_at(point), output, kept_shut)
+        return replace(audit, is_inactive=False) if self.is_reactive else audit

@@ -9,6 +9,8 @@ from resopt.common.wording import counted
 from resopt.config.loading import LoadedConfig
 from resopt.decisions.development.developments import Developments
 from resopt.decisions.development.drilling import with_candidates_ready
+from resopt.decisions.space import DecisionSpace
+from resopt.deck.edits.shut_in_limits import with_shut_in_limits
 from resopt.deck.edits.templater import with_targets, without_targets
 from resopt.deck.files.case import (
     FIELD_VECTORS,
@@ -29,10 +31,14 @@ from resopt.deck.summary_keys import is_cumulative, rate_of
 from resopt.deck.wells.efficiency import efficiencies_on
 from resopt.domain.development import Development
 from resopt.domain.schedule import ShutIn, Target
+from resopt.domain.shut_in_limits import ShutInLimits
 from resopt.errors import InputError, RunError
 from resopt.problem.audit.targets import Audit, audit_simulation
+from resopt.problem.constraints.kinds import Constraints
+from resopt.problem.economics.shut_down import ShutDownRule, shut_down_rule
 from resopt.problem.economics.streams import priced_streams, zero_stream_warnings
 from resopt.problem.economics.valuation import BRINE_INJECTED, Valuation
+from resopt.problem.zone_rates import connection_keys, with_zone_rates
 from resopt.simulators.analysis import Analysis
 from resopt.simulators.log import gist_of, reason_in
 from resopt.simulators.pool import Pool
@@ -70,6 +76,8 @@ class Realization:
     developments: Developments | None = None
     development: Development | None = None
     """The development that is written into the deck."""
+    is_reactive: bool = False
+    """Shut-in limits are written into the deck, and the field is shut down once it stops paying."""
 
     def under(self, developments: Developments, development: Development) -> "Realization":
         deck = developments.written_into(
@@ -90,6 +98,22 @@ class Realization:
             development=development,
         )
 
+    def reacting_at(self, limits: Sequence[ShutInLimits]) -> "Realization":
+        deck = with_shut_in_limits(self.deck, limits)
+        schedule = build_case(deck.source, Purpose.SEARCH).schedule
+        case = replace(self.case, source=deck.source, schedule=schedule)
+        return replace(self, deck=deck, case=case, is_reactive=True)
+
+    def shut_down_rule(self, space: DecisionSpace, constraints: Constraints) -> ShutDownRule | None:
+        """Give None if the field runs to the deck's end whatever it earns."""
+        if not (self.is_reactive or self.valuation.economics.economic_limit):
+            return None
+        days = {self.valuation.start_day, *self.report_days, *self.deck.timeline.report_days}
+        development = self.development or Development()
+        busy_until = [opening.open_day for opening in development.openings]
+        busy_until += [conversion.day for conversion in development.conversions]
+        return shut_down_rule(self.valuation, days, space, constraints, busy_until)
+
     @property
     def has_gravity(self) -> bool:
         is_restart = bool(self.deck.source.restart_file)
@@ -98,6 +122,11 @@ class Realization:
     def without_states(self) -> "Realization":
         """Ask for no restart file, for a deck on which the simulator cannot write one."""
         return replace(self, case=without_state_output(self.case), has_changed_head=True)
+
+    def with_zone_rates(self, output: SimulatorOutput) -> SimulatorOutput:
+        if output.failure or not self.deck.zones:
+            return output
+        return replace(output, vectors=with_zone_rates(self.deck, output.vectors, self.vectors))
 
     def audit(
         self, targets: Sequence[Target], output: SimulatorOutput, kept_shut: Sequence[ShutIn]
@@ -156,10 +185,14 @@ class Realization:
         return edits
 
     def written(
-        self, case: Case, targets: Sequence[Target], kept_shut: Sequence[ShutIn] = ()
+        self,
+        case: Case,
+        targets: Sequence[Target],
+        kept_shut: Sequence[ShutIn] = (),
+        shut_down_day: float | None = None,
     ) -> Case:
         days = (self.valuation.start_day, *self.report_days)
-        return with_targets(self.deck, case, targets, days, kept_shut)
+        return with_targets(self.deck, case, targets, days, kept_shut, shut_down_day)
 
     def input_for(
         self,
@@ -218,7 +251,7 @@ class Realization:
         # Summaries hold single precision, and Flow may drop a step's fraction of a second.
         tolerance = 1e-6 * timeline.end_day + len(timeline.steps) * SECOND_IN_DAYS
         request = SummaryRequest(
-            (*FIELD_VECTORS, *self.vectors),
+            (*FIELD_VECTORS, *self.vectors, *connection_keys(deck)),
             timeline.first_day,
             timeline.end_day,
             tolerance,
@@ -270,13 +303,14 @@ def make_ready(
         gas_is_co2=has("CO2STORE") or has("CO2STOR"),
         priced=priced_streams(deck, config),
         has_capital=bool(config.values.drilling or config.values.conversions),
+        has_zone_costs=any(zone.cost for zone in deck.zones),
     )
     vectors += tuple(valuation.priced_keys)
     if valuation.oil_is_brine:
         vectors += (BRINE_INJECTED, "FOIR")
     if deck.timeline.first_day:  # A total's growth in the first step is known from its rate.
         vectors += tuple(rate_of(key) for key in valuation.priced_keys if is_cumulative(key))
-    case = build_case(deck.source, Purpose.SEARCH, vectors)
+    case = build_case(deck.source, Purpose.SEARCH, (*vectors, *connection_keys(deck)))
     if pool.simulator.is_embedded and lacks_only_gas(deck.parsed):
         if deck.source.restart_file:
             raise InputError(

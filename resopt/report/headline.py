@@ -1,14 +1,17 @@
 """The report's first screen: what to do, what it earns, and how sure that is."""
 
+import numpy as np
 import pandas as pd
 
 from resopt.common.wording import counted
 from resopt.report.development import decisions_in_words
 from resopt.report.numbers import brief, change, signed_brief, signed_percent
 from resopt.report.tables.price_cases import ASSUMED_PRICES
+from resopt.report.zones import zones_in_words
+from resopt.runs.candidates import Candidate
 from resopt.runs.plan import UNIFORM
 from resopt.runs.record import Record
-from resopt.runs.results import FAST_MODEL
+from resopt.runs.results import BASELINES, FAST_MODEL
 
 LEAST_CHANGE = 0.005
 """A volume that changes by less is called the same."""
@@ -16,12 +19,13 @@ LEAST_CHANGE = 0.005
 
 def what_to_do(record: Record, actions: pd.DataFrame) -> list[str]:
     """Summarize the plan in a few sentences. The dates in `actions` are text."""
-    decisions = list(decisions_in_words(record))
+    decisions = [*decisions_in_words(record), *zones_in_words(record), *_shut_ins_in_words(record)]
     if not record.best.number:
         return ["Keep to the deck's own schedule.", *decisions]
+    actions = actions[actions["control"] != "opening"]
     dates = list(dict.fromkeys(actions["date"]))
     sentences = _volume_changes(record)
-    if record.best.point is None:
+    if record.best.point is None or (record.space.zones and not dates):
         return [*decisions, "Keep the deck's own rates.", *sentences]
     if not dates:
         return [*decisions, "Hold the first targets where the deck would change them.", *sentences]
@@ -39,7 +43,26 @@ def what_to_do(record: Record, actions: pd.DataFrame) -> list[str]:
     return [*decisions, f"Set new targets for {wells}, {when}.", *sentences]
 
 
+def _shut_ins_in_words(record: Record) -> list[str]:
+    sentences = []
+    if record.best.is_reactive and record.shut_in_limits:
+        sentences.append(f"Watch the producers. {'; '.join(record.shut_in_limits)}.")
+    days = [
+        each.shut_down_day for each in record.best.simulations if each.shut_down_day is not None
+    ]
+    if days:
+        first, last = record.setup.valuation.dates_in_words([min(days), max(days)])
+        if len(days) == record.setup.objective.size and first == last:
+            sentences.append(f"Shut the field down on {first}.")
+        else:
+            sentences.append(
+                f"Shut the field down once it stops paying, on {first} at the earliest."
+            )
+    return sentences
+
+
 def _volume_changes(record: Record) -> list[str]:
+    """Compare the plan's volumes with those of the deck's own schedule."""
     sentences = []
     for verb in ("injected", "produced"):
         parts = []
@@ -62,24 +85,27 @@ def _more_or_less(fluid: str, base: float, best: float) -> str:
 
 
 def schedules_table(record: Record) -> pd.DataFrame:
-    """List the deck's own schedule, the uniform one and the plan, each with its objective."""
+    """List the baselines and the plan, each with its objective and with what the plan adds."""
     named = {
         "The deck's own": record.base,
+        "Reactive control": record.reactive,
         "Best uniform": record.uniform,
         "This plan": record.best,
     }
 
-    def gain(npv: float) -> str:
+    def gain_over(baseline: Candidate) -> str:
+        if not baseline.is_feasible:
+            return "infeasible"
         if record.has_doubtful_base:
-            return signed_brief(npv - record.base.npv)
-        return signed_percent(change(record.base.npv, npv))
+            return signed_brief(record.best.npv - baseline.npv)
+        return signed_percent(change(baseline.npv, record.best.npv))
 
     rows = [
-        (name, candidate.npv, gain(candidate.npv) if index else "")
-        for index, (name, candidate) in enumerate(named.items())
+        (name, candidate.npv, "" if name == "This plan" else gain_over(candidate))
+        for name, candidate in named.items()
         if candidate
     ]
-    return pd.DataFrame(rows, columns=["Schedule", record.setup.objective.label, "Gain"])
+    return pd.DataFrame(rows, columns=["Schedule", record.setup.objective.label, "Plan's gain"])
 
 
 def how_sure(record: Record, gains: pd.DataFrame) -> list[str]:
@@ -88,7 +114,9 @@ def how_sure(record: Record, gains: pd.DataFrame) -> list[str]:
     currency = setup.valuation.economics.currency
     sentences = ["Every NPV here is from a run of the simulator."]
     realization_gains = [
-        r.best_npv - r.base_npv for r in record.realizations() if r.best_npv is not None
+        r.best_npv - r.baseline_npv
+        for r in record.realizations()
+        if r.best_npv is not None and r.baseline_npv is not None
     ]
     if realization_gains:
         winners = sum(gain > 0 for gain in realization_gains)
@@ -98,8 +126,12 @@ def how_sure(record: Record, gains: pd.DataFrame) -> list[str]:
         )
     base, best = record.held_out_means()
     if base is not None and best is not None:
+        reactive = [r.reactive_npv for r in record.realizations() if r.held_out]
+        name, reactive_npv = "base", float(np.array(reactive, dtype=float).mean())
+        if record.reactive and record.reactive.is_feasible and reactive_npv > base:
+            name, base = "reactive", reactive_npv
         share = "" if record.has_doubtful_base else f", {signed_percent(change(base, best))}"
-        sentences.append(f"Held-out gain: {brief(best - base)}{share}.")
+        sentences.append(f"Held-out gain: {brief(best - base)}{share}, over {BASELINES[name]}.")
     elif setup.realizations:
         sentences.append("No held-out realization tests it, so other geology may give less.")
     else:
@@ -109,7 +141,7 @@ def how_sure(record: Record, gains: pd.DataFrame) -> list[str]:
         sentences.append(
             f"The uniform schedule had {counted(tried, 'trial')}, so a better one may exist."
         )
-    if record.best.number:
+    if record.best is not record.baseline.candidate:
         cases = gains.set_index("Prices").drop(ASSUMED_PRICES).to_numpy()
         sentences.append(
             f"At other prices and discount rates the gain is {brief(cases.min())} to "

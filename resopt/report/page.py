@@ -20,10 +20,13 @@ from resopt.report.numbers import brief, signed_brief
 from resopt.report.tables import result_tables
 from resopt.report.tables.achievement import achievement_plot, achievements, held_and_free
 from resopt.report.tables.formatting import shown_briefly
+from resopt.report.tables.lifetime import lifetime_table
 from resopt.report.tables.price_cases import gains_table
 from resopt.report.tables.recovery import recovery_table
 from resopt.report.tables.well_results import well_gains, well_results, well_tables
+from resopt.report.zones import zone_rows, zones_summary
 from resopt.runs.record import Record
+from resopt.runs.results import BASELINES
 from resopt.runs.store import Simulation
 
 Parts = dict[str, Any]
@@ -50,6 +53,7 @@ def report_page(record: Record, actions: pd.DataFrame, pictures: dict[str, bytes
         period=setup.valuation.dates_in_words([boundaries[0], boundaries[-1]]),
         version=version(),
         warnings=record.warnings(),
+        baseline_name=BASELINES[record.baseline.name],
         is_unreliable=record.has_doubtful_base,
         brief=brief,
         signed_brief=signed_brief,
@@ -87,17 +91,25 @@ def _money_parts(record: Record) -> Parts:
     flows = (record.base_flow, record.best_flow)
     currency = valuation.economics.currency
     sources = money.sources_table(objective, (base, best), *flows)
-    npvs = (base, uniform, best)
+    npvs = (base, record.reactive.npv if record.reactive else None, uniform, best)
+    realizations = record.realizations()
     held_out = record.held_out_means()
     volumes = result_tables.gain_table(
-        objective.label, npvs, held_out, record.volumes(), record.has_doubtful_base
+        objective.label,
+        npvs,
+        record.baseline.name,
+        record.volumes(),
+        realizations,
+        record.has_doubtful_base,
     )
-    realizations = record.realizations()
     return {
         "sources_plot": money.sources_plot(sources, currency),
         "sources": shown_briefly(sources, Gain=signed_brief),
         "volumes": shown_briefly(volumes),
-        "cash_plot": money.cumulative_cash(valuation, *flows, record.uniform_flow),
+        "cash_plot": money.cumulative_cash(
+            valuation, *flows, record.uniform_flow, record.reactive_flow
+        ),
+        "lifetime": shown_briefly(lifetime_table(record)),
         "held_out": held_out,
         "realizations": shown_briefly(
             result_tables.realizations_table(realizations, record.has_doubtful_base)
@@ -116,7 +128,7 @@ def _well_parts(record: Record) -> Parts:
         space, record.best.point, record.best_vectors, record.setup.objective.weights
     )
     held, free = held_and_free(achieved, units)
-    varied = [variable.name for variable in space.variables if variable.pieces]
+    varied = [variable.name for variable in space.target_variables if variable.pieces]
     most_affected_first = gains.abs().sort_values(ascending=False, kind="stable").index
     names = dict.fromkeys([*most_affected_first, *varied])
     return {
@@ -127,6 +139,8 @@ def _well_parts(record: Record) -> Parts:
         "achievement_plot": achievement_plot(achieved, space, units) if len(achieved) else None,
         "held_wells": shown_briefly(held),
         "free_wells": shown_briefly(free),
+        "zone_rows": zone_rows(record),
+        "zones": zones_summary(record),
         "unrecorded": sorted(set(varied) - set(achieved["well"])),
     }
 
@@ -146,6 +160,8 @@ def _actions_in_words(actions: pd.DataFrame, units: Units) -> pd.DataFrame:
     table["control"] = [control_label(control, units) for control in table["control"]]
     for side in ("from", "to"):
         table[side] = ["no limit" if pd.isna(v) else format_number(v) for v in table[side]]
+    if "zone" in table:
+        table.insert(2, "zone", table.pop("zone").astype("string").fillna(""))
     return table.rename(columns=str.capitalize)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from resopt.common.bundled import format_number
 from resopt.common.files import write_whole
 from resopt.report.tables.cash_flow import cash_flow_table
-from resopt.runs.frames import actions_table, drilling_table
+from resopt.runs.frames import actions_table, drilling_table, zones_table
 from resopt.runs.record import Record, load_record
 from resopt.runs.store import open_for_reading
 from resopt.schedule_files.formats.spreadsheet import as_csv
@@ -31,8 +31,11 @@ def write_without_report(folder: Path) -> None:
 def csv_files(record: Record) -> Iterator[tuple[str, str]]:
     """Give each file's name and text."""
     valuation = record.setup.valuation
-    yield "schedule.csv", schedule_text(record.space.targets(record.best.point), valuation.units)
+    targets = record.space.targets(record.best.point)
+    yield "schedule.csv", schedule_text(targets, valuation.units, record.best.is_reactive)
     yield "actions.csv", as_csv(dated_actions(record), format_number, missing="")
+    if record.space.zones:
+        yield "zones.csv", as_csv(zones_table(targets), format_number)
     drilling = drilling_table(record)
     if len(drilling):
         drilled = drilling["drilled"].map({True: "true", False: "false"})

@@ -36,6 +36,16 @@ class Candidate:
         return self.simulations[0].development
 
     @property
+    def is_reactive(self) -> bool:
+        return self.simulations[0].is_reactive
+
+    @property
+    def shut_down_day(self) -> float | None:
+        """The day on which the last realization is shut down, or None if one runs to the end."""
+        days = [s.shut_down_day for s in self.simulations if s.shut_down_day is not None]
+        return max(days) if len(days) == len(self.simulations) else None
+
+    @property
     def model_npv(self) -> float | None:
         return self.simulations[0].model_npv
 

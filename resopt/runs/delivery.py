@@ -63,6 +63,8 @@ def _write(store: Store, problem: Problem, stop_reason: str) -> Result:
         problem = problem.under(development)
         store_constraints(store, record.best.number, problem.constraints)
         record = replace(record, constraints=problem.constraints)
+    if record.best.is_reactive:
+        problem = problem.reacting
     if record.best.is_feasible:
         shutil.rmtree(folder / INFEASIBLE_FOLDER, ignore_errors=True)
     decks = [
@@ -116,6 +118,11 @@ def result_of(folder: Path, record: Record, decks: list[Path], stop_reason: str)
         currency=setup.valuation.economics.currency,
         limit_worths=record.shadow_prices,
         wells=decided_wells(record),
+        reactive_npv=record.reactive.npv if record.reactive else None,
+        baseline=record.baseline.name,
+        baseline_npv=record.baseline.candidate.npv,
+        cessation_day=best.shut_down_day,
+        shut_in_limits=record.shut_in_limits if best.is_reactive else (),
     )
 
 
@@ -129,8 +136,9 @@ def _write_deck(folder: Path, record: Record, index: int, realization: Realizati
     if not record.is_finished:
         case = replace(case, head=[Block(UNFINISHED_HEADING), *case.head])
     targets = [] if point is None else record.space.targets(point)
-    audits = {s.number: s.audit for s in record.simulations if s.realization == index}
+    runs = {s.number: s for s in record.simulations if s.realization == index}
     # A held-out realization runs the best only at the end, so until then the base case must do.
-    number = record.best.number
-    kept_shut = audits[number].kept_shut if number in audits else audits[0].shut_ins
-    return realization.written(case, targets, kept_shut).write(folder)
+    run = runs.get(record.best.number)
+    kept_shut = run.audit.kept_shut if run else runs[0].audit.shut_ins
+    shut_down_day = run.shut_down_day if run else None
+    return realization.written(case, targets, kept_shut, shut_down_day).write(folder)

@@ -9,7 +9,11 @@ import pandas as pd
 from resopt.common.arrays import Vectors
 from resopt.decisions.actions import Action
 from resopt.decisions.development.developments import Developments
+from resopt.domain.schedule import Target
+from resopt.domain.zones import Zone
+from resopt.problem.economics.shut_down import rows_until
 from resopt.problem.economics.valuation import Valuation
+from resopt.runs.candidates import Candidate
 from resopt.runs.decided_wells import decided_wells
 from resopt.runs.record import Record
 from resopt.schedule_files.schedules import schedule_table
@@ -20,18 +24,30 @@ def frames_of(record: Record) -> dict[str, pd.DataFrame]:
     setup, point = record.setup, record.best.point
     valuation, names = setup.valuation, setup.realizations
     return {
-        "schedule": schedule_table(record.space.targets(point), valuation.units),
+        "schedule": schedule_table(
+            record.space.targets(point), valuation.units, record.best.is_reactive
+        ),
         "actions": actions_table(record.actions(record.best), valuation),
+        "zones": zones_table(record.space.targets(point)),
         "drilling": drilling_table(record),
-        "time_series": time_series_table(record.best_vectors, valuation, names),
-        "base_time_series": time_series_table(record.base_vectors, valuation, names),
+        "time_series": time_series_table(
+            _simulated(record.best, record.best_vectors), valuation, names
+        ),
+        "base_time_series": time_series_table(
+            _simulated(record.base, record.base_vectors), valuation, names
+        ),
         "history": history_table(record),
     }
 
 
+def _simulated(candidate: Candidate, runs: list[Vectors]) -> list[Vectors]:
+    pairs = zip(candidate.simulations, runs, strict=True)
+    return [rows_until(simulation.shut_down_day, vectors) for simulation, vectors in pairs]
+
+
 def actions_table(actions: Sequence[Action], valuation: Valuation) -> pd.DataFrame:
-    """`from` and `to` are NaN where there is no limit."""
-    return pd.DataFrame(
+    """`from` and `to` are NaN where there is no limit. Only actions on zones add a column."""
+    table = pd.DataFrame(
         {
             "date": valuation.dates_of(np.array([action.day for action in actions])),
             "well": [action.name for action in actions],
@@ -41,6 +57,22 @@ def actions_table(actions: Sequence[Action], valuation: Valuation) -> pd.DataFra
             "unit": [valuation.units.of_control(action.control) for action in actions],
         }
     )
+    return with_zone_numbers(table, [action.zone for action in actions])
+
+
+def with_zone_numbers(table: pd.DataFrame, zones: Sequence[Zone | None]) -> pd.DataFrame:
+    """Add the column `zone` if any row has one."""
+    if not any(zones):
+        return table
+    return table.assign(zone=pd.array([zone.number if zone else None for zone in zones], "Int64"))
+
+
+def zones_table(targets: Sequence[Target]) -> pd.DataFrame:
+    rows = [
+        (t.zone.well, t.zone.number, t.start_day, t.end_day, t.value) for t in targets if t.zone
+    ]
+    table = pd.DataFrame(rows, columns=["well", "zone", "start_day", "end_day", "opening"])
+    return table.astype({"zone": int, "start_day": float, "end_day": float, "opening": float})
 
 
 def drilling_table(record: Record) -> pd.DataFrame:

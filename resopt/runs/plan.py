@@ -11,6 +11,8 @@ SHARE_TO_GIVE_UP = 0.001
 """A plan may give up this share of the best schedule's gain, in return for being simpler."""
 DEVELOP, UNIFORM, SIMPLIFY = "develop", "uniform", "simplify"
 """The stages that `auto` has before and after its search on rates."""
+REACTIVE, WITH_LIMITS = "reactive", "with limits"
+"""The stages of the deck's own rates under reactive control, and of the plan's."""
 
 
 def least_npv(best_npv: float, base_npv: float, promised_npv: float) -> float:
@@ -20,8 +22,8 @@ def least_npv(best_npv: float, base_npv: float, promised_npv: float) -> float:
 
 
 def promised_npv(store: Store, candidates: Sequence[Candidate]) -> float:
-    """A plan never earns less than the start, the uniform schedule or an earlier delivery."""
-    numbers = {*(store.fact("promised") or ()), uniform_number(store)}
+    """A plan never earns less than the start, a baseline or an earlier delivery."""
+    numbers = {*(store.fact("promised") or ()), uniform_number(store), store.fact(REACTIVE)}
     npvs = (c.npv for c in candidates if c.number in numbers and c.is_deliverable)
     return max(npvs, default=-float("inf"))
 
@@ -36,4 +38,9 @@ def simplest(space: DecisionSpace, candidates: Sequence[Candidate], promised: fl
         return best
     least = least_npv(best.npv, candidates[0].npv, promised)
     good = (c for c in candidates if c.is_deliverable and c.npv >= least)
-    return min(good, key=lambda candidate: (complexity(space, candidate.point), -candidate.npv))
+
+    def effort(candidate: Candidate) -> float:
+        """Watching the shut-in limits counts as one change."""
+        return complexity(space, candidate.point) + (1 if candidate.is_reactive else 0)
+
+    return min(good, key=lambda candidate: (effort(candidate), -candidate.npv))

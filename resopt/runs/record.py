@@ -1,8 +1,9 @@
 """A stored run, with all that is needed to report on it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -11,24 +12,23 @@ from resopt.common.arrays import Floats, Vectors
 from resopt.decisions.actions import Action, actions_at
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.targets.uniform import UniformSchedules
-from resopt.deck.parsing.bubble_point import BubblePoints
-from resopt.deck.wells.well_heads import WellHead
 from resopt.domain.development import Development
 from resopt.domain.schedule import ShutIn
 from resopt.errors import InputError
 from resopt.problem.constraints.kinds import Constraints
 from resopt.problem.economics.payments import payments_at
+from resopt.problem.economics.shut_down import payments_until, shut_down_on
 from resopt.problem.economics.valuation import (
     FLUID_STREAMS,
     CashFlow,
-    Payment,
     Valuation,
     weighted_mean,
 )
-from resopt.problem.objective import Objective
 from resopt.runs.candidates import Candidate, best_of, gather
 from resopt.runs.constraint_status import binds, statuses
-from resopt.runs.plan import SIMPLIFY, promised_npv, simplest, uniform_number
+from resopt.runs.crossflow import crossflow_warnings
+from resopt.runs.lifetime import describe_limits, loss_warnings, reopened_warnings
+from resopt.runs.plan import REACTIVE, SIMPLIFY, promised_npv, simplest, uniform_number
 from resopt.runs.pressure import pressure_warnings
 from resopt.runs.results import (
     ADJOINT,
@@ -40,6 +40,7 @@ from resopt.runs.results import (
     Stage,
     Volume,
 )
+from resopt.runs.setup import Setup, load_setup
 from resopt.runs.store import BASE_STATE, Simulation, Store, oil_map_name
 from resopt.runs.warnings import (
     UNFINISHED,
@@ -54,36 +55,7 @@ from resopt.simulators.grid_output import active_numbers
 NOISE = 1e-8
 
 
-@dataclass(frozen=True)
-class Setup:
-    deck_name: str
-    space: DecisionSpace
-    valuation: Valuation
-    algorithm: str
-    seed: int
-    simulator: str
-    simulator_version: str
-    assumptions: tuple[str, ...]
-    well_heads: tuple[WellHead, ...]
-    constraints: Constraints = field(default_factory=Constraints)
-    objective: Objective = field(default_factory=Objective)
-    realizations: tuple[str, ...] = ()
-    """Their names, with the held-out ones last. It is empty for a lone deck."""
-    warnings: tuple[str, ...] = ()
-    """The warnings that cannot be worked out again from the stored simulations."""
-    base_edits: tuple[str, ...] = ()
-    """How the base case differs from the deck as it is."""
-    simplifies: bool = False
-    """Whether the run finds a uniform baseline, and delivers a plan in place of the raw best."""
-    bubble_points: BubblePoints = ()
-
-
-_SETUP = TypeAdapter(Setup)
 _CONSTRAINTS = TypeAdapter(Constraints)
-
-
-def setup_fact(setup: Setup) -> object:
-    return _SETUP.dump_python(setup, mode="json", by_alias=True)
 
 
 def shadow_prices_fact(number: int) -> str:
@@ -100,8 +72,11 @@ def store_constraints(store: Store, number: int, constraints: Constraints) -> No
     )
 
 
-def load_setup(store: Store) -> Setup:
-    return _SETUP.validate_python(store.fact("setup"))
+class Baseline(NamedTuple):
+    name: str
+    """A key of BASELINES."""
+    candidate: Candidate
+    vectors: list[Vectors]
 
 
 @dataclass(frozen=True)
@@ -112,10 +87,13 @@ class Record:
     best: Candidate
     """The one that is delivered."""
     uniform: Candidate | None
+    reactive: Candidate | None
+    """It is the base case itself if reactive control would shut nothing."""
     base_vectors: list[Vectors]
     best_vectors: list[Vectors]
     uniform_vectors: list[Vectors]
-    """These three lists have the summary vectors of each optimized realization."""
+    reactive_vectors: list[Vectors]
+    """These four lists have the vectors of each optimized realization, with its shut-down."""
     log_permeability: Floats
     """[j, i]: the mean of log10 PERMX down each column of cells; NaN where there is none."""
     model_search: Floats
@@ -123,7 +101,7 @@ class Record:
     is_finished: bool
     oil_maps: tuple[Floats, Floats] | None
     """[j, i]: the saturation at the end of the base and of the best, on the first realization."""
-    estimated_shadow_prices: tuple[LimitWorth, ...]
+    estimated_shadow_prices: tuple[LimitWorth, ...] | None
     """They come from a model, in which a limit may bind that does not bind in the simulator."""
     constraints: Constraints
     """The constraints as they apply to the delivered development."""
@@ -142,7 +120,7 @@ class Record:
         start_day = self.setup.valuation.start_day
         return tuple(
             price
-            for price in self.estimated_shadow_prices
+            for price in self.estimated_shadow_prices or ()
             if binds(price, reached, self.best_vectors, start_day)
         )
 
@@ -151,10 +129,37 @@ class Record:
         return bool(unfair_gain_warnings(_shut_ins_of(self.base), _shut_ins_of(self.best)))
 
     def actions(self, candidate: Candidate) -> list[Action]:
-        return actions_at(self.setup.space, candidate.point, candidate.development)
+        actions = actions_at(self.setup.space, candidate.point, candidate.development)
+        last_day = candidate.shut_down_day
+        return [action for action in actions if last_day is None or action.day < last_day]
 
-    def payments(self, candidate: Candidate) -> list[Payment]:
-        return payments_at(self.setup.space, candidate.point, candidate.development)
+    def cash_flows(
+        self, candidate: Candidate, runs: list[Vectors], valuation: Valuation | None = None
+    ) -> list[CashFlow]:
+        """Give the cash flow on each realization, at the run's prices or at these."""
+        valuation = valuation or self.setup.valuation
+        payments = payments_at(self.setup.space, candidate.point, candidate.development)
+        return [
+            valuation.cash_flow(vectors, payments_until(simulation.shut_down_day, payments))
+            for simulation, vectors in zip(candidate.simulations, runs, strict=True)
+        ]
+
+    @cached_property
+    def baseline(self) -> Baseline:
+        """The baseline that earns most, of those that meet the constraints."""
+        base = Baseline("base", self.base, self.base_vectors)
+        found = [base]
+        if self.reactive:
+            found.append(Baseline("reactive", self.reactive, self.reactive_vectors))
+        if self.uniform:
+            found.append(Baseline("uniform", self.uniform, self.uniform_vectors))
+        comparable = (each for each in found if each.candidate.is_comparable)
+        return max(comparable, key=lambda each: each.candidate.npv, default=base)
+
+    @property
+    def shut_in_limits(self) -> tuple[str, ...]:
+        """Those of reactive control, in words."""
+        return describe_limits(self.setup.space.shut_in_limits or (), self.setup.valuation)
 
     @cached_property
     def space(self) -> DecisionSpace:
@@ -180,9 +185,9 @@ class Record:
 
     @property
     def method(self) -> str:
-        if any(candidate.stage == ADJOINT for candidate in self.candidates):
+        searched = [c for c in self.candidates if c.stage != SIMPLIFY and not c.is_reactive]
+        if any(candidate.stage == ADJOINT for candidate in searched):
             return ADJOINT
-        searched = [candidate for candidate in self.candidates if candidate.stage != SIMPLIFY]
         return BLACK_BOX if searched[-1].model_npv is None else FAST_MODEL
 
     @cached_property
@@ -197,10 +202,12 @@ class Record:
     def uniform_flow(self) -> CashFlow | None:
         return self._mean_flow(self.uniform, self.uniform_vectors) if self.uniform else None
 
+    @cached_property
+    def reactive_flow(self) -> CashFlow | None:
+        return self._mean_flow(self.reactive, self.reactive_vectors) if self.reactive else None
+
     def _mean_flow(self, candidate: Candidate, runs: list[Vectors]) -> CashFlow:
-        payments = self.payments(candidate)
-        flows = [self.setup.valuation.cash_flow(vectors, payments) for vectors in runs]
-        return weighted_mean(flows, self.setup.objective.weights)
+        return weighted_mean(self.cash_flows(candidate, runs), self.setup.objective.weights)
 
     def realizations(self) -> list[RealizationResult]:
         weights = self.setup.objective.weights
@@ -209,9 +216,22 @@ class Record:
         for index, name in enumerate(self.setup.realizations):
             base, best = runs[0, index], runs.get((self.best.number, index))
             held_out = index >= len(weights)
-            outcome = (best.npv, best.violation) if best else (None, None)
             weight = 0.0 if held_out else weights[index]
-            found.append(RealizationResult(name, weight, held_out, base.npv or 0.0, *outcome))
+            reactive = runs.get((self.reactive.number, index)) if self.reactive else None
+            baseline = runs.get((self.baseline.candidate.number, index))
+            found.append(
+                RealizationResult(
+                    name,
+                    weight,
+                    held_out,
+                    base.npv or 0.0,
+                    best.npv if best else None,
+                    best.violation if best else None,
+                    reactive_npv=reactive.npv if reactive else None,
+                    baseline_npv=baseline.npv if baseline else None,
+                    cessation_day=best.shut_down_day if best else None,
+                )
+            )
         return found
 
     def held_out_means(self) -> tuple[float | None, float | None]:
@@ -227,14 +247,18 @@ class Record:
         shut_ins = {"the base case": in_base, "the best schedule": [] if is_base_best else in_best}
         runs = self.base_vectors, self.best_vectors
         drained = pressure_warnings(setup.valuation, setup.bubble_points, setup.constraints, *runs)
+        reactive_runs = self.reactive_vectors if self.reactive and self.reactive.number else []
         unfinished = [] if self.is_finished else [UNFINISHED]
         return (
             *unfinished,
             *unfair_gain_warnings(in_base, in_best),
             *([] if is_base_best else drained),
+            *reopened_warnings(setup.space.shut_in_limits or (), reactive_runs),
             *passed_limit_warnings(each.audit for each in self.best.simulations),
             *setup.warnings,
             *self.base.simulations[0].audit.remarks,
+            *crossflow_warnings(self.space.zones, setup.valuation, self.best_vectors),
+            *loss_warnings(setup.valuation, self.best_flow),
             *base_warnings(setup.base_edits, self.simulations),
             *shut_in_warnings(setup.valuation, setup.space.boundaries[-1], shut_ins),
             *search_warnings(self.simulations),
@@ -275,6 +299,7 @@ class Record:
                 float(self.base_flow.volumes[stream].sum()),
                 float(self.best_flow.volumes[stream].sum()),
                 float(self.uniform_flow.volumes[stream].sum()) if self.uniform_flow else None,
+                float(self.reactive_flow.volumes[stream].sum()) if self.reactive_flow else None,
             )
             for stream in (*FLUID_STREAMS, *self.setup.valuation.priced)
         )
@@ -298,7 +323,12 @@ def _without_noise(vectors: Vectors) -> Vectors:
 
 
 def _vectors_of(store: Store, candidate: Candidate) -> list[Vectors]:
-    return [_without_noise(store.vectors(s.number, s.realization)) for s in candidate.simulations]
+    return [
+        shut_down_on(
+            each.shut_down_day, _without_noise(store.vectors(each.number, each.realization))
+        )
+        for each in candidate.simulations
+    ]
 
 
 def load_record(store: Store) -> Record:
@@ -312,25 +342,31 @@ def load_record(store: Store) -> Record:
         best = simplest(setup.space, candidates, promised_npv(store, candidates))
     number = uniform_number(store)
     uniform = next((c for c in candidates if c.number == number), None)
+    number = store.fact(REACTIVE)
+    reactive = next((c for c in candidates if c.number == number and c.is_whole), None)
     base_vectors = _vectors_of(store, candidates[0])
     best_vectors = _vectors_of(store, best)
     uniform_vectors = _vectors_of(store, uniform) if uniform else []
     before, after = (store.checkpoint(oil_map_name(number)) for number in (0, best.number))
-    shadow_prices = store.fact(shadow_prices_fact(best.number)) or ()
+    if any(each.simulations[0].shut_down_day is not None for each in (candidates[0], best)):
+        after = None  # A map is of the deck's last day, and would show oil that is never produced.
+    shadow_prices = store.fact(shadow_prices_fact(best.number))
     return Record(
         setup,
         simulations,
         candidates,
         best,
         uniform,
+        reactive,
         base_vectors,
         best_vectors,
         uniform_vectors,
+        _vectors_of(store, reactive) if reactive else [],
         _log_permeability(store.checkpoint(BASE_STATE) or {}),
         np.array(store.series(setup.algorithm)),
         store.fact("finished") is not False,
         (before["saturation"], after["saturation"]) if before and after else None,
-        tuple(LimitWorth(**price) for price in shadow_prices),
+        None if shadow_prices is None else tuple(LimitWorth(**each) for each in shadow_prices),
         _CONSTRAINTS.validate_python(
             store.fact(constraints_fact(best.number)) or setup.constraints
         ),

@@ -11,6 +11,12 @@ from resopt.errors import RunError
 if TYPE_CHECKING:
     import pandas as pd
 
+BASELINES = {
+    "base": "the deck's own schedule",
+    "reactive": "reactive control",
+    "uniform": "the best uniform schedule",
+}
+"""The values of `Result.baseline`, and what each is called in a sentence."""
 FAST_MODEL, ADJOINT, BLACK_BOX = "fast_model", "adjoint", "black_box"
 
 
@@ -36,6 +42,10 @@ class _WithTables:
         return self._tables["actions"].copy()
 
     @property
+    def zones(self) -> "pd.DataFrame":
+        return self._tables["zones"].copy()
+
+    @property
     def time_series(self) -> "pd.DataFrame":
         return self._tables["time_series"].copy()
 
@@ -49,10 +59,14 @@ class Evaluation(_WithTables):
         units.
     units: the unit of each of those totals.
     warnings: what the user should know about the input and the simulation.
+    cessation_day: when the field is shut down, in days since the deck's START, or None if it runs
+        to the end. The NPV, the totals and the time series end on that day.
     schedule: a DataFrame of the targets, in deck units, with the columns of schedule.csv. If no
         schedule was given, it has the deck's own targets, ready to edit.
     actions: a DataFrame of the changes that an operator makes, with the columns of actions.csv.
         It is empty if no schedule was given.
+    zones: a DataFrame of the zones' openings, with the columns of zones.csv. It is empty unless
+        the schedule is a run that decided zones.
     time_series: a DataFrame with `date`, `day` (since the deck's START) and a column for each
         summary vector that is kept, in deck units. The first row is the start, and each of the
         others is the end of a simulator's time step.
@@ -62,6 +76,7 @@ class Evaluation(_WithTables):
     totals: dict[str, float]
     units: dict[str, str]
     warnings: tuple[str, ...] = ()
+    cessation_day: float | None = None
 
 
 @dataclass(frozen=True)
@@ -111,10 +126,11 @@ class Volume:
     With several realizations, each volume is their weighted mean.
 
     name: the stream, such as "oil produced" or "water injected".
-    unit: the deck's unit for the three volumes.
+    unit: the deck's unit for the volumes.
     base: the volume under the deck's own schedule.
     best: the volume under the delivered schedule.
     uniform: the volume under the uniform schedule, or None if the run has none.
+    reactive: the volume under reactive control, or None likewise.
     """
 
     name: str
@@ -122,6 +138,7 @@ class Volume:
     base: float
     best: float
     uniform: float | None = None
+    reactive: float | None = None
 
 
 @dataclass(frozen=True)
@@ -211,6 +228,10 @@ class RealizationResult:
     violation: the delivered schedule's largest excess over a constraint, as a share of the limit.
         It is None if `best_npv` is.
     best_deck: the path of this realization's deck with the delivered schedule.
+    reactive_npv: the NPV under reactive control, or None if that was not run here.
+    baseline_npv: the NPV under the run's best baseline, or None if that was not run here.
+    cessation_day: when the delivered schedule shuts this realization down, in days since the
+        deck's START, or None if it runs to the end.
     """
 
     name: str
@@ -220,6 +241,9 @@ class RealizationResult:
     best_npv: float | None
     violation: float | None
     best_deck: Path | None = None
+    reactive_npv: float | None = None
+    baseline_npv: float | None = None
+    cessation_day: float | None = None
 
 
 @dataclass(frozen=True)
@@ -267,8 +291,18 @@ class Result(_WithTables):
     limit_worths: a `LimitWorth` for each limit that binds. A black-box search on the simulator has
         none.
     wells: a `DecidedWell` for each well that could be drilled, moved or converted.
+    reactive_npv: the objective under reactive control, or None if the run has none. That is the
+        deck's own schedule, with each producer and then the field shut once it no longer pays.
+    baseline: "base", "reactive" or "uniform": the one that earns most of those that meet the
+        constraints. It is "base" if none of them does.
+    baseline_npv: the objective under that baseline.
+    cessation_day: when the delivered schedule shuts the field down, in days since the deck's START,
+        or None if it runs to the end. Of several realizations, it is the day of the last.
+    shut_in_limits: the limits at which the delivered schedule shuts producers, in words. It is
+        empty unless the schedule keeps those of reactive control.
     schedule: a DataFrame of the delivered targets, in deck units, as in schedule.csv.
     actions: a DataFrame of the changes that an operator makes, as in actions.csv.
+    zones: a DataFrame of the zones' openings, as in zones.csv.
     drilling: a DataFrame of which wells are drilled, when and where, as in drilling.csv.
     time_series: a DataFrame of the delivered schedule's simulation, with `date`, `day` (since the
         deck's START) and a column for each summary vector that is kept, in deck units. The first
@@ -311,6 +345,11 @@ class Result(_WithTables):
     currency: str = ""
     limit_worths: tuple[LimitWorth, ...] = ()
     wells: tuple[DecidedWell, ...] = ()
+    reactive_npv: float | None = None
+    baseline: str = "base"
+    baseline_npv: float | None = None
+    cessation_day: float | None = None
+    shut_in_limits: tuple[str, ...] = ()
 
     @property
     def drilling(self) -> "pd.DataFrame":

@@ -62,6 +62,10 @@ class Simulation:
     """It was run for the folder that `--start` named, and takes nothing from the budget."""
     development: Development | None = None
     """None stands for the base case's development."""
+    is_reactive: bool = False
+    """Its producers were held to the shut-in limits, and the field is shut once it stops paying."""
+    shut_down_day: float | None = None
+    """Its NPV is that of a field that is shut down on this day. Its vectors go on to the end."""
 
     def log_name(self, realizations: tuple[str, ...]) -> str:
         suffix = f"_{realizations[self.realization]}" if realizations else ""
@@ -126,6 +130,7 @@ class Store:
             row["audit"] = _AUDIT.validate_json(row["audit"])
             row["development"] = _DEVELOPMENT.validate_json(row["development"])
             row["is_reused"] = bool(row["is_reused"])
+            row["is_reactive"] = bool(row["is_reactive"])
             if row["point"] is not None:
                 row["point"] = np.frombuffer(row["point"], "<f8").copy()
             simulations.append(Simulation(**row))

@@ -35,6 +35,10 @@ STEPS = (
     """
     ALTER TABLE simulations ADD COLUMN development TEXT NOT NULL DEFAULT 'null';
     """,
+    """
+    ALTER TABLE simulations ADD COLUMN is_reactive INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE simulations ADD COLUMN shut_down_day REAL;
+    """,
 )
 FORMAT_VERSION = len(STEPS)
 

@@ -21,6 +21,7 @@ from resopt.schedule_files.header.layout import TimeColumn, ValueColumn, known_u
 from resopt.schedule_files.header.tables import Table
 
 SHOWN_CHARACTERS = 60
+TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +56,8 @@ class RowReader:
         self._ignored: dict[Heading, None] = {}
         self._begun: set[tuple[str, int]] = set()
         self._first_blank: str | None = None
+        self.is_reactive: bool | None = None
+        """What the rows so far say in the column `reactive`, if they say anything."""
 
     def settings(self) -> Iterator[Setting]:
         for line in self._table.rows():
@@ -86,6 +89,8 @@ class RowReader:
         row_well = self._well(_cell(line, layout.well, where), where) if layout.well else ""
         control = _control(_cell(line, layout.control, where), where) if layout.control else None
         start, end = self._span(line, where)
+        if layout.reactive:
+            self._read_reactive(layout.reactive, _cell(line, layout.reactive, where), where)
         for column in layout.values:
             heading = column.heading
             well = heading.well or row_well
@@ -104,6 +109,20 @@ class RowReader:
             if control and wanted in ("deck_control", "deck_rate"):
                 wanted = control
             yield Setting(where, line.number, well, wanted, start, end, value, units)
+
+    def _read_reactive(self, heading: Heading, cell: str, where: str) -> None:
+        if not cell:
+            return
+        subject = _subject(where, heading, cell)
+        is_reactive = TRUTHS.get(cell.lower().removesuffix(".0"))
+        if is_reactive is None:
+            raise InputError(f"{subject} is neither true nor false. Write one of those.")
+        if self.is_reactive not in (None, is_reactive):
+            raise InputError(
+                f"{subject} contradicts an earlier row. Reactive control is for the whole field, "
+                "so write the same in every row."
+            )
+        self.is_reactive = is_reactive
 
     def _well(self, cell: str, where: str) -> str:
         wells = self._table.wells

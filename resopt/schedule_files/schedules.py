@@ -1,7 +1,7 @@
 """Schedules as files."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from resopt.common.bundled import format_number
 from resopt.deck.model import Deck
@@ -22,27 +22,37 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def schedule_table(targets: Iterable[Target], units: Units) -> "pd.DataFrame":
-    """Return a row for each target, under the headings of schedule.csv."""
+class GivenSchedule(NamedTuple):
+    targets: list[Target]
+    """In deck units."""
+    warnings: list[str]
+    is_reactive: bool
+    """The targets are to be run under reactive control."""
+
+
+def schedule_table(
+    targets: Iterable[Target], units: Units, is_reactive: bool = False
+) -> "pd.DataFrame":
+    """Return a row for each target, under the headings of schedule.csv. A zone has none."""
     # pandas is slow to load, and a schedule that is refused should not wait for it.
     import pandas as pd
 
     rows = [
         (t.well, t.control, t.start_day, t.end_day, t.value, units.of_control(t.control))
         for t in targets
+        if not t.zone
     ]
     table = pd.DataFrame(rows, columns=[*COLUMNS, "unit"])
-    return table.astype(dict.fromkeys(("start_day", "end_day", "value"), float))
+    table = table.astype(dict.fromkeys(("start_day", "end_day", "value"), float))
+    return table.assign(reactive=True) if is_reactive else table
 
 
-def schedule_text(targets: Iterable[Target], units: Units) -> str:
-    return as_csv(schedule_table(targets, units), format_number)
+def schedule_text(targets: Iterable[Target], units: Units, is_reactive: bool = False) -> str:
+    return as_csv(schedule_table(targets, units, is_reactive), format_number)
 
 
-def read_schedule(
-    path: ScheduleSource, deck: Deck, start_day: float
-) -> tuple[list[Target], list[str]]:
-    """Return the targets of a CSV file, workbook or DataFrame, in deck units, and any warnings.
+def read_schedule(path: ScheduleSource, deck: Deck, start_day: float) -> GivenSchedule:
+    """Read a CSV file, a workbook or a DataFrame.
 
     No target may begin before `start_day`. Raises InputError for a file that is wrong.
     """
@@ -60,4 +70,5 @@ def read_schedule(
         )
     targets = [target for target, _ in made]
     warnings += [*title_warnings(table, made, deck.units), *rows.warnings(), *maker.warnings()]
-    return targets, [*warnings, *too_late, *gap_warnings(name, targets, deck, start_day)]
+    warnings += [*too_late, *gap_warnings(name, targets, deck, start_day)]
+    return GivenSchedule(targets, warnings, bool(rows.is_reactive))

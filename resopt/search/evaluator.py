@@ -14,7 +14,7 @@ from resopt.common.files import write_whole
 from resopt.domain.development import Development
 from resopt.models.blackoil import NoGradientError
 from resopt.models.blackoil.adjoint.goals import prices_left_out
-from resopt.models.blackoil.adjoint.request import gradient_requests
+from resopt.models.blackoil.adjoint.request import GradientRequest, gradient_requests
 from resopt.models.blackoil.physics import left_out
 from resopt.problem.audit.targets import Audit
 from resopt.problem.problem import Problem
@@ -90,7 +90,7 @@ class Evaluator:
     def check_gradient(self) -> None:
         if reason := self.why_no_states:
             raise NoGradientError(f"the simulator cannot write the states it needs ({reason})")
-        self._gradient_requests(None)
+        self._gradient_requests(None, False)
 
     def left_out_of_gradient(self) -> list[str]:
         first = self.problem.realizations[0]
@@ -208,21 +208,30 @@ class Evaluator:
         timeout = self._timeout_seconds or max(
             LEAST_TIMEOUT_SECONDS, TIMEOUT_IN_BASE_CASES * self.done[0, pending.realization].seconds
         )
-        problem = self.problem.under(pending.development)
+        problem = self._problem_of(pending)
         realization = problem.realizations[pending.realization]
         analysis = self._analysis(pending, with_gradient)
         if self.why_no_states:
             realization, analysis = realization.without_states(), None
-        targets = problem.active_space.targets(pending.point)
+        targets = problem.targets_at(pending.point)
         return realization.input_for(targets, timeout, pending.audit.kept_shut, analysis)
 
     def _analysis(self, pending: Simulation, with_gradient: bool) -> Analysis | None:
         if not with_gradient:
             return None
-        return self._gradient_requests(pending.development).get(pending.realization)
+        requests = self._gradient_requests(pending.development, pending.is_reactive)
+        request = requests.get(pending.realization)
+        if request and self.problem.space.zones:
+            return request.at(self._problem_of(pending).targets_at(pending.point))
+        return request
 
-    def _requests_under(self, development: Development | None) -> dict[int, Analysis]:
-        return gradient_requests(self.problem.under(development))
+    def _requests_under(
+        self, development: Development | None, is_reactive: bool
+    ) -> dict[int, GradientRequest]:
+        return gradient_requests(self.problem.under(development, is_reactive))
+
+    def _problem_of(self, simulation: Simulation) -> Problem:
+        return self.problem.under(simulation.development, simulation.is_reactive)
 
     def _perform(
         self,
@@ -242,7 +251,7 @@ class Evaluator:
         stored = self.done.get((pending.number, pending.realization))
         if stored is None:
             return False
-        if stored.development != pending.development:
+        if (stored.development, stored.is_reactive) != (pending.development, pending.is_reactive):
             raise ReplayError
         if pending.point is not None and (
             stored.point is None or not np.allclose(stored.point, pending.point, rtol=0, atol=1e-9)
@@ -272,7 +281,8 @@ class Evaluator:
         if output.failure:
             self._keep_log(pending, output)
         else:
-            problem = self.problem.under(pending.development)
+            problem = self._problem_of(pending)
+            output = problem.realizations[pending.realization].with_zone_rates(output)
             audit = problem.audit(
                 pending.realization, pending.point, output, pending.audit.kept_shut
             )
@@ -304,7 +314,7 @@ class Evaluator:
     def valued(self, simulation: Simulation, vectors: Vectors) -> Simulation:
         """Apply today's prices and constraints."""
         index = simulation.realization
-        problem = self.problem.under(simulation.development)
+        problem = self._problem_of(simulation)
         appraisal = problem.appraise(index, simulation.point, vectors, self.turnovers.get(index))
         # Inactive targets are still of use if they meet a constraint that the deck's own break.
         is_inactive = (
@@ -318,6 +328,7 @@ class Evaluator:
             npv=appraisal.npv,
             violation=appraisal.violation,
             penalty=appraisal.penalty,
+            shut_down_day=appraisal.shut_down_day,
             audit=replace(simulation.audit, is_inactive=is_inactive),
         )
 

@@ -11,10 +11,12 @@ from resopt.errors import RunError
 from resopt.models.interface import BaseCase
 from resopt.problem.fallback import on_either_flow
 from resopt.problem.field import read_field
+from resopt.runs.candidates import Candidate
 from resopt.runs.delivery import deliver, deliver_unfinished, withdraw
 from resopt.runs.identity import was_embedded
-from resopt.runs.record import load_record, load_setup
+from resopt.runs.record import load_record
 from resopt.runs.results import Result
+from resopt.runs.setup import load_setup
 from resopt.runs.store import Simulation, open_for_run, state_name
 from resopt.runs.warnings import Messenger
 from resopt.search.adjoint.model import AdjointModel, with_gradient_if_possible
@@ -23,6 +25,7 @@ from resopt.search.preparation.posing import choose_controls
 from resopt.search.preparation.run_folder import Preparation
 from resopt.search.preparation.start import open_start
 from resopt.search.preparation.warm_starts import next_warm_start, search_from_warm_start
+from resopt.search.reactive import search_against_reactive
 from resopt.search.request import Request, RunLimits
 from resopt.search.shadow_prices import store_shadow_prices
 from resopt.search.simplify.simplifying import simplify_on_simulator
@@ -106,7 +109,11 @@ def _search(
 
     def search(task: Task) -> str:
         base_cases = _base_cases(evaluator) if uses_model else None
-        return run_strategy(task, request.algorithm, request.evaluations, problem, base_cases)
+
+        def strategy(within: Task) -> str:
+            return run_strategy(within, request.algorithm, request.evaluations, problem, base_cases)
+
+        return search_against_reactive(task, problem, strategy)
 
     evaluator.on_stored = keep_delivered
     if store.fact("finished") is False:
@@ -123,15 +130,35 @@ def _search(
         if evaluator.limits.follows_time and request.simplifies:
             _simplify_in_time(task_from(store.last_number() + 1), evaluator)
     _check_something_ran(evaluator)
-    best = load_record(store).best
-    adjoint = AdjointModel(task_from(store.last_number() + 1).under(best.development))
-    store_shadow_prices(store, problem.under(best.development), adjoint)
-    held_out = [
-        evaluator.describe(best.number, "held out", best.point, best.development, realization)
-        for realization in problem.held_out
-    ]
-    evaluator.run(held_out, deadline=None, with_gradient=False)
+    record = load_record(store)
+    delivered = problem.under(record.best.development, record.best.is_reactive)
+    adjoint = AdjointModel(replace(task_from(store.last_number() + 1), problem=delivered))
+    store_shadow_prices(store, delivered, adjoint)
+    _run_held_out(evaluator, record.best)
+    if record.reactive and _holds_out_reactive(evaluator):
+        _run_held_out(evaluator, record.reactive)
     return deliver(store, problem, stop_reason)
+
+
+def _run_held_out(evaluator: Evaluator, candidate: Candidate) -> None:
+    schedule = candidate.number, "held out", candidate.point, candidate.development
+    batch = [
+        replace(evaluator.describe(*schedule, realization), is_reactive=candidate.is_reactive)
+        for realization in evaluator.problem.held_out
+    ]
+    evaluator.run(batch, deadline=None, with_gradient=False)
+
+
+def _holds_out_reactive(evaluator: Evaluator) -> bool:
+    """Whether the reactive baseline differs from the base case, and the budget can test it too."""
+    problem = evaluator.problem
+    if problem.space.shut_in_limits is None or not problem.held_out:
+        return False
+    # The base case, the baseline and the plan each run on every realization.
+    return evaluator.limits.simulations >= 3 * len(problem.realizations) and any(
+        problem.would_react(index, evaluator.store.vectors(0, index))
+        for index in range(problem.objective.size)
+    )
 
 
 def _new_task(
@@ -140,7 +167,8 @@ def _new_task(
     """Give a task that takes the schedules before this number as given."""
     store, problem, limits = evaluator.store, evaluator.problem, evaluator.limits
     history = History(evaluator, problem, number)
-    most = limits.simulations - len(problem.held_out)
+    held_out_schedules = 2 if _holds_out_reactive(evaluator) else 1
+    most = limits.simulations - held_out_schedules * len(problem.held_out)
     task = Task(
         problem=problem,
         budget=Budget(history, most, problem.objective.size, limits.deadline, limits.follows_time),
@@ -181,7 +209,7 @@ def _is_spoilt(simulation: Simulation) -> bool:
 
 
 def _check_something_ran(evaluator: Evaluator) -> None:
-    tried = evaluator.candidates()[1:]
+    tried = [each for each in evaluator.candidates()[1:] if not each.is_reactive]
     spoilt = [list(filter(_is_spoilt, candidate.simulations)) for candidate in tried]
     if not tried or not all(spoilt):
         return

@@ -23,10 +23,11 @@ BOUND_PREFERENCE = 0.02
 
 
 def store_shadow_prices(store: Store, problem: Problem, model: Model) -> None:
-    """Store the delivered schedule's, if it has this problem's development and has none yet."""
+    """Store the delivered schedule's, if it belongs to this problem and has none yet."""
     delivered = load_record(store).best
     name = shadow_prices_fact(delivered.number)
-    if delivered.development != problem.development or store.fact(name) is not None:
+    posed = problem.development, problem.is_reactive
+    if (delivered.development, delivered.is_reactive) != posed or store.fact(name) is not None:
         return
     linearization = model.linearize(delivered)
     if linearization.slopes_once_binding.any():
@@ -91,7 +92,8 @@ def _of_bounds(problem: Problem, point: Floats, factors: dict[int, float]) -> It
     totals: dict[tuple[str, Control, float, int], float] = defaultdict(float)
     for index, factor in factors.items():
         variable = problem.space.variables[index]
-        if bound := variable.widest.value_at(point[index]):
+        bound = variable.widest.value_at(point[index])
+        if bound and not variable.zone:
             key = variable.name, variable.control, bound, 1 if point[index] else -1
             totals[key] += factor / variable.widest.span
     units = problem.realizations[0].deck.units

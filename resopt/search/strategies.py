@@ -8,8 +8,10 @@ from resopt.problem.problem import Problem
 from resopt.runs.results import ADJOINT
 from resopt.search.adjoint.strategy import plan_on_simulator, search_on_gradient
 from resopt.search.black_box import on_simulator
-from resopt.search.task.budget import BUDGET_SPENT, TIME_LIMIT
+from resopt.search.shadow_prices import store_shadow_prices
+from resopt.search.task.budget import BUDGET_SPENT, GAIN_STOPPED, TIME_LIMIT
 from resopt.search.task.task import Task
+from resopt.search.zones import for_fast_model, plan_with_zones
 
 AUTO = "auto"
 STRATEGIES = (AUTO, ADJOINT)
@@ -30,6 +32,8 @@ def run_strategy(
             stop_reason = _run_on_model(task, algorithm, evaluations, problem, base_cases)
         except ModelRejectedError as reason:
             task.messages.say(f"No fast model: {reason}.")
+    if problem.space.zones and task.simplifies and not problem.space.developments:
+        stop_reason = plan_with_zones(task, is_on_model=bool(stop_reason))
     stop_reason = stop_reason or run_on_simulator(task, algorithm)
     if stop_reason == BUDGET_SPENT and task.budget.schedules_left:
         if task.budget.follows_time:
@@ -64,6 +68,7 @@ def _run_on_model(
     from resopt.search.fast_model.development_models import DevelopmentModels
     from resopt.search.fast_model.model_check import check_model
     from resopt.search.fast_model.model_search import searching
+    from resopt.search.fast_model.zones import search_zones
 
     task.messages.show_activity("building the fast model (its first use compiles it)", 0.0)
     models = DevelopmentModels(problem, base_cases)
@@ -82,6 +87,10 @@ def _run_on_model(
             stop_reason = on_model.search_rates_and_developments(
                 task, models, algorithm, evaluations
             )
+        elif problem.space.zones:
+            search_zones(search.within(for_fast_model(task)))
+            store_shadow_prices(task.checkpoints.store, problem, search)
+            return GAIN_STOPPED
         elif algorithm == AUTO:
             stop_reason = strategy.search_rates(search.within(strategy.before_simplifying(task)))
         else:

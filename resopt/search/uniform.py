@@ -34,7 +34,8 @@ def uniform_trials(schedules: int) -> int:
 
 def wants_uniform(task: Task) -> bool:
     is_due = task.simplifies and not task.is_brief and task.plan_facts.lacks_uniform()
-    return is_due and uniform_trials(task.budget.schedules_left) > 0
+    has_rates = bool(task.problem.space.target_variables)
+    return is_due and has_rates and uniform_trials(task.budget.schedules_left) > 0
 
 
 def store_best_uniform(task: Task, schedules: UniformSchedules) -> None:

@@ -41,7 +41,7 @@ def run_audited(
     def run_once(
         run_targets: Sequence[Target], kept_shut: Sequence[ShutIn]
     ) -> tuple[SimulatorOutput, Audit]:
-        if targets or analysis:
+        if targets or analysis or realization.is_reactive:
             simulator_input = realization.input_for(
                 run_targets, timeout_seconds, kept_shut, analysis
             )
@@ -53,6 +53,7 @@ def run_audited(
         for key in realization.valuation.priced_keys:
             if key not in output.vectors:
                 raise realization.unreported(key)
+        output = realization.with_zone_rates(output)
         return output, realization.audit(run_targets, output, kept_shut)
 
     output, audit = run_once(targets, ())

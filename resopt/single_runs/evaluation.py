@@ -3,36 +3,30 @@
 from dataclasses import replace
 from pathlib import Path
 
+from resopt.common.arrays import Vectors
 from resopt.config.loading import LoadedConfig
 from resopt.decisions.actions import actions_for
-from resopt.decisions.development.developments import Developments, configured_developments
+from resopt.decisions.space import DecisionSpace
 from resopt.decisions.targets.building import build_controls
-from resopt.decisions.targets.intervals import (
-    MAX_INTERVALS,
-    interval_boundaries,
-)
-from resopt.decisions.targets.variable import parts_within
 from resopt.deck.model import Deck
-from resopt.domain.development import Development
 from resopt.domain.schedule import Target, days_of
 from resopt.errors import InputError
-from resopt.problem.economics.payments import capital_payments, change_payments
+from resopt.problem.constraints.building import build_constraints
+from resopt.problem.constraints.kinds import Constraints
+from resopt.problem.economics.payments import capital_payments, change_payments, zone_payments
+from resopt.problem.economics.shut_down import rows_until, shut_down_on
 from resopt.problem.economics.valuation import FLUID_STREAMS
 from resopt.problem.fallback import on_either_flow
-from resopt.problem.field import Field, read_one_deck
-from resopt.runs.frames import actions_table, time_series_table
+from resopt.problem.field import read_one_deck
+from resopt.problem.realization import Realization
+from resopt.runs.frames import actions_table, time_series_table, zones_table
 from resopt.runs.results import Evaluation
 from resopt.schedule_files.formats.sheets import ScheduleSource
 from resopt.schedule_files.schedules import schedule_table
 from resopt.search.preparation.posing import MOST_VARIABLES
-from resopt.search.preparation.start import Start, open_start
 from resopt.simulators.workspace import workspace
 from resopt.single_runs.audited import run_audited, run_warnings
-
-SCHEDULE_ALONE = (
-    "{} holds only targets, so the wells are drilled, placed and converted as in the base case. "
-    "For what a run decided of its wells too, give its folder: --schedule DIR."
-)
+from resopt.single_runs.given_plan import GivenPlan, read_plan
 
 
 def evaluate_deck(
@@ -41,82 +35,85 @@ def evaluate_deck(
     def attempt(choice: str, warnings: tuple[str, ...]) -> Evaluation:
         with workspace(config, choice, workers=1) as (pool, scratch):
             warned = replace(config, warnings=(*warnings, *config.warnings))
-            return _evaluate(read_one_deck(path, warned, pool, scratch), schedule)
+            return _evaluate(read_plan(read_one_deck(path, warned, pool, scratch), schedule))
 
     return on_either_flow(simulator, config, attempt)
 
 
-def _evaluate(field: Field, schedule: ScheduleSource | None) -> Evaluation:
+def _evaluate(plan: GivenPlan) -> Evaluation:
+    field, targets = plan.field, plan.targets
     deck, config, start_day = field.deck, field.config, field.start_day
-    developments = None
-    if config.values.decides_wells:
-        boundaries = interval_boundaries(deck, config, start_day, MAX_INTERVALS)
-        developments = configured_developments(deck, config, boundaries)
-    with open_start(schedule, deck, start_day, "--schedule") as given:
-        targets, doubts = (given.targets, given.warnings) if given else ([], [])
-        development = _development_of(given, developments)
-    if developments and development:
-        targets = [
-            part
-            for target in targets
-            for part in parts_within([target], *development.span_of(target.well))
-        ]
-        doubts = [*doubts, *developments.warnings(deck)]
-        if given and not given.earlier:
-            doubts.append(SCHEDULE_ALONE.format(given.path))
-    slots = (
-        (target.well, target.control, period.state.kind)
-        for target in targets
-        for period in deck.controlled[target.well].periods_within(target.start_day, target.end_day)
-        if period.state.accepts(target.control)
-    )
-    days = days_of(targets) | (developments.days if developments else set())
-    (realization,) = field.realizations_for(slots, developments, days, start_day, maps_oil=False)
-    if developments and development:
-        realization = realization.under(developments, development)
+    realization = _realization_for(plan)
     output, audit = run_audited(realization, targets, field.pool, config)
     valuation = realization.valuation
-    warnings = [*run_warnings(realization, config, output, audit), *doubts]
+    warnings = [*run_warnings(realization, config, output, audit), *plan.warnings]
     if realization.new_report_days(days_of(targets)):
         warnings.append(
             "The schedule changes targets inside the deck's report steps. Splitting them can by "
             "itself move the NPV, so compare it with a schedule that has the same dates."
         )
-    actions = actions_for(realization.deck, targets)
-    payments = change_payments(actions) + capital_payments(developments, development)
+    day = _shut_down_day(plan, realization, output.vectors)
+    vectors = shut_down_on(day, output.vectors)
+    actions = [a for a in actions_for(realization.deck, targets) if day is None or a.day < day]
+    payments = change_payments(actions) + zone_payments(actions, start_day)
+    payments += capital_payments(plan.developments, plan.development)
     tables = {
-        "schedule": schedule_table(targets or _deck_targets(deck, config, start_day), deck.units),
+        "schedule": schedule_table(
+            targets or _deck_targets(deck, config, start_day), deck.units, realization.is_reactive
+        ),
         "actions": actions_table(actions, valuation),
-        "time_series": time_series_table([output.vectors], valuation),
+        "zones": zones_table(targets),
+        "time_series": time_series_table([rows_until(day, vectors)], valuation),
     }
     return Evaluation(
-        npv=valuation.cash_flow(output.vectors, payments).npv,
-        totals={
-            stream.vector: float(output.vectors[stream.vector][-1]) for stream in FLUID_STREAMS
-        },
+        npv=valuation.cash_flow(vectors, payments).npv,
+        totals={stream.vector: float(vectors[stream.vector][-1]) for stream in FLUID_STREAMS},
         units={stream.vector: stream.unit(valuation.units) for stream in FLUID_STREAMS},
         warnings=tuple(warnings),
+        cessation_day=day,
     ).with_tables(tables)
 
 
-def _development_of(given: Start | None, developments: Developments | None) -> Development | None:
-    """Give the development that a run's folder delivered, or else the base case's."""
-    decided = given.earlier.record.setup.space.developments if given and given.earlier else None
-    if not (given and given.earlier and decided):
-        return developments.base if developments else None
-    if not developments or _as_configured(decided) != _as_configured(developments):
-        raise InputError(
-            f"{given.path} decided its wells under another [drilling], [[locations]] or "
-            "[[conversions]]. Give its configuration, in which prices and costs may differ."
+def _realization_for(plan: GivenPlan) -> Realization:
+    field, developments = plan.field, plan.developments
+    slots = (
+        (target.well, target.control, period.state.kind)
+        for target in plan.targets
+        if not target.zone
+        for period in field.deck.controlled[target.well].periods_within(
+            target.start_day, target.end_day
         )
-    return given.earlier.record.development
+        if period.state.accepts(target.control)
+    )
+    days = days_of(plan.targets) | plan.report_days | (developments.days if developments else set())
+    keys = _minimums(plan)[1].keys
+    (realization,) = field.realizations_for(
+        slots, developments, days, field.start_day, keys, maps_oil=False
+    )
+    if developments and plan.development:
+        realization = realization.under(developments, plan.development)
+    if plan.shut_in_limits is not None:
+        realization = realization.reacting_at(plan.shut_in_limits)
+    return realization
 
 
-def _as_configured(developments: Developments) -> Developments:
-    """Leave out the costs, and each conversion's BHP limit, which an earlier release may lack."""
-    costless = developments.without_costs()
-    convertibles = tuple(replace(each, bhp=None) for each in costless.convertibles)
-    return replace(costless, convertibles=convertibles)
+def _minimums(plan: GivenPlan) -> tuple[DecisionSpace, Constraints]:
+    """Give the constraints, with their variables, if any of them may delay a shut-down."""
+    field, settings = plan.field, plan.field.config.values
+    may_shut_down = settings.economics.economic_limit or plan.shut_in_limits is not None
+    if not (may_shut_down and any(entry.min for entry in settings.constraints)):
+        return DecisionSpace((), ()), Constraints()
+    space = build_controls(field.deck, field.config, field.start_day, MOST_VARIABLES).space
+    return space, build_constraints(field.deck, space, field.config)
+
+
+def _shut_down_day(plan: GivenPlan, realization: Realization, vectors: Vectors) -> float | None:
+    space, constraints = _minimums(plan)
+    for key in constraints.keys:
+        if key not in vectors:
+            raise realization.unreported(key)
+    rule = realization.shut_down_rule(space, constraints)
+    return rule.best_day(vectors) if rule else None
 
 
 def _deck_targets(deck: Deck, config: LoadedConfig, start_day: float) -> list[Target]:

@@ -21,13 +21,14 @@ from resopt.problem.constraints.kinds import Constraints
 from resopt.problem.fallback import on_either_flow
 from resopt.problem.field import Field, read_one_deck
 from resopt.problem.realization import FailedRunError
+from resopt.runs.frames import with_zone_numbers
 from resopt.runs.warnings import Messenger
 from resopt.schedule_files.formats.sheets import ScheduleSource
-from resopt.schedule_files.schedules import read_schedule
 from resopt.search.preparation.posing import MOST_VARIABLES
 from resopt.simulators.log import blames_restart_output, gist_of
 from resopt.simulators.workspace import workspace
 from resopt.single_runs.audited import run_audited, run_warnings
+from resopt.single_runs.given_plan import read_plan
 
 COLUMNS = ["well", "control", "start_day", "end_day", "value", "unit", "npv_per_unit"]
 UNSTABLE = (
@@ -60,14 +61,18 @@ def sensitivity_table(
 
 
 def _tabulate(field: Field, schedule: ScheduleSource | None, messenger: Messenger) -> pd.DataFrame:
+    plan = read_plan(field, schedule)
+    field, targets, doubts = _with_valves(plan.field), plan.targets, plan.warnings
     deck, config, pool, start_day = field.deck, field.config, field.pool, field.start_day
-    targets, doubts = read_schedule(schedule, deck, start_day) if schedule else ([], [])
     controls = build_controls(deck, config, start_day, MOST_VARIABLES, targets)
-    problem = field.pose(controls)
+    controls = replace(controls, space=replace(controls.space, shut_in_limits=plan.shut_in_limits))
+    problem = field.pose(controls).under(plan.development, plan.shut_in_limits is not None)
     posed = problem.realizations[0]
     space = problem.active_space
-    realization = replace(posed, report_days=posed.report_days | {*days_of(targets)})
-    request = gradient_request(replace(problem, constraints=Constraints()), 0)
+    realization = replace(
+        posed, report_days=posed.report_days | days_of(targets) | plan.report_days
+    )
+    request = gradient_request(replace(problem, constraints=Constraints()), 0).at(targets)
     try:
         output, audit = run_audited(realization, targets, pool, config, request)
     except FailedRunError as error:
@@ -89,7 +94,7 @@ def _tabulate(field: Field, schedule: ScheduleSource | None, messenger: Messenge
         messenger.say(describe_left_out(missing))
     rows = [
         (
-            variable.name,
+            variable.well if variable.zone else variable.name,
             variable.control,
             variable.pieces[0].start_day,
             variable.pieces[-1].end_day,
@@ -100,7 +105,14 @@ def _tabulate(field: Field, schedule: ScheduleSource | None, messenger: Messenge
         for variable, slope in zip(space.variables, npv_per_unit(gradient, space), strict=True)
         if variable.pieces
     ]
-    return pd.DataFrame(rows, columns=COLUMNS)
+    zones = [variable.zone for variable in space.variables if variable.pieces]
+    return with_zone_numbers(pd.DataFrame(rows, columns=COLUMNS), zones)
+
+
+def _with_valves(field: Field) -> Field:
+    """A zone that may be shut off has the slopes of its opening too, in each interval."""
+    zones = tuple(replace(zone, action="valve") for zone in field.deck.zones)
+    return replace(field, decks=[replace(deck, zones=zones) for deck in field.decks])
 
 
 def _mean_target(variable: Variable, targets: Sequence[Target]) -> float:

@@ -42,7 +42,11 @@ def first_flow(summary, key):
 
 
 def developments_of(result):
-    return [(c.development, str(c.point)) for c in record_of(result.folder).candidates]
+    return [
+        (c.development, str(c.point))
+        for c in record_of(result.folder).candidates
+        if not c.is_reactive
+    ]
 
 
 @pytest.fixture(scope="module")

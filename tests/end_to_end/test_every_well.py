@@ -174,11 +174,12 @@ def test_a_result_can_be_read_back_and_optimized_again(tmp_path, keywords, confi
 def test_an_ensemble_shares_group_targets_that_change_slowly(tmp_path):
     text, config = tiny_under(GROUPED), edited(GROUP_CONTROLS, "80\n", "40\nmax_change = 3\n")
     config += COSTLY_WATER + "[schedule]\ninterval_days = 360\n"
+    config += '[[constraints]]\nvector = "FLPR"\nmax = 45\n'  # This rules out the deck's rates.
     decks = [
         write_deck(tmp_path, edited(text, "5*1000", f"5*{sand}"), config, f"R{sand}.DATA")
         for sand in (1000, 300)
     ]
-    result = resopt.optimize(decks, budget=8)
+    result = resopt.optimize(decks, budget=10)
     rows = schedule_rows(result.folder / "schedule.csv")
     first, second = (row["value"] for row in rows if row["well"] == "group G")
     assert first <= 40

@@ -96,6 +96,9 @@ def test_budget_is_exact(tiny, algorithm):
 def test_result_is_never_worse_than_the_deck(tmp_path, tiny_npv):
     deck = write_deck(tmp_path, config=control_entry("P*", "liquid_rate", "max = 0.5"))
     result = resopt.optimize(deck, budget=4)
+    assert result.best_npv == result.reactive_npv > result.base_npv == tiny_npv
+    assert npv_of(run_flow(result.best_deck), metric_prices()) == pytest.approx(result.best_npv)
+    result = resopt.optimize(deck, algorithm="de", budget=4, fast_model=False, out="no limits")
     assert result.best_npv == result.base_npv == tiny_npv
     assert npv_of(run_flow(result.best_deck), metric_prices()) == pytest.approx(tiny_npv, rel=1e-4)
 

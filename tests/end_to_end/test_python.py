@@ -53,10 +53,12 @@ def test_the_tables_agree_with_the_files(run):
         )
         pd.testing.assert_frame_equal(getattr(result, name), written, check_dtype=False)
     series, oil = result.time_series, result.volumes[0]
+    start = pd.Timestamp(2025, 1, 1)
     assert series["date"].iloc[[0, -1]].tolist() == [
-        pd.Timestamp(2025, 1, 1),
-        pd.Timestamp(2026, 12, 22),
+        start,
+        start + pd.Timedelta(days=result.cessation_day or 720),
     ]
+    assert result.base_time_series["date"].iloc[-1] == pd.Timestamp(2026, 12, 22)
     assert series["FOPT"].iloc[-1] == pytest.approx(oil.best)
     assert result.base_time_series["FOPT"].iloc[-1] == pytest.approx(oil.base)
     assert result.history["simulations"].iloc[-1] == result.simulations
@@ -76,7 +78,13 @@ def test_load_gives_the_same_result_and_changes_nothing(run):
 def test_an_evaluation_has_its_schedule_to_edit_and_is_still_plain_data(tiny):
     own = resopt.evaluate(tiny)
     assert set(own.schedule["value"]) == {30, 60}
-    assert set(json.loads(json.dumps(asdict(own)))) == {"npv", "totals", "units", "warnings"}
+    assert set(json.loads(json.dumps(asdict(own)))) == {
+        "npv",
+        "totals",
+        "units",
+        "warnings",
+        "cessation_day",
+    }
     halved = resopt.evaluate(tiny, schedule=own.schedule.assign(value=lambda t: t["value"] / 2))
     assert halved.time_series["WWIR:I1"].iloc[-1] == pytest.approx(30)
     assert halved.actions[["from", "to"]].to_numpy().tolist() == [[60, 30], [30, 15], [30, 15]]

@@ -228,4 +228,4 @@ def test_a_gain_over_a_base_case_that_did_not_converge_is_called_unfair(tmp_path
     show_result(result)
     (npv_row,) = (line for line in capsys.readouterr().out.splitlines() if "NPV (" in line)
     assert "%" not in npv_row
-    assert "%" not in "".join(schedules_table(record_of(result.folder))["Gain"])
+    assert "%" not in "".join(schedules_table(record_of(result.folder))["Plan's gain"])

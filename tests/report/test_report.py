@@ -124,7 +124,12 @@ def test_the_sources_add_up_to_the_gain(run):
     npvs, flows = (result.base_npv, result.best_npv), (record.base_flow, record.best_flow)
     sources = money.sources_table(record.setup.objective, npvs, *flows)
     assert sources[["Base", "Best"]].iloc[:-1].sum().tolist() == pytest.approx(npvs)
-    curve = money.cumulative_cash(record.setup.valuation, *flows, None).axes[0].lines[1].get_ydata()
+    curve = (
+        money.cumulative_cash(record.setup.valuation, *flows, None, None)
+        .axes[0]
+        .lines[1]
+        .get_ydata()
+    )
     assert curve[-1] == pytest.approx(np.mean([r.best_npv for r in result.realizations[:2]]))
 
 
@@ -184,7 +189,7 @@ def test_warnings_stand_once_in_the_terminal_the_report_and_the_result(tmp_path)
     warnings = json.loads((tmp_path / "FIELD_resopt/result.json").read_text())["warnings"]
     page = (tmp_path / "FIELD_resopt/report.html").read_text()
     for warning, matter in zip(
-        warnings, ("oil_price", "<b>P2 (shut)", "report steps"), strict=True
+        warnings, ("oil_price", "<b>P2 (shut)", "report steps", "economic_limit"), strict=True
     ):
         assert matter in warning
         assert (process.stderr + process.stdout).count(warning) == page.count(escape(warning)) == 1

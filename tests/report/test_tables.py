@@ -37,7 +37,7 @@ def test_integers_nan_and_blanks_keep_their_form():
 
 def test_a_missing_number_of_a_realization_says_why():
     realizations = [
-        RealizationResult("NA", 1.0, False, 2000.0, 2500.0, 0.015),
+        RealizationResult("NA", 1.0, False, 2000.0, 2500.0, 0.015, baseline_npv=2000.0),
         RealizationResult("1", 0.0, True, 0.0, None, None),
     ]
     assert cells(realizations_table(realizations)) == [

@@ -70,9 +70,10 @@ def test_new_prices_value_the_stored_simulations_again(tmp_path, counted):
     second = resopt.optimize(
         deck, report=False, fast_model=False, budget=2, start=first.folder, out="cheap"
     )
-    assert (second.reused_simulations, second.simulations, runs_started(tmp_path)) == (12, 2, 14)
+    assert (second.reused_simulations, second.simulations, runs_started(tmp_path)) == (11, 2, 14)
     assert contents(first.folder) == before
-    old_best = record_of(second.folder).candidates[record_of(first.folder).best.number]
+    number = record_of(first.folder).best.number
+    (old_best,) = (each for each in record_of(second.folder).candidates if each.number == number)
     plain = npv_of(run_flow(first.best_deck, tmp_path / "plain"), metric_prices(30, 15, 10))
     assert old_best.npv == pytest.approx(plain, rel=1e-6)
     assert second.best_npv >= old_best.npv
@@ -102,7 +103,8 @@ def test_the_fast_model_is_built_from_a_reused_base_case(tmp_path, counted, brie
     first = resopt.optimize(counted(), report=False, budget=4)
     deck = counted("oil_price = 80", "oil_price = 120")
     second = resopt.optimize(deck, report=False, budget=4, start=first.folder, out="dear")
-    assert second.reused_simulations == first.simulations
+    # Reactive control has other limits at the new price.
+    assert second.reused_simulations == first.simulations - 1
     assert "refine" in [stage.name for stage in second.stages]
 
 
@@ -166,7 +168,7 @@ def test_a_changed_configuration_is_refused_with_the_command_that_builds_on_it(c
         resopt.optimize(deck, report=False, fast_model=False, budget=3, seed=5, out="my run")
     cli_here(*shlex.split(str(refusal.value).splitlines()[-1])[1:])
     result = json.loads(Path("my run_2/result.json").read_text())
-    assert (result["reused_simulations"], result["simulations"], result["seed"]) == (3, 3, 5)
+    assert (result["reused_simulations"], result["simulations"], result["seed"]) == (2, 3, 5)
 
 
 def test_the_best_so_far_is_delivered_during_a_run_and_after_ctrl_c(tiny, tmp_path):

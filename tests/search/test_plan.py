@@ -106,7 +106,7 @@ def test_a_sharp_peak_in_one_uniform_setting_does_not_slow_the_others(tmp_path, 
         f"P{n} LRAT": 230 for n in range(1, 7)
     }
     best = resopt.evaluate(deck, schedule=pd.DataFrame([{"day": 0, **rates}])).npv
-    assert resopt.optimize(deck, budget=5).uniform_npv > 0.98 * best
+    assert resopt.optimize(deck, budget=6).uniform_npv > 0.98 * best
 
 
 def test_a_larger_budget_never_delivers_less(planned, tmp_path):

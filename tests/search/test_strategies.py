@@ -22,8 +22,9 @@ def optimize(deck, **options):
 def test_auto_beats_a_flow_search_with_far_fewer_runs(tiny):
     result, messages = optimize(tiny)
     assert "The fast model is within" in messages
-    assert [stage.name for stage in result.stages][:5] == [
+    assert [stage.name for stage in result.stages][:6] == [
         "base",
+        "reactive",
         "check",
         "uniform",
         "explore",

@@ -3,7 +3,7 @@
 import pytest
 
 import resopt
-from tests.support.helpers import TINY_CONFIG, run_flow, write_deck, write_realizations
+from tests.support.helpers import TINY_CONFIG, record_of, run_flow, write_deck, write_realizations
 from tests.support.layered_field import (
     ALL_WELLS,
     KEEP_RATES,
@@ -17,6 +17,12 @@ from tests.support.layered_field import (
 )
 
 
+def searched_npv(result):
+    """The best of the search itself, which shut-in limits may beat."""
+    candidates = record_of(result.folder).candidates
+    return max(each.npv for each in candidates if each.is_deliverable and not each.is_reactive)
+
+
 @pytest.mark.parametrize("budget", [6, 10])
 def test_a_search_that_more_simulations_would_improve_does_not_say_that_the_gain_stopped(
     tmp_path, budget
@@ -28,7 +34,8 @@ def test_a_search_that_more_simulations_would_improve_does_not_say_that_the_gain
     )
     short = resopt.optimize(deck, report=False, budget=budget)
     assert short.stop_reason.startswith("budget spent")
-    assert resopt.optimize(deck, report=False, budget=budget + 8).best_npv > short.best_npv
+    before = searched_npv(short)
+    assert searched_npv(resopt.optimize(deck, report=False, budget=budget + 8)) > before
 
 
 def test_a_limit_has_a_worth_only_where_it_binds(tmp_path, brief_search):

@@ -47,6 +47,7 @@ class FormulaProblem:
     objective: Objective = field(default_factory=Objective)
     development: object = None
     change_cost: float = 0.0
+    is_reactive: bool = False
 
     @cached_property
     def active_space(self):
@@ -56,7 +57,8 @@ class FormulaProblem:
     def region(self):
         return Region(self.space, self.constraints.linear)
 
-    def under(self, development):
+    def under(self, development, is_reactive=False):
+        assert not is_reactive
         is_base = not self.space.developments or development == self.space.developments.base
         return replace(self, development=None if is_base else development)
 
@@ -64,6 +66,9 @@ class FormulaProblem:
         return 0.0
 
     def cost_of_change(self, day):
+        return 0.0
+
+    def zone_costs(self, point):
         return 0.0
 
     def change_costs(self, point, development):

@@ -1,13 +1,14 @@
 """A deck's adjoint gradient, beside central differences in the simulator."""
 
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
 from resopt.config.loading import load_config
 from resopt.decisions.targets.building import build_controls
 from resopt.decisions.targets.placeholders import achievable_space
-from resopt.models.blackoil.adjoint.linearizing import linearization_of
+from resopt.models.blackoil.adjoint.linearizing import linearization_of, npv_per_unit
 from resopt.models.blackoil.adjoint.request import gradient_request
 from resopt.problem.ensemble import list_realizations
 from resopt.problem.field import read_field
@@ -33,7 +34,36 @@ class Differentiated:
 
     def submit(self, point, analysis=None):
         targets = [] if point is None else self.problem.space.targets(point)
+        return self.submit_targets(targets, analysis)
+
+    def submit_targets(self, targets, analysis=None):
+        analysis = analysis and analysis.at(targets)
         return self.pool.submit(self.problem.realizations[0].input_for(targets, None, (), analysis))
+
+    def zone_slopes(self, openings, chosen=None, share=0.1):
+        """Give what a small move of each opening earns, by the adjoint and in the simulator.
+
+        An open zone moves by this share of its opening, to both sides. A shut one opens a little.
+        """
+        count = len(self.space.target_variables)
+        variables = self.space.variables[count:]
+
+        def submit(values, analysis=None):
+            pairs = zip(variables, values, strict=True)
+            targets = [replace(v.edits(None)[0], value=float(value)) for v, value in pairs]
+            return self.submit_targets(targets, analysis)
+
+        output = submit(openings, self.request).result()
+        assert not output.findings.failure, output.findings.failure
+        per_unit = npv_per_unit(output.findings.arrays, self.space)[count:]
+        slopes, pairs = [], []
+        for index in range(len(variables)) if chosen is None else chosen:
+            step = share * openings[index] or variables[index].widest.levels[1]
+            ends = [max(openings[index] + sign * step, 0) for sign in (1, -1)]
+            pairs.append([submit([*openings[:index], end, *openings[index + 1 :]]) for end in ends])
+            slopes.append(per_unit[index] * (ends[0] - ends[1]))
+        gains = [self.npv(above.result()) - self.npv(below.result()) for above, below in pairs]
+        return np.array(slopes), np.array(gains)
 
     def npv(self, output):
         return self.problem.realizations[0].valuation.cash_flow(output.vectors).npv

@@ -19,7 +19,7 @@ def deck_of(text):
 
 def read(content, deck=TINY, name="plan.csv", start_day=0.0):
     """The targets, as tuples, and the warnings. The file goes into the test's own folder."""
-    targets, warnings = read_schedule(
+    targets, warnings, _ = read_schedule(
         write_deck(Path(), content, name=name), deck_of(deck), start_day
     )
     return [(t.well, t.control, t.start_day, t.end_day, t.value) for t in targets], warnings

@@ -15,11 +15,12 @@ from resopt.decisions.targets.fitting import misfits
 from resopt.decisions.targets.intervals import MAX_INTERVALS, constrained_days, interval_boundaries
 from resopt.decisions.targets.ranges import NEEDS_BOUNDS, NoRangeError, choking_controls, range_in
 from resopt.decisions.targets.variable import Piece, Slot, Variable, parts_within
+from resopt.decisions.zones import zone_variables
 from resopt.deck.model import Deck
 from resopt.deck.wells.groups import Group
 from resopt.deck.wells.states import UNDER_LIFTOPT, Controlled
 from resopt.domain.controls import CONTROLS, PRESSURES, RATES, Control, Kind
-from resopt.domain.schedule import Target, days_of
+from resopt.domain.schedule import Target, days_of, split_off_zones
 from resopt.errors import InputError
 
 
@@ -51,15 +52,18 @@ def build_controls(
             f"{deck.path} has nothing to optimize: its wells follow history (WCONHIST or WCONINJH) "
             "to the end. Add a forecast with WCONPROD or WCONINJE."
         )
+    valves = sum(zone.action == "valve" for zone in deck.zones)
     if config.values.schedule.keep_rates:
-        if not config.values.decides_wells:
+        if not (config.values.decides_wells or deck.zones):
             raise config.error(
                 "schedule, keep_rates",
-                "that leaves nothing to decide. Remove it, or add [drilling], [[locations]] or "
-                "[[conversions]].",
+                "that leaves nothing to decide. Remove it, or add [[zones]], [drilling], "
+                "[[locations]] or [[conversions]].",
             )
-        boundaries = interval_boundaries(deck, config, start_day, MAX_INTERVALS)
+        most_intervals = most_variables // valves if valves else MAX_INTERVALS
+        boundaries = interval_boundaries(deck, config, start_day, most_intervals)
         return _with_wells(deck, config, Controls(DecisionSpace(boundaries, ()), {}, frozenset()))
+    start, _ = split_off_zones(start)
     finder = _Finder(deck, start_day)
     if config.values.controls:
         for number, entry in enumerate(config.values.controls, start=1):
@@ -81,7 +85,8 @@ def build_controls(
             f"{deck.path} has nothing to optimize: {describe_left_out(left_out) or 'no wells'}. "
             "A well needs to be open, with controls from WCONPROD or WCONINJE."
         )
-    boundaries = interval_boundaries(deck, config, start_day, most_variables // len(controlled))
+    per_interval = len(controlled) + valves
+    boundaries = interval_boundaries(deck, config, start_day, most_variables // per_interval)
     order = {name: index for index, name in enumerate(deck.controlled)}
     slots = sorted(finder.pieces, key=lambda slot: order[slot[0]])
     open_ended = frozenset(slot for slot in slots if finder.entries[slot].max is None)
@@ -98,6 +103,7 @@ def _with_wells(deck: Deck, config: LoadedConfig, controls: Controls) -> Control
     boundaries = controls.space.boundaries
     space = replace(
         controls.space,
+        variables=(*controls.space.variables, *zone_variables(deck, boundaries)),
         developments=configured_developments(deck, config, boundaries),
         marked_days=constrained_days(deck, config, boundaries[0]),
     )

@@ -14,7 +14,7 @@ MOST_LISTED_SPANS = 3
 def uncovered_periods(deck: Deck, space: DecisionSpace) -> dict[str, list[Period]]:
     """For the wells and groups that have variables, the open periods that have none."""
     pieces: dict[str, list[Piece]] = defaultdict(list)
-    for variable in space.variables:
+    for variable in space.target_variables:
         pieces[variable.name] += [piece for piece in variable.pieces if piece.high > piece.low]
     found = defaultdict(list)
     for name, decided in pieces.items():

@@ -13,6 +13,7 @@ from resopt.decisions.space import DecisionSpace
 from resopt.decisions.targets.building import Controls
 from resopt.decisions.targets.coverage import uncovered_periods
 from resopt.decisions.targets.variable import Slot, Variable
+from resopt.decisions.zones import describe_zones
 from resopt.deck.model import Deck
 from resopt.deck.wells.groups import Group
 from resopt.domain.controls import FRACTIONS, Control, Kind
@@ -38,7 +39,7 @@ class Setting:
 def shared_settings(space: DecisionSpace) -> dict[Setting, list[str]]:
     """Give the names of the wells or groups that have each setting."""
     slots: dict[Slot, list[Variable]] = defaultdict(list)
-    for variable in space.variables:
+    for variable in space.target_variables:
         slots[variable.slot].append(variable)
     names = [name for name, _, _ in slots]
     shared: dict[Setting, list[str]] = defaultdict(list)
@@ -79,7 +80,7 @@ def describe_controls(deck: Deck, space: DecisionSpace) -> list[str]:
         if setting.least > setting.low:
             high += f", shut or at least {setting.least:g}"
         lines.append(f"{', '.join(names)}: {setting.control} from {setting.low:g} to {high}")
-    return lines
+    return lines + describe_zones(space.zones)
 
 
 def derived_configuration(deck: Deck, controls: Controls) -> str:

@@ -11,7 +11,7 @@ from resopt.common.arrays import Floats
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.model import Deck
 from resopt.domain.controls import Control
-from resopt.domain.schedule import Target, days_of
+from resopt.domain.schedule import Target, days_of, opening_on
 
 SAME_VALUE = 1e-6
 """A variable's values have seven digits."""
@@ -26,7 +26,7 @@ def nearest_point(space: DecisionSpace, targets: Sequence[Target]) -> Floats:
 
 
 def misfits(deck: Deck, space: DecisionSpace, targets: Sequence[Target]) -> list[str]:
-    """Name the wells and groups whose targets no point gives."""
+    """Name the wells, groups and zones whose targets no point gives."""
     wanted = _by_control(targets)
     nearest = _by_control(space.targets(nearest_point(space, targets)))
     names = [
@@ -40,6 +40,14 @@ def misfits(deck: Deck, space: DecisionSpace, targets: Sequence[Target]) -> list
 def _agree(
     deck: Deck, name: str, control: Control, ones: list[Target], others: list[Target]
 ) -> bool:
+    if control == "opening":
+        # A zone is known by its connections, as another configuration may use the same label.
+        zones = {target.zone for target in (*ones, *others) if target.zone}
+        return all(
+            opening_on(day, zone, ones) == opening_on(day, zone, others)
+            for day in days_of((*ones, *others))
+            for zone in zones
+        )
     if (well := deck.controlled.get(name)) is None:
         return False
     days = days_of((*ones, *others))

@@ -37,6 +37,11 @@ def step_near(variable: Variable, value: float, steps: int) -> float:
 def round_neighbours(variable: Variable, fraction: float, steps: int, count: int) -> list[float]:
     """Give `count` round targets on each side, and the deck's own, as fractions. Nearest first."""
     piece = variable.widest
+    if piece.levels:
+        level = piece.level_at(fraction)
+        near = piece.levels[max(level - count, 0) : level + count + 1]
+        found = set(map(piece.fraction_at, (piece.low, *near, piece.high)))
+        return sorted(found, key=lambda each: (abs(each - fraction), each))
     value = piece.low + fraction * piece.span
     step = step_near(variable, value, steps)
     values = [(floor(value / step) + offset) * step for offset in range(1 - count, count + 1)]
@@ -56,7 +61,7 @@ def complexity_of_value(variable: Variable, fraction: float) -> float:
     """A target that is not round, or is a trickle, counts against a schedule as a change does."""
     piece = variable.widest
     value = piece.value_at(fraction)
-    if value in (piece.base, piece.low, piece.high):
+    if piece.levels or value in (piece.base, piece.low, piece.high):
         return 0.0
     coarsest_step = round_step(piece.span / 5)
     step = coarsest_step

@@ -11,38 +11,46 @@ from resopt.domain.units import Units
 
 
 class UniformSchedules:
-    """Settings are in deck units. A well whose range does not reach its setting is at its bound."""
+    """Settings are in deck units. A well whose range does not reach its setting is at its bound.
+
+    All zones are fully open.
+    """
 
     def __init__(self, space: DecisionSpace) -> None:
         members: dict[tuple[str, Control], list[int]] = defaultdict(list)
-        for index, variable in enumerate(space.variables):
+        variables = space.target_variables
+        self._open_zones = np.ones(space.dimension - len(variables))
+        for index, variable in enumerate(variables):
             name = variable.name if variable.is_group else f"{variable.kind}s"
             members[name, variable.control].append(index)
         self._names = list(members)
         self._members = list(members.values())
-        self._pieces = [variable.widest for variable in space.variables]
+        self._pieces = [variable.widest for variable in variables]
         self._lows = np.array([piece.low for piece in self._pieces])
         self._spans = np.array([piece.span for piece in self._pieces])
-        self._kinds = np.zeros(space.dimension, dtype=int)
+        self._kinds = np.zeros(len(variables), dtype=int)
         for kind, indices in enumerate(self._members):
             self._kinds[indices] = kind
         highs = self._lows + self._spans
         self.low = np.array([self._lows[indices].min() for indices in self._members])
         self.high = np.array([highs[indices].max() for indices in self._members])
-        firsts = [space.variables[indices[0]] for indices in self._members]
+        firsts = [variables[indices[0]] for indices in self._members]
         self.are_supplies = np.array([CONTROLS[v.control].is_supply for v in firsts])
         self.are_floors = np.array([is_floor(v.kind, v.control) for v in firsts])
 
     def fractions(self, settings: Floats) -> Floats:
-        return np.asarray(((settings[self._kinds] - self._lows) / self._spans).clip(0, 1))
+        fractions = (settings[self._kinds] - self._lows) / self._spans
+        return np.append(fractions.clip(0, 1), self._open_zones)
 
     def point(self, settings: Floats) -> Floats:
         """Give the fractions that `step` and `min_flowing` allow."""
         pairs = zip(self._pieces, settings[self._kinds].tolist(), strict=True)
-        return np.array([piece.nearest_fraction(setting) for piece, setting in pairs])
+        fractions = [piece.nearest_fraction(setting) for piece, setting in pairs]
+        return np.append(fractions, self._open_zones)
 
     def settings_of(self, point: Floats) -> Floats:
         """Give each kind's setting. If the point is not uniform, that is its highest target."""
+        point = point[: len(self._pieces)]
         values = np.where(point > 0, self._lows + point * self._spans, 0)
         highest = [values[indices].max() for indices in self._members]
         return np.asarray(np.fmax(highest, self.low))

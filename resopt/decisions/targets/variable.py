@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import ceil, floor
+from math import ceil, floor, inf
 from typing import TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from resopt.deck.summary_keys import achieved_key
 from resopt.domain.controls import Control, Kind, is_floor
 from resopt.domain.schedule import Target, group_label
+from resopt.domain.zones import OPEN, Zone
 
 Slot = tuple[str, Control, Kind]
 """A well's name or a group's label, one of its controls, and whether it produces or injects."""
@@ -35,6 +36,8 @@ class Piece:
     """Targets between the bounds are multiples of this."""
     least: float = 0.0
     """A rate is zero, or at least this."""
+    levels: tuple[float, ...] = ()
+    """If there are any, they are the only values, and are evenly spaced over the fraction."""
 
     @property
     def span(self) -> float:
@@ -53,6 +56,8 @@ class Piece:
         return [*spans, (self.base, max(rest, 0.0))]
 
     def value_at(self, fraction: float) -> float:
+        if self.levels:
+            return self.levels[self.level_at(fraction)]
         if fraction < NEAR_BOUND or fraction > 1 - NEAR_BOUND:
             return self.low if fraction < 0.5 else self.high
         value = self.low + fraction * self.span
@@ -62,14 +67,28 @@ class Piece:
             value = round(value / self.step) * self.step
         return min(max(_as_written(value), self.low), self.high)
 
+    def level_at(self, fraction: float) -> int:
+        return round(min(max(fraction, 0), 1) * (len(self.levels) - 1))
+
+    def fraction_at(self, value: float) -> float:
+        if self.levels:
+            return float(np.interp(value, self.levels, np.linspace(0, 1, len(self.levels))))
+        return (value - self.low) / self.span
+
+    def slope_at(self, fraction: float) -> float:
+        """Give the value's derivative in the fraction."""
+        if self.levels:
+            return float(np.gradient(self.levels)[self.level_at(fraction)]) * (len(self.levels) - 1)
+        return self.span
+
     def allowed_fraction(self, fraction: float) -> float:
         """Give the fraction of the target that is written, once `step` and `least` round it."""
-        if self.step or self.least:
-            return (self.value_at(fraction) - self.low) / self.span
+        if self.step or self.least or self.levels:
+            return self.fraction_at(self.value_at(fraction))
         return fraction
 
     def nearest_fraction(self, value: float) -> float:
-        return (self.value_at((value - self.low) / self.span) - self.low) / self.span
+        return self.fraction_at(self.value_at(self.fraction_at(value)))
 
     def on_steps(self) -> "Piece":
         """Draw the bounds in to targets that `step` and `least` allow. They may then cross."""
@@ -102,7 +121,7 @@ def _as_written(value: float) -> float:
 
 @dataclass(frozen=True)
 class Variable:
-    """One control of one well or group in one interval."""
+    """One control of one well, group or zone in one interval, or the day of a zone's shut-off."""
 
     well: str
     """The name of the well or of the group."""
@@ -115,11 +134,18 @@ class Variable:
     is_group: bool = False
     fluid: str = ""
     """What a group injects: "water" or "gas"."""
+    zone: Zone | None = None
 
     @property
     def name(self) -> str:
         """The name in targets and in schedule.csv. A well and a group never share one."""
+        if self.zone:
+            return self.zone.label
         return group_label(self.well, self.fluid) if self.is_group else self.well
+
+    @property
+    def is_shut_off(self) -> bool:
+        return self.zone is not None and self.zone.action == "shut_off"
 
     @property
     def slot(self) -> Slot:
@@ -140,20 +166,27 @@ class Variable:
 
     @property
     def days(self) -> set[float]:
-        return {day for piece in self.pieces for day in (piece.start_day, piece.end_day)}
+        days = {day for piece in self.pieces for day in (piece.start_day, piece.end_day)}
+        return days.union(self.widest.levels) if self.is_shut_off and self.pieces else days
 
     def base_fraction(self) -> float:
         return self.fraction_of(())
 
     def fraction_of(self, targets: Sequence[Target]) -> float:
         """Give the fraction nearest to these targets, and outside them to the deck's values."""
+        if self.is_shut_off:
+            day = self.widest.end_day
+            for target in sorted(targets, key=lambda target: -target.start_day):
+                if target.end_day >= day and not target.value:
+                    day = target.start_day
+            return self.widest.nearest_fraction(day)
         unlimited = 0.0 if is_floor(self.kind, self.control) else 1.0
         fractions, weights = [], []
         for piece in self.pieces:
             if not piece.span:
                 continue
             for value, days in piece.spans_under(targets):
-                fractions.append(unlimited if value is None else (value - piece.low) / piece.span)
+                fractions.append(unlimited if value is None else piece.fraction_at(value))
                 weights.append(days)
         return float(np.average(np.clip(fractions, 0, 1), weights=weights))
 
@@ -163,8 +196,14 @@ class Variable:
             value = piece.base if fraction is None else piece.value_at(fraction)
             if value is None:
                 continue
+            if self.is_shut_off:
+                whole = Target(self.name, self.control, -inf, value, OPEN, self.zone)
+                shut = replace(whole, start_day=value, end_day=inf, value=0.0)
+                return list(parts_within([whole, shut], piece.start_day, piece.end_day))
             start_day = piece.start_day
             if targets and (targets[-1].end_day, targets[-1].value) == (start_day, value):
                 start_day = targets.pop().start_day
-            targets.append(Target(self.name, self.control, start_day, piece.end_day, value))
+            targets.append(
+                Target(self.name, self.control, start_day, piece.end_day, value, self.zone)
+            )
         return targets

@@ -5,13 +5,23 @@ from dataclasses import replace
 
 from resopt.deck.edits.overrides import TargetEdits, edits_for_targets
 from resopt.deck.edits.splicing import Edits
+from resopt.deck.edits.zone_openings import add_records, chokings_for, verify_factors
 from resopt.deck.files.case import Case, insert_after, schedule_for
 from resopt.deck.files.scanner import Block
-from resopt.deck.model import Deck, verified_schedule
+from resopt.deck.model import Deck, verified_schedule, with_edits
 from resopt.deck.schedule.events import Event
-from resopt.domain.schedule import ShutIn, Target, days_of
+from resopt.deck.schedule.timeline import SAME_TIME_DAYS
+from resopt.domain.schedule import ShutIn, Target, days_of, split_off_zones
 
 LABEL = "targets from"
+AFTER_SHUT_DOWN = """
+-- resopt: the field has been shut down, and the rest of the schedule is not simulated
+TSTEP
+ 1 /
+END
+
+"""
+"""Later records would open wells again, and Flow 2022.10 may abort if nothing moves for long."""
 
 
 def with_targets(
@@ -20,11 +30,27 @@ def with_targets(
     targets: Sequence[Target],
     report_days: Iterable[float] = (),
     kept_shut: Sequence[ShutIn] = (),
+    shut_down_day: float | None = None,
 ) -> Case:
     """The case with the targets in force. Report steps end on their days, and on `report_days`."""
-    edits = _edits_for(deck, targets, report_days, kept_shut)
+    targets, openings = split_off_zones(targets)
+    edits = _edits_for(deck, targets, {*report_days, *days_of(openings)}, kept_shut)
+    chokings = chokings_for(deck, openings)
+    add_records(deck, chokings, edits)
+    if shut_down_day is not None:
+        wells = deck.resolved_on(shut_down_day)
+        edits.added[shut_down_day] += [("WELOPEN", (name, "SHUT")) for name in wells]
+    if chokings:
+        edited = with_edits(deck, edits, LABEL)
+        verify_factors(deck, edited, chokings)
+        schedule, timeline = edited.schedule, edited.timeline
+    else:
+        schedule, _, timeline = verified_schedule(deck, edits, LABEL)
+    if shut_down_day is not None:
+        block = timeline.steps[timeline.index_at(shut_down_day + SAME_TIME_DAYS)].block
+        schedule = [*schedule[:block], Block(AFTER_SHUT_DOWN), *schedule[block:]]
     head = _with_room_for_udqs(deck, case.head, edits.udq_count)
-    return _edited(deck, replace(case, head=head), edits)
+    return replace(case, head=head, schedule=schedule_for(case.purpose, schedule[1:]))
 
 
 def events_with_targets(
@@ -39,7 +65,8 @@ def events_with_targets(
 
 def without_targets(deck: Deck, case: Case, start_day: float) -> Case:
     """Give the case with no targets, but with a report step at `start_day`, where NPV begins."""
-    return _edited(deck, case, Edits(added={start_day: []}))
+    schedule = verified_schedule(deck, Edits(added={start_day: []}), LABEL).blocks
+    return replace(case, schedule=schedule_for(case.purpose, schedule[1:]))
 
 
 def _edits_for(
@@ -55,11 +82,6 @@ def _edits_for(
     for day in edges:
         edits.added.setdefault(day, [])
     return edits
-
-
-def _edited(deck: Deck, case: Case, edits: Edits) -> Case:
-    schedule = verified_schedule(deck, edits, LABEL).blocks
-    return replace(case, schedule=schedule_for(case.purpose, schedule[1:]))
 
 
 def _with_room_for_udqs(deck: Deck, head: list[Block], count: int) -> list[Block]:

@@ -174,7 +174,10 @@ def _value(item: Any, index: int) -> Any:
 def _completion(well: Any) -> tuple[float, tuple[Any, ...]]:
     """Give the well's reference depth and its connections."""
     connections = tuple(
-        (each.i + 1, each.j + 1, each.k + 1, each.state == "OPEN", each.cf, each.direction)
+        (
+            *(each.i + 1, each.j + 1, each.k + 1),
+            *(each.state == "OPEN", each.cf, each.direction, each.complnum, each.segment_number),
+        )
         for each in well.connections()
     )
     depth = well.pos()[2] if connections else 0.0

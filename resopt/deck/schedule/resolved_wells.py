@@ -21,6 +21,9 @@ SHAPING_WELLS = {
 """All that opm needs to say which wells and connections are open, and what their factors are."""
 
 
+Cell = tuple[int, int, int]
+
+
 class Connection(NamedTuple):
     i: int
     j: int
@@ -30,6 +33,13 @@ class Connection(NamedTuple):
     factor: float
     """In SI units."""
     direction: str
+    completion: int
+    segment: int
+    """It is 0 in a well that has no segments."""
+
+    @property
+    def cell(self) -> Cell:
+        return self.i, self.j, self.k
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,8 @@ class Step:
     wells: WellStep
     facilities: Facilities
     connections: Connections
+    connection_rates: Floats
+    """[connection, component], at the end of the report step."""
 
     @property
     def total_rates(self) -> Floats:
@@ -58,14 +60,14 @@ def steps_backwards(
         for index in range(end - 1, max(start, first) - 1, -1):
             wells = series.step(index)
             step_state = state
-            connections = _open_connections(wells, facilities, earlier_facilities)
+            connections, rates = _open_connections(wells, facilities, earlier_facilities)
             if index < end - 1:
                 elapsed = (days[index + 1] - days[start]) / (days[end] - days[start])
                 before = series.rates[start - 1] if start else np.zeros_like(wells.rates)
                 progress = _progress(before, wells.rates, series.rates[end - 1], elapsed)
                 step_state = _between(earlier_state, state, elapsed, progress)
             length = float(days[index + 1] - days[index])
-            yield Step(index, length, step_state, wells, facilities, connections)
+            yield Step(index, length, step_state, wells, facilities, connections, rates)
 
 
 def _progress(before: Floats, now: Floats, after: Floats, elapsed: float) -> float:
@@ -86,7 +88,9 @@ def _between(start: State, end: State, elapsed: float, progress: float) -> State
     )
 
 
-def _open_connections(wells: WellStep, facilities: Facilities, earlier: Facilities) -> Connections:
+def _open_connections(
+    wells: WellStep, facilities: Facilities, earlier: Facilities
+) -> tuple[Connections, Floats]:
     """A well that is shut by the end of the report step keeps its connections from the start."""
     chosen = []
     for well, connections in enumerate(facilities.connections):
@@ -95,9 +99,10 @@ def _open_connections(wells: WellStep, facilities: Facilities, earlier: Faciliti
         elif wells.rates[well].any() and not connections.flows and earlier.connections[well].flows:
             connections = earlier.connections[well]
         chosen.append(connections)
-    return Connections(
+    joined = Connections(
         np.cumsum([0, *(len(connections.cell) for connections in chosen)]),
         np.concatenate([connections.cell for connections in chosen]),
         np.concatenate([connections.factor for connections in chosen]),
         np.concatenate([connections.pressure for connections in chosen]),
     )
+    return joined, np.concatenate([connections.rates for connections in chosen])

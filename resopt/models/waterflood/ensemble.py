@@ -32,7 +32,14 @@ def build_ensemble_model(
             )
         try:
             model = FastModel(
-                deck, space, valuation, case.vectors, case.state, case.capital, case.look_ahead
+                deck,
+                space,
+                valuation,
+                case.vectors,
+                case.state,
+                case.capital,
+                case.look_ahead,
+                case.shut_down_days,
             )
         except (ValueError, LookupError, RuntimeError, ArithmeticError, MemoryError) as error:
             raise ModelRejectedError(f"it cannot be built from {deck.source} ({error})") from error
@@ -69,7 +76,7 @@ class EnsembleModel:
     def error(self, realization: int, point: Floats | None, npv: float, turnover: float) -> float:
         """Give a model's error in a simulated NPV, over the larger of its turnover and this one."""
         model = self.models[realization]
-        outcome = model.model.run(model.limits(point))
+        outcome = model.run(point)
         scale = max(model.turnover_of(outcome), turnover, np.finfo(float).tiny)
         return float(np.fmin(abs(model.npv_of(outcome) - npv) / scale, np.inf))
 
@@ -103,7 +110,9 @@ class EnsembleModel:
         for model, constraints, trace, d_npv in zip(
             self.models, self.constraints, traces, d_npvs, strict=True
         ):
-            seeds = Seeds(np.zeros_like(trace.outcome.volumes) + d_npv * model.prices)
+            seeds = Seeds(
+                np.zeros_like(trace.outcome.volumes) + d_npv * model.paid_prices(trace.outcome)
+            )
             if d_smooth_excess is not None:
                 end_step = first_step + constraints.shape[1]
                 constraints.reverse(trace, d_smooth_excess[:, first_step:end_step], seeds)

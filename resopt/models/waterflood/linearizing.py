@@ -23,7 +23,12 @@ def linearization_at(model: EnsembleModel, space: DecisionSpace, point: Floats) 
     traces = model.traces(point)
     npvs = model.npvs(traces)
     runs = zip(model.objective.slopes(npvs), model.models, traces, strict=True)
-    slopes = [sum(weight * each.slopes(trace, each.prices) for weight, each, trace in runs)]
+    slopes = [
+        sum(
+            weight * each.slopes(trace, each.paid_prices(trace.outcome))
+            for weight, each, trace in runs
+        )
+    ]
     rows = sorted(_worst_steps(model, space, traces), reverse=True)[:MOST_ROWS]
     for _, realization, number, step in rows:
         constraints, trace = model.constraints[realization], traces[realization]

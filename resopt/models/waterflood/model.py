@@ -12,7 +12,9 @@ from resopt.models.waterflood.grid import read_cells
 from resopt.models.waterflood.kernels.assembly import Faces, assemble
 from resopt.models.waterflood.kernels.solver import Solver, Trace, group_steps
 from resopt.models.waterflood.kernels.structures import BHP, Outcome
+from resopt.models.waterflood.lifetime import Lifetime
 from resopt.models.waterflood.wells import WellArrays, read_wells
+from resopt.models.waterflood.zones import ZoneOpenings
 from resopt.problem.economics.valuation import Valuation
 from resopt.simulators.grid_output import active_numbers
 
@@ -47,10 +49,12 @@ class FastModel:
         state: Vectors,
         capital: float = 0.0,
         look_ahead: float | None = None,
+        shut_down_days: tuple[float, ...] = (),
     ) -> None:
         """`base` and `state` are the base case's summary vectors and grid arrays."""
         cells = read_cells(state, deck.units)
         self.wells: WellArrays = read_wells(deck, space, active_numbers(state))
+        self._openings = ZoneOpenings(deck, space, self.wells, active_numbers(state))
         fluids = read_fluids(deck.parsed, PRESSURE_HEADROOM * cells.pressure.max())
         reservoir = assemble(
             cells, Faces(*read_faces(state, deck.units)), self.wells.connections, fluids
@@ -72,6 +76,8 @@ class FastModel:
         self.prices = per_unit[:, None, :] / deck.units.liquid_in_m3
         """[transport step, well, stream]: the discounted value of a cubic metre."""
         self._fixed = float(values["DAYS"] @ time_steps.days) - capital
+        self._capital = capital
+        self._lifetime = Lifetime(valuation, self.step_edges, shut_down_days)
         if look_ahead is None:
             totals = [np.interp(self.step_edges, base["DAYS"], base[key]) for key in STREAM_VECTORS]
             simulated_cash = (np.diff(totals).T * per_unit).sum(axis=1).cumsum()
@@ -109,43 +115,56 @@ class FastModel:
 
     def trace(self, point: Floats | None) -> Trace:
         """Run the model at a point, and keep what `gradient` needs."""
-        return self.model.trace(self.limits(point))
+        return self.model.trace(self.limits(point), self._openings.at(point))
+
+    def run(self, point: Floats | None) -> Outcome:
+        return self.model.run(self.limits(point), self._openings.at(point))
 
     def npv(self, point: Floats | None) -> float:
-        return self.npv_of(self.model.run(self.limits(point)))
+        return self.npv_of(self.run(point))
 
     def npv_of(self, outcome: Outcome) -> float:
         """Return the NPV of a run (Eq. 36)."""
+        if self._lifetime.matters:
+            return self._lifetime.best_ending(outcome.volumes, self.prices)[1] - self._capital
         return float((outcome.volumes * self.prices).sum()) + self._fixed
+
+    def paid_prices(self, outcome: Outcome) -> Floats:
+        """Return `prices`, with zeros after the field has been shut down in this run."""
+        if not self._lifetime.matters:
+            return self.prices
+        steps, _ = self._lifetime.best_ending(outcome.volumes, self.prices)
+        return np.asarray(self.prices * (np.arange(len(self.prices)) < steps)[:, None, None])
 
     def npv_and_gradient(self, point: Floats) -> tuple[float, Floats]:
         trace = self.trace(point)
-        return self.npv_of(trace.outcome), self.gradient(trace, self.prices)
+        return self.npv_of(trace.outcome), self.gradient(trace, self.paid_prices(trace.outcome))
 
     def gradient(
         self, trace: Trace, d_volumes: Floats, d_cell_pressures: Floats | None = None
     ) -> Floats:
         """Return the gradient of a weighted sum of the run's volumes and pressures (Eq. 52)."""
-        return self._of_variables(self.model.gradient(trace, d_volumes, d_cell_pressures))
+        return self._of_variables(trace, *self.model.gradient(trace, d_volumes, d_cell_pressures))
 
     def slopes(
         self, trace: Trace, d_volumes: Floats, d_cell_pressures: Floats | None = None
     ) -> Floats:
         """Return the gradient, followed by the shadow price of each of the deck's own limits."""
-        by_limit = self.model.gradient(trace, d_volumes, d_cell_pressures)
-        gradient = self._of_variables(by_limit)
+        by_limit, by_opening = self.model.gradient(trace, d_volumes, d_cell_pressures)
+        gradient = self._of_variables(trace, by_limit, by_opening)
         by_limit[self.wells.slots.index] = 0
         by_limit[:, :, BHP] *= -self.wells.direction
         scales = list(self.wells.limit_scales.values())
         return np.append(gradient, by_limit.sum(axis=0).ravel() * scales)
 
-    def _of_variables(self, by_limit: Floats) -> Floats:
+    def _of_variables(self, trace: Trace, by_limit: Floats, by_opening: Floats) -> Floats:
         slots = self.wells.slots
         per_slot = by_limit[slots.index] * slots.span
-        return np.bincount(slots.variable, per_slot, self.dimension).astype(float)
+        of_targets = np.bincount(slots.variable, per_slot, self.dimension)
+        return np.asarray(of_targets + self._openings.gradient(trace.openings, by_opening))
 
     def turnover(self, point: Floats | None) -> float:
-        return self.turnover_of(self.model.run(self.limits(point)))
+        return self.turnover_of(self.run(point))
 
     def turnover_of(self, outcome: Outcome) -> float:
         """Return the income plus the costs of a run's volumes, which is the scale for errors."""
@@ -156,7 +175,7 @@ class FastModel:
 
         Such a target has no gradient, so a search could not tell whether it ought to be tighter.
         """
-        outcome = self.model.run(self.limits(point))
+        outcome = self.run(point)
         slots = self.wells.slots
         rows = [np.empty((3, 0))]
         for period, well, limit, variable, low, span in zip(

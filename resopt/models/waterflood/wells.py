@@ -64,6 +64,7 @@ def read_wells(deck: Deck, space: DecisionSpace, active_numbers: Array) -> WellA
     start_day, end_day = space.boundaries[0], space.boundaries[-1]
     factors_from, depths = _completions(deck, start_day, active_numbers)
     days = {*space.boundaries, *factors_from}
+    days |= {day for variable in space.variables if variable.zone for day in variable.days}
     days |= {period.start_day for well in deck.wells.values() for period in well.periods}
     edges = np.array(sorted(day for day in days if start_day <= day <= end_day))
 

@@ -14,9 +14,11 @@ from resopt.deck.model import Deck
 from resopt.deck.summary_keys import CONTROL_MODE, WELL_STATUS
 from resopt.domain.controls import CONTROLS, FRACTIONS, PRESSURES
 from resopt.domain.development import Development
-from resopt.domain.schedule import ShutIn, Target
+from resopt.domain.schedule import ShutIn, Target, split_off_zones
+from resopt.domain.zones import OPEN
 from resopt.problem.audit.fractions import fraction_keys, missed_fractions
 from resopt.problem.audit.reading import BALANCES, Reading, achieved_key_of
+from resopt.problem.audit.zones import flows_from_shut_zones
 from resopt.simulators.runner import SimulatorOutput
 
 SHUT_BY = {
@@ -62,6 +64,7 @@ def audit_simulation(
     developments: Developments | None,
     development: Development | None,
 ) -> Audit:
+    targets, openings = split_off_zones(targets)
     reading = Reading(deck, targets, output)
     shut_ins = tuple(reading.shut_ins())
     # What the base case reopens on the same day is the deck's doing.
@@ -90,6 +93,7 @@ def audit_simulation(
             reading.overshoots(),
             missed_fractions(deck, targets, reading),
             reading.flows_while_shut(),
+            flows_from_shut_zones(deck, openings, reading),
             reading.stray_thp_limits(),
             reading.backflows(new_shut_ins),
         ),
@@ -100,7 +104,7 @@ def audit_simulation(
         shut_ins,
         revived,
         breach,
-        reading.is_inactive(),
+        all(each.value == OPEN for each in openings) and reading.is_inactive(),
         fails_development=bool(failure),
         passed_limit=next(reading.passed_bhp_limits(), None),
     )

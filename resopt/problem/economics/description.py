@@ -20,9 +20,15 @@ def describe_prices(valuation: Valuation, has_gas: bool) -> list[str]:
         parts.append(f"lift gas {economics.lift_gas_cost:g} per {economics.gas_unit}")
     if economics.fixed_cost_per_day:
         parts.append(f"fixed cost {economics.fixed_cost_per_day:g} a day")
+    if economics.well_cost_per_day:
+        parts.append(f"{economics.well_cost_per_day:g} a day for each well that flows")
+    if economics.abandonment_cost:
+        parts.append(f"abandonment {economics.abandonment_cost:g}")
     if economics.change_cost:
         parts.append(f"{economics.change_cost:g} for each change of a target")
     lines = ["; ".join([*parts, f"discounted at {100 * economics.discount_rate:g}% a year"])]
+    if economics.economic_limit:
+        lines.append("Each schedule's production ends when its discounted cash has peaked")
     priced = [f"{s.vector} {s.price:g}" for s in valuation.priced if s.price and not s.price_key]
     if priced:
         lines.append(f"Per deck unit: {listed(priced)}")

@@ -11,6 +11,7 @@ from resopt.common.arrays import Floats, Vectors
 from resopt.config.models import Economics
 from resopt.deck.summary_keys import LIFT_GAS_TOTAL, unit_of
 from resopt.domain.units import DAYS_PER_YEAR, PRICE_UNIT_IN_M3, Units
+from resopt.problem.economics.flowing import field_flows, well_days
 
 BRINE_INJECTED = "FOIT"
 
@@ -42,10 +43,14 @@ FLUID_STREAMS = (
 )
 LIFT_GAS = Stream(LIFT_GAS_TOTAL, "lift gas", "lift_gas_cost", -1, is_gas=True)
 OPERATION = Stream("DAYS", "operation", "fixed_cost_per_day", -1)
+WELLS = Stream("WELL DAYS", "wells", "well_cost_per_day", -1)
+"""Its vector is worked out from the wells' rates."""
 STREAMS = (*FLUID_STREAMS, OPERATION)
 CHANGES = Stream("", "target changes", "change_cost", -1)
 CAPITAL = Stream("", "capital", "", -1)
-"""These two have no vector. Each is paid on its day, in a period of no length."""
+ZONES = Stream("", "zones", "", -1)
+ABANDONMENT = Stream("", "abandonment", "", -1)
+"""These four have no vector. Each is paid on its day, in a period of no length."""
 
 
 @dataclass(frozen=True)
@@ -79,9 +84,8 @@ class CashFlow:
     @property
     def turnover(self) -> float:
         """Income plus costs: a scale for money that does not vanish when the NPV does."""
-        return sum(
-            abs(self.value_of(stream)) for stream in self.cash if stream.vector not in ("", "DAYS")
-        )
+        of_volumes = (s for s in self.cash if s.vector and s not in (OPERATION, WELLS))
+        return sum(abs(self.value_of(stream)) for stream in of_volumes)
 
 
 def weighted_mean(flows: Sequence[CashFlow], weights: Sequence[float]) -> CashFlow:
@@ -111,15 +115,23 @@ class Valuation:
     priced: tuple[Stream, ...] = ()
     """The streams of [[economics.streams]], and lift gas if it has a cost."""
     has_capital: bool = False
+    has_zone_costs: bool = False
 
     @property
     def priced_keys(self) -> list[str]:
         return [stream.vector for stream in self.priced]
 
     def cash_flow(self, vectors: Vectors, payments: Sequence[Payment] = ()) -> CashFlow:
-        flow = self._of_vectors(vectors)
+        economics = self.economics
+        last_day = self.last_day(vectors)
+        flow = self._of_vectors(vectors, last_day if economics.economic_limit else np.inf)
         streams = []
-        if self.economics.change_cost:
+        if economics.abandonment_cost:
+            streams.append(ABANDONMENT)
+            payments = [*payments, Payment(ABANDONMENT, last_day, economics.abandonment_cost)]
+        if self.has_zone_costs:
+            streams.append(ZONES)
+        if economics.change_cost:
             streams.append(CHANGES)
         if self.has_capital:
             streams.append(CAPITAL)
@@ -137,6 +149,18 @@ class Valuation:
         starts, ends = np.append(flow.start_days, days), np.append(flow.end_days, days)
         return CashFlow(starts, ends, volumes, cash, np.append(flow.discount, self.discount(days)))
 
+    def last_day(self, vectors: Vectors) -> float:
+        """Give the end of the last step in which a well flows, or the start if none ever does."""
+        return float(vectors["DAYS"][1:][field_flows(vectors)].max(initial=self.start_day))
+
+    def price_on(self, stream: Stream, day: float) -> float:
+        """Give the signed value of one deck unit of the stream."""
+        return float(self._price(stream, np.array([day]))[0])
+
+    @property
+    def price_change_days(self) -> list[float]:
+        return sorted(self._day_of(change.date) for change in self.economics.changes)
+
     def cost_of(self, payments: Sequence[Payment]) -> float:
         """Give the discounted cost of the payments."""
         days = (np.array([payment.day]) for payment in payments)
@@ -149,8 +173,11 @@ class Valuation:
         years_ahead = (days - self.start_day) / DAYS_PER_YEAR
         return np.asarray((1 + self.economics.discount_rate) ** -years_ahead)
 
-    def _of_vectors(self, vectors: Vectors) -> CashFlow:
+    def _of_vectors(self, vectors: Vectors, last_paid_day: float = np.inf) -> CashFlow:
+        """Fixed costs are paid until `last_paid_day`."""
         priced = {stream: vectors[stream.vector] for stream in self.priced}
+        if self.economics.has_well_cost:
+            priced[WELLS] = vectors[WELLS.vector] if WELLS.vector in vectors else well_days(vectors)
         if self.oil_is_brine:
             vectors = vectors | {
                 "FOPT": np.zeros_like(vectors["FOPT"]),
@@ -165,6 +192,7 @@ class Valuation:
         edges = edges[(edges >= self.start_day) & (edges <= step_ends[-1])]
         starts, ends = edges[:-1], edges[1:]
         totals = {stream: vectors[stream.vector] for stream in STREAMS} | priced
+        totals[OPERATION] = np.minimum(step_ends, last_paid_day)
         volumes = {s: np.diff(np.interp(edges, step_ends, total)) for s, total in totals.items()}
         cash = {stream: volumes[stream] * self._price(stream, starts) for stream in totals}
         paid_on = step_ends[np.searchsorted(step_ends, ends)]
@@ -173,7 +201,7 @@ class Valuation:
     def value_per_step(self, step_edges: Floats) -> Vectors:
         """For each stream's vector, the discounted value of one deck unit in each step."""
         one_a_step = np.arange(len(step_edges), dtype=float)
-        keys = (*(stream.vector for stream in FLUID_STREAMS), *self.priced_keys)
+        keys = (*(stream.vector for stream in FLUID_STREAMS), *self.priced_keys, WELLS.vector)
         flow = self._of_vectors(dict.fromkeys(keys, one_a_step) | {"DAYS": step_edges})
         steps = np.searchsorted(step_edges, flow.end_days) - 1
         step_count = len(step_edges) - 1
@@ -217,7 +245,7 @@ class Valuation:
             prices[:] = 0
         if stream.is_gas:
             prices *= self.units.gas_in_m3 / PRICE_UNIT_IN_M3[self.economics.gas_unit]
-        elif stream is not OPERATION:
+        elif stream not in (OPERATION, WELLS):
             prices *= self.units.liquid_in_m3 / PRICE_UNIT_IN_M3[self.economics.liquid_unit]
         prices *= stream.sign
         return prices

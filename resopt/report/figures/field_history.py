@@ -21,7 +21,7 @@ from resopt.report.figures.drawing import (
     new_figure,
 )
 from resopt.report.tables.recovery import recovery_factors, voidage_replacements
-from resopt.runs.record import Setup
+from resopt.runs.setup import Setup
 
 TITLES = {
     "FOPR": "Oil produced",

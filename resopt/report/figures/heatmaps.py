@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from resopt.common.arrays import Floats
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.targets.variable import Variable
-from resopt.domain.controls import FRACTIONS, PRESSURES, Control, Kind
+from resopt.domain.controls import CONTROLS, PRESSURES, Control, Kind
 from resopt.domain.units import Units
 from resopt.problem.economics.valuation import Valuation
 from resopt.report.figures.drawing import literal, new_figure
@@ -38,12 +38,17 @@ class Grid:
 
 
 def controls_of(space: DecisionSpace, kind: Kind) -> list[Control]:
-    return list(dict.fromkeys(v.control for v in space.variables if v.kind == kind and v.pieces))
+    variables = space.target_variables
+    return list(dict.fromkeys(v.control for v in variables if v.kind == kind and v.pieces))
 
 
 def control_label(control: Control, units: Units) -> str:
     name = control.upper() if control in PRESSURES else control.replace("_", " ").capitalize()
-    return name if control in FRACTIONS else f"{name} ({units.of_control(control)})"
+    return (
+        name
+        if CONTROLS[control].quantity == "fraction"
+        else f"{name} ({units.of_control(control)})"
+    )
 
 
 def grid_of(space: DecisionSpace, point: Floats | None, kind: Kind, control: Control) -> Grid:

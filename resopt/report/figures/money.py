@@ -7,11 +7,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from resopt.problem.economics.valuation import (
+    ABANDONMENT,
     CAPITAL,
     CHANGES,
     FLUID_STREAMS,
     LIFT_GAS,
     OPERATION,
+    WELLS,
+    ZONES,
     CashFlow,
     Valuation,
 )
@@ -22,6 +25,8 @@ from resopt.report.figures.drawing import (
     BASE_LABEL,
     BEST_COLOUR,
     BEST_LABEL,
+    REACTIVE_COLOUR,
+    REACTIVE_LABEL,
     UNIFORM_COLOUR,
     UNIFORM_LABEL,
     label_in_scale,
@@ -53,7 +58,8 @@ def sources_table(
         stream.name: stream for stream in base.cash if stream.vector and not stream.price_key
     }
     streams["Lift gas"] = LIFT_GAS
-    streams |= {"Fixed costs": OPERATION, "Changes of targets": CHANGES, "Capital cost": CAPITAL}
+    streams |= {"Fixed costs": OPERATION, "Well costs": WELLS, "Changes of targets": CHANGES}
+    streams |= {"Capital cost": CAPITAL, "Work on zones": ZONES, "Abandonment": ABANDONMENT}
     rows = []
     for name, stream in streams.items():
         if stream in base.cash:
@@ -92,7 +98,11 @@ def _gain_bars(gains: "pd.Series[float]", inches_each: float, currency: str) -> 
 
 
 def cumulative_cash(
-    valuation: Valuation, base: CashFlow, best: CashFlow, uniform: CashFlow | None
+    valuation: Valuation,
+    base: CashFlow,
+    best: CashFlow,
+    uniform: CashFlow | None,
+    reactive: CashFlow | None,
 ) -> Figure:
     figure = new_figure(8, 3.6)
     axes = figure.subplots()
@@ -100,6 +110,8 @@ def cumulative_cash(
     curves = [(base, BASE_COLOUR, BASE_LABEL), (best, BEST_COLOUR, BEST_LABEL)]
     if uniform:
         curves.append((uniform, UNIFORM_COLOUR, UNIFORM_LABEL))
+    if reactive:
+        curves.append((reactive, REACTIVE_COLOUR, REACTIVE_LABEL))
     for flow, colour, label in curves:
         lengths = np.maximum(flow.end_days - flow.start_days, np.finfo(float).eps)
         shares = (((day - flow.start_days) / lengths).clip(0, 1) for day in days)
@@ -110,7 +122,7 @@ def cumulative_cash(
     largest = float(np.abs(axes.dataLim.intervaly).max())
     label_in_scale(axes.yaxis, "Discounted cash", largest, valuation.economics.currency)
     axes.grid(alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
@@ -123,6 +135,9 @@ def spread_plot(realizations: Sequence[RealizationResult], currency: str) -> Fig
     axes = figure.subplots()
     axes.hlines(rows, base, best, color="#cfd8dc", zorder=1)
     axes.plot(base, rows, "o", color=BASE_COLOUR, label=BASE_LABEL)
+    reactive = np.array([r.reactive_npv for r in realizations], dtype=float)
+    if not np.isnan(reactive).all():
+        axes.plot(reactive, rows, "d", color=REACTIVE_COLOUR, label=REACTIVE_LABEL)
     axes.plot(best[~held_out], rows[~held_out], "o", color=BEST_COLOUR, label=BEST_LABEL)
     if held_out.any():
         label = f"{BEST_LABEL}, held out"
@@ -133,5 +148,5 @@ def spread_plot(realizations: Sequence[RealizationResult], currency: str) -> Fig
     axes.set_ylim(len(rows) - 0.5, -0.5)
     label_in_scale(axes.xaxis, "NPV", float(np.nanmax(np.abs([base, best]))), currency)
     axes.grid(axis="x", alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure

@@ -32,9 +32,7 @@ class Chart:
 
 def well_charts(record: Record, name: str) -> list[Chart]:
     """Return the charts of a well or a group, on the first realization."""
-    units, boundaries = record.setup.valuation.units, record.setup.space.boundaries
-    edges = np.linspace(boundaries[0], boundaries[-1], SAMPLES + 1)
-    days = (edges[:-1] + edges[1:]) / 2
+    units, days = record.setup.valuation.units, sampled_days(record)
     rate = f"{units.liquid}/{units.time}"
     titles = {
         "WOPR": f"Oil ({rate})",
@@ -50,8 +48,14 @@ def well_charts(record: Record, name: str) -> list[Chart]:
         lines = np.array([_sampled(run, keyword, name, days) for run in runs])
         if np.nan_to_num(lines).any():
             write = "{:.0%}".format if keyword == "WWCT" else brief
-            charts.append(_chart(title, lines, write, from_zero=keyword != "WBHP"))
+            charts.append(chart_of(title, lines, write, from_zero=keyword != "WBHP"))
     return charts
+
+
+def sampled_days(record: Record) -> Floats:
+    boundaries = record.setup.space.boundaries
+    edges = np.linspace(boundaries[0], boundaries[-1], SAMPLES + 1)
+    return (edges[:-1] + edges[1:]) / 2
 
 
 def _target_charts(record: Record, name: str, days: Floats) -> Iterator[Chart]:
@@ -67,7 +71,7 @@ def _target_charts(record: Record, name: str, days: Floats) -> Iterator[Chart]:
                         line[(days >= target.start_day) & (days < target.end_day)] = target.value
         if not np.isnan(lines).all():
             title = f"Target: {control_label(control, units)}"
-            yield _chart(title, lines, brief, from_zero=not control.endswith("hp"))
+            yield chart_of(title, lines, brief, from_zero=not control.endswith("hp"))
 
 
 def _sampled(vectors: Vectors, keyword: str, well: str, days: Floats) -> Floats:
@@ -83,8 +87,8 @@ def _sampled(vectors: Vectors, keyword: str, well: str, days: Floats) -> Floats:
     return values.take(vectors["DAYS"].searchsorted(days), mode="clip")
 
 
-def _chart(title: str, lines: Floats, write: Callable[[float], str], from_zero: bool) -> Chart:
-    low = 0.0 if from_zero else float(np.nanmin(lines))
+def chart_of(title: str, lines: Floats, write: Callable[[float], str], from_zero: bool) -> Chart:
+    low = float(np.nanmin(lines, initial=0.0 if from_zero else np.inf))
     high = float(np.nanmax(lines))
     base, best = map(_path, HEIGHT * (high - lines) / (high - low or 1))
     return Chart(title, write(low), write(high), base, best)

@@ -50,7 +50,7 @@ def achievements(
 
 def _targets(space: DecisionSpace, point: Floats | None) -> pd.DataFrame:
     rows = []
-    for index, variable in enumerate(space.variables):
+    for index, variable in enumerate(space.target_variables):
         names = variable.name, variable.kind, variable.control, variable.interval
         for piece in variable.pieces:
             target = piece.base if point is None else piece.value_at(float(point[index]))

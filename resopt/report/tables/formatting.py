@@ -10,12 +10,12 @@ from resopt.report.numbers import amount, brief, signed_percent
 Format = Callable[[Any], str]
 AMOUNTS = "Base", "Uniform", "Best", "Gain", "Value", "Base NPV", "Best NPV", "Simulated NPV"
 FORMATS: dict[str, Format] = {
-    **dict.fromkeys((*AMOUNTS, "Mean target", "Mean achieved"), amount),
+    **dict.fromkeys((*AMOUNTS, "Reactive", "Reactive NPV", "Mean target", "Mean achieved"), amount),
     "Change": signed_percent,
     "Model's error": "{:+.2%}".format,
     "Weight": "{:.1%}".format,
     "Violation": "{:.2%}".format,
-    "On day": "{:.6g}".format,
+    **dict.fromkeys(("On day", "Ends on day"), "{:.6g}".format),
     "Reached": lambda value: f"{value:,.0f}" if abs(value) >= 1e5 else f"{value + 0.0:,.6g}",
     "Time held": lambda share: f"{share:.0%}" if share >= 0.01 else "under 1%",
 }

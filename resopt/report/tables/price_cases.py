@@ -27,17 +27,16 @@ DISCOUNT_RATES = (0.0, 0.05, 0.1, 0.15)
 
 
 def gains_table(record: Record) -> pd.DataFrame:
-    """Return the gain for each of CASES, with a column for each discount rate."""
+    """Return the gain over the best baseline in each of CASES, with a column for each rate."""
     valuation, objective = record.setup.valuation, record.setup.objective
-    base_payments = record.payments(record.base)
-    best_payments = record.payments(record.best)
+    _, baseline, baseline_vectors = record.baseline
 
     def gain(economics: Economics, rate: float) -> float:
         repriced = replace(
             valuation, economics=economics.model_copy(update={"discount_rate": rate})
         )
-        base_npvs = [repriced.cash_flow(run, base_payments).npv for run in record.base_vectors]
-        best_npvs = [repriced.cash_flow(run, best_payments).npv for run in record.best_vectors]
+        base_npvs = [flow.npv for flow in record.cash_flows(baseline, baseline_vectors, repriced)]
+        best_npvs = [f.npv for f in record.cash_flows(record.best, record.best_vectors, repriced)]
         return objective.value(np.array(best_npvs)) - objective.value(np.array(base_npvs))
 
     cases = [_with_factors(valuation.economics, *factors) for factors in CASES.values()]

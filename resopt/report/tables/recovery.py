@@ -27,6 +27,7 @@ def recovery_table(record: Record) -> pd.DataFrame:
     valuation, weights = record.setup.valuation, record.setup.objective.weights
     schedules = {
         "Base": record.base_vectors,
+        "Reactive": record.reactive_vectors,
         "Uniform": record.uniform_vectors,
         "Best": record.best_vectors,
     }

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import nan
 
+import numpy as np
 import pandas as pd
 
 from resopt.domain.controls import LARGEST_FRACTION
@@ -29,30 +30,31 @@ def totals_table(evaluation: Evaluation) -> pd.DataFrame:
 
 def gain_table(
     objective: str,
-    npvs: tuple[float, float | None, float],
-    held_out: tuple[float | None, float | None],
+    npvs: tuple[float, float | None, float | None, float],
+    baseline: str,
     volumes: Sequence[Volume],
+    realizations: Sequence[RealizationResult],
     has_doubtful_base: bool = False,
 ) -> pd.DataFrame:
     """Compare the schedules' objectives and volumes.
 
-    `npvs` are those of the base, uniform and best schedules. `held_out` has the mean NPVs of the
-    base and best schedules on the held-out realizations.
+    `npvs` are those of the base, reactive, uniform and best schedules. The change is from the
+    column of `baseline`.
     """
-    rows = [(objective, *npvs)]
-    if held_out[0] is not None and held_out[1] is not None:
-        rows.append(("Mean NPV, held out", held_out[0], None, held_out[1]))
+    rows: list[tuple[str | float | None, ...]] = [(objective, *npvs)]
+    held_out = [(r.base_npv, r.reactive_npv, None, r.best_npv) for r in realizations if r.held_out]
+    if held_out and all(row[-1] is not None for row in held_out):
+        rows.append(("Mean NPV, held out", *np.array(held_out, dtype=float).mean(axis=0)))
     for volume in volumes:
         label = volume.name[0].upper() + volume.name[1:]
         if volume.unit:
             label += f" ({volume.unit})"
-        rows.append((label, volume.base, volume.uniform, volume.best))
-    table = pd.DataFrame(rows, columns=["", "Base", "Uniform", "Best"])
-    if npvs[1] is None:
-        table = table.drop(columns="Uniform")
+        rows.append((label, volume.base, volume.reactive, volume.uniform, volume.best))
+    table = pd.DataFrame(rows, columns=["", "Base", "Reactive", "Uniform", "Best"])
+    table = table.dropna(axis="columns", how="all")
     if has_doubtful_base:
         return table
-    return table.assign(Change=list(map(change, table["Base"], table["Best"])))
+    return table.assign(Change=list(map(change, table[baseline.capitalize()], table["Best"])))
 
 
 def stages_table(stages: Sequence[Stage]) -> pd.DataFrame:
@@ -110,13 +112,23 @@ def decided_wells_table(wells: Sequence[DecidedWell]) -> pd.DataFrame:
 def realizations_table(
     realizations: Sequence[RealizationResult], has_doubtful_base: bool = False
 ) -> pd.DataFrame:
-    """List the realizations. One that is held out has no weight, and one that failed no NPV."""
+    """List the realizations. One that is held out has no weight, and one that failed no NPV.
+
+    The change is from the run's best baseline.
+    """
     table = pd.DataFrame(
         [(r.name, nan if r.held_out else r.weight, r.base_npv, r.best_npv) for r in realizations],
         columns=["Realization", "Weight", "Base NPV", "Best NPV"],
     ).astype({"Best NPV": float})
+    if any(r.reactive_npv is not None for r in realizations):
+        table.insert(
+            3, "Reactive NPV", pd.Series([r.reactive_npv for r in realizations], dtype=float)
+        )
     if not has_doubtful_base:
-        table["Change"] = list(map(change, table["Base NPV"], table["Best NPV"]))
+        baselines = pd.Series([r.baseline_npv for r in realizations], dtype=float)
+        table["Change"] = list(map(change, baselines, table["Best NPV"]))
+    if any(r.cessation_day is not None for r in realizations):
+        table["Ends on day"] = pd.Series([r.cessation_day for r in realizations], dtype=float)
     violations = [realization.violation for realization in realizations]
     if any(violations):
         table["Violation"] = pd.Series(violations, dtype=float)

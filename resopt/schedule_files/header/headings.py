@@ -12,7 +12,7 @@ from resopt.domain.schedule import group_label
 from resopt.domain.unit_spellings import read_unit
 from resopt.errors import suggest
 
-Role = Literal["well", "control", "start", "end", "value", "unit", "remark"]
+Role = Literal["well", "control", "start", "end", "value", "unit", "reactive", "remark"]
 Wanted = Control | Literal["deck_control", "deck_rate", "injected_rate"]
 """What a value sets: a named control, the control or the rate that the well is on in the deck,
 or the rate of the fluid that it injects."""
@@ -33,6 +33,7 @@ SYNONYMS: dict[Role, str] = {
     ),
     "value": "value values target targetvalue setpoint limit rate rates targetrate flowrate",
     "unit": "unit units uom unitofmeasure valueunit rateunit",
+    "reactive": "reactive reactivecontrol",
     "remark": "comment comments note notes remark remarks description reason",
 }
 """The headings for each role, without spaces or underscores.

@@ -48,6 +48,7 @@ class Layout:
     well: Heading | None
     control: Heading | None
     unit: Heading | None
+    reactive: Heading | None
     start: TimeColumn
     end: TimeColumn | None
     values: tuple[ValueColumn, ...]
@@ -108,9 +109,9 @@ class Header:
         """Return the layout of the columns. Call this only if no column is missing."""
         self.check_wells(where)
         self._check_repeats(where)
-        roles: tuple[Role, ...] = ("well", "control", "unit", "start", "end")
+        roles: tuple[Role, ...] = ("well", "control", "unit", "reactive", "start", "end")
         chosen = [self._first(role) for role in roles]
-        well, control, unit, start, end = chosen
+        well, control, unit, reactive, start, end = chosen
         assert start is not None
         values = self._values()
         unused = tuple(h for h in self.headings if h not in (*chosen, *values))
@@ -120,6 +121,7 @@ class Header:
             well,
             control,
             unit,
+            reactive,
             _time_column(start, where),
             _time_column(end, where) if end else None,
             tuple(

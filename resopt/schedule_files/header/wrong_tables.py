@@ -63,6 +63,11 @@ def _refuse(where: str, header: Header, wells: WellNames) -> NoReturn:
             f"{where}: this is a table of results, such as a run's cash flow, not a schedule. A "
             "run's targets are in its schedule.csv."
         )
+    if {"zone", "opening"} <= {cell.lower() for cell in cells}:
+        raise InputError(
+            f"{where}: this is a run's table of zones, not a schedule. Give that run's folder, "
+            "which has both its targets and its openings."
+        )
     if "well" in roles and len(numbers) > len(cells) - len(roles) - 1 and numbers:
         raise InputError(
             f"{where}: the times run across the table. Transpose it, so that each well has a "

@@ -35,15 +35,18 @@ SHARE_FOR_MENDING = 0.2
 
 
 class Climb:
-    def __init__(self, region: Region, start: Floats, turnover: float, reach: float = 1.0) -> None:
-        """`reach` scales all the steps."""
+    def __init__(
+        self, region: Region, start: Floats, turnover: float, reach: Floats | float = 1.0
+    ) -> None:
+        """`reach` scales the steps, of all variables or of each."""
         self.point = start
         self.linearizations: dict[int, Linearization] = {}
         """The latest on each realization."""
         self.has_arrived = False
         self._region = region
         self._turnover = turnover
-        self._reach = reach
+        self._reach = float(np.max(reach))
+        self._shares_of_reach = reach / self._reach
         self._mean, self._square = np.zeros(len(start)), np.zeros(len(start))
         self._steps = 0
         self._last_good = start
@@ -100,6 +103,7 @@ class Climb:
         start = directions * np.max([directions * each.tightened(point) for each in latest], axis=0)
         slopes = self._slopes(fresh, weights, start, length)
         pull, size = self._averaged(slopes)
+        size = size / self._shares_of_reach
         move = length * pull / size
         # A well that does not flow has no slope, and the deck's own target may bring it back.
         is_dead = ~np.any([each.flows for each in latest], axis=0)
@@ -121,7 +125,7 @@ class Climb:
     ) -> Floats:
         """Give the objective's slopes, in turnovers."""
         weighted = [
-            weights[realization] * each.choking_slopes(start, length)[0]
+            weights[realization] * (each.choking_slopes(start, length)[0] + each.steering)
             for realization, each in fresh.items()
         ]
         return np.asarray(len(weights) * np.mean(weighted, axis=0) / self._turnover)

@@ -36,8 +36,11 @@ MOST_FRUITLESS_GENERATIONS = 5
 """Climbs that only meet known schedules so often have tried all that they can reach."""
 
 
-def search_with_gradient(task: Task) -> str:
-    """Spend the budget on climbs. Raises NoGradientError if the gradient fails or misleads."""
+def search_with_gradient(task: Task, first_reach: Floats | float = 1.0) -> str:
+    """Spend the budget on climbs. Raises NoGradientError if the gradient fails or misleads.
+
+    `first_reach` scales the steps of the first climb, for all variables or for each.
+    """
     task.history.simulations.check_gradient()
     task = replace(task, with_gradient=True)
     adjoint = AdjointModel(task)
@@ -50,13 +53,14 @@ def search_with_gradient(task: Task) -> str:
     if missing := task.history.simulations.left_out_of_gradient():
         task.messages.assume(describe_left_out(missing))
     steps = FINE if task.problem.constraints.simulated else COARSE
-    _Climbs(task.rounded_to(steps), start).spend_budget()
+    _Climbs(task.rounded_to(steps), start, first_reach).spend_budget()
     # The climbs end early only when they meet nothing but schedules that they know.
     return GAIN_STOPPED if task.budget.schedules_left else BUDGET_SPENT
 
 
 class _Climbs:
-    def __init__(self, task: Task, start: Candidate) -> None:
+    def __init__(self, task: Task, start: Candidate, first_reach: Floats | float) -> None:
+        self.first_reach = first_reach
         self.leader = start
         """The best candidate that has a gradient."""
         self.task = task
@@ -105,7 +109,7 @@ class _Climbs:
         task, region = self.task, self.task.problem.region
         best = self.leader
         if best.number not in self.climbed_from:
-            reach = REACH_OF_POLISH if self.peaks else 1.0
+            reach = REACH_OF_POLISH if self.peaks else self.first_reach
             self.climbed_from.add(best.number)
             climb = Climb(region, task.point_of(best), self.turnover, reach)
             climb.advance(self.adjoint.by_realization(best), self._weights(), 1.0)
@@ -179,8 +183,10 @@ class _Climbs:
         climb.advance(fresh, self._weights(), share_left, candidate.has_breach)
 
     def _judge(self, climb: Climb, candidate: Candidate, fresh: dict[int, Linearization]) -> None:
-        for realization in sorted(fresh.keys() & climb.linearizations.keys()):
-            self.check.observe(climb.linearizations[realization], fresh[realization])
+        # Shutting a zone is too long a step for its slopes to predict, however right they are.
+        if not self.task.problem.space.zones:
+            for realization in sorted(fresh.keys() & climb.linearizations.keys()):
+                self.check.observe(climb.linearizations[realization], fresh[realization])
         if self.check.misleads and self.fruitless >= PATIENCE:
             raise NoGradientError(
                 f"it misleads on this deck, where {self.check.unexplained:.0%} of a step's "

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from resopt.common.arrays import Floats
 from resopt.models.blackoil import NoGradientError
 from resopt.search.adjoint.gradient_search import search_with_gradient
 from resopt.search.adjoint.model import AdjointModel, with_gradient_if_possible
@@ -32,7 +33,7 @@ def simplify_and_go_on(task: Task, stop_reason: str) -> str:
     return stop_reason
 
 
-def search_on_gradient(task: Task) -> str:
+def search_on_gradient(task: Task, first_reach: Floats | float = 1.0) -> str:
     """Climb on the adjoint gradient, or go on without it if it fails or misleads."""
     budget = task.budget
     if not budget.schedules_left:
@@ -42,7 +43,7 @@ def search_on_gradient(task: Task) -> str:
     if task.history.has_given_up_gradient or is_in_vain:
         return _search_without_gradient(task)
     try:
-        return search_with_gradient(task)
+        return search_with_gradient(task, first_reach)
     except NoGradientError as reason:
         if not budget.schedules_left:
             return BUDGET_SPENT

@@ -52,7 +52,7 @@ def search_automatically(search: ModelSearch) -> str:
     explored = np.empty((0, len(search.start)))
     if evaluations >= 3 * SIZE:
         explored = best_rates(search, "rdfoa", evaluations)[:1]
-    peaks = task.checkpoints.remembered("peaks", lambda: _find_peaks(search, explored))
+    peaks = task.checkpoints.remembered("peaks", lambda: find_peaks(search, explored))
     left = task.budget.schedules_left
     # The explorer's best is simulated only to show what that stage gained.
     shown = explored if left > 2 * FINALISTS else explored[:0]
@@ -71,7 +71,7 @@ def _polishing_gradients(search: ModelSearch) -> int:
     return search.affordable(CLIMBING_WORK / (10 * FINALISTS), 40, 200)
 
 
-def _find_peaks(search: ModelSearch, explored: Floats) -> Floats:
+def find_peaks(search: ModelSearch, explored: Floats) -> Floats:
     """Make many short climbs, if the model is cheap enough, and then long ones from the best."""
     task = search.task
     space = task.problem.space

@@ -48,8 +48,10 @@ class DevelopmentModels:
 
     def _build(self, development: Development | None) -> EnsembleModel:
         problem = self.problem.under(development)
+        rule = problem.shut_down_rule(0)
+        days = rule.days if rule else ()
         cases = [
-            replace(case, realization=developed, capital=problem.capital)
+            replace(case, realization=developed, capital=problem.capital, shut_down_days=days)
             for case, developed in zip(self._cases, problem.realizations, strict=False)
         ]
         simulated = problem.constraints.simulated

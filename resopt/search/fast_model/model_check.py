@@ -40,10 +40,14 @@ def check_model(search: ModelSearch) -> None:
 def model_error(search: ModelSearch, candidate: Candidate) -> float:
     """Give the error on the realization where it is largest."""
     task = search.task
+    costs = 0.0 if candidate.point is None else task.problem.zone_costs(candidate.point)
 
     def error_on(index: int) -> float:
         return search.model.error(
-            index, candidate.point, candidate.npvs[index], task.history.simulations.turnovers[index]
+            index,
+            candidate.point,
+            candidate.npvs[index] + costs,
+            task.history.simulations.turnovers[index],
         )
 
     return max(search.map(error_on, range(len(candidate.simulations))))

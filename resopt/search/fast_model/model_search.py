@@ -129,9 +129,9 @@ class ModelSearch:
         """
         pieces = [variable.widest for variable in self.task.problem.space.variables]
         first = self.task.nearest_allowed(point)
-        # A target is fixed if it has a step, or if `min_flowing` has shut its well.
+        # A target is fixed if it has a step or levels, or if `min_flowing` has shut its well.
         is_free = [
-            not (piece.step or (piece.least and not fraction))
+            not (piece.step or piece.levels or (piece.least and not fraction))
             for piece, fraction in zip(pieces, first, strict=True)
         ]
         if gradients and any(is_free):

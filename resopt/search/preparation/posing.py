@@ -20,8 +20,9 @@ from resopt.problem.ensemble import describe_realizations
 from resopt.problem.field import Field
 from resopt.problem.problem import Problem
 from resopt.runs.constraint_status import describe_constraints
-from resopt.runs.record import Setup
+from resopt.runs.setup import Setup
 from resopt.search.request import Request
+from resopt.search.strategies import AUTO
 
 SIMULATIONS_PER_VARIABLE = 3
 """With fewer, a search on the simulator cannot even estimate a gradient and follow it."""
@@ -55,7 +56,11 @@ def choose_controls(
     # What the model must predict is known only once the variables are.
     keys = [each.name for each in build_constraints(deck, controls.space, config).simulated]
     keys += [stream.vector for stream in priced_streams(deck, config)]
-    varied = [variable.control for variable in controls.space.variables]
+    space = controls.space
+    varied = [variable.control for variable in space.variables]
+    if request.algorithm == AUTO and not space.developments:
+        # Only this search decides zones on the fast model.
+        varied = [variable.control for variable in space.target_variables]
     if not obstacle:
         obstacle = model_obstacle(keys, varied)
         if obstacle:
@@ -78,7 +83,7 @@ def setup_of(request: Request, problem: Problem, more_warnings: Sequence[str] = 
     simulator = first.simulator
     assumptions = [f"{deck.path} with {config.name}, on {simulator}"]
     assumptions += describe_realizations(problem.names, problem.objective)
-    if problem.space.variables and not config.values.controls:
+    if problem.space.target_variables and not config.values.controls:
         assumptions.append("Each well keeps its control and is only choked; see `resopt init`")
     assumptions += describe_controls(deck, problem.space)
     developments = problem.space.developments or Developments()

@@ -14,10 +14,12 @@ from resopt.decisions.targets.placeholders import achievable_space, describe_nar
 from resopt.decisions.targets.roundness import with_round_pieces
 from resopt.errors import InputError
 from resopt.models.blackoil import NoGradientError
+from resopt.problem.economics.break_even import break_even_limits
 from resopt.problem.field import Field
 from resopt.problem.problem import MISPLACED, Problem
 from resopt.runs.identity import claim
-from resopt.runs.record import Setup, load_record, load_setup, setup_fact
+from resopt.runs.record import load_record
+from resopt.runs.setup import Setup, load_setup, setup_fact
 from resopt.runs.store import Store, state_name
 from resopt.runs.warnings import Messenger
 from resopt.search.evaluator import Evaluator
@@ -139,7 +141,8 @@ class Preparation:
             narrowed = self._narrowed(problem, start)
             warnings += describe_narrowing(problem.space, narrowed.space)
             problem = self._with_round_pieces(narrowed, start)
-        evaluator = evaluator.for_search(self._in_grid(problem), self.limits)
+        problem = self._with_shut_in_limits(self._in_grid(problem))
+        evaluator = evaluator.for_search(problem, self.limits)
         reused = earlier.other_simulations(evaluator) if earlier else []
         self._settle(evaluator, start, reused, warnings)
         if earlier:
@@ -197,6 +200,15 @@ class Preparation:
             self.store.raise_violation(0, MISPLACED)
         return self.field.with_ranges(problem, replace(problem.space, developments=developments))
 
+    def _with_shut_in_limits(self, problem: Problem) -> Problem:
+        """Only `auto` has a reactive baseline, and only where it may change how wells are run."""
+        limits = None
+        if self.request.simplifies and not self.request.is_part and problem.space.variables:
+            base_cases = [self.store.vectors(0, index) for index in range(problem.objective.size)]
+            valuation = problem.realizations[0].valuation
+            limits = break_even_limits(self.field.deck, valuation, base_cases)
+        return self.field.with_ranges(problem, replace(problem.space, shut_in_limits=limits))
+
     def _with_round_pieces(self, problem: Problem, start: Start | None) -> Problem:
         """Give round steps to variables with several ranges, unless the start would not fit."""
         if not self.request.simplifies:
@@ -222,16 +234,20 @@ class Preparation:
         if start and start.targets:
             warnings = [*warnings, *start.misfit_warnings(self.field.deck, problem.space)]
             point = _point_to_try(start, problem, reused)
+        is_reactive = False
+        if start:
+            warnings = [*warnings, *start.warnings_of_limits(problem.space)]
+            has_limits = start.is_reactive and problem.space.shut_in_limits is not None
+            is_reactive = has_limits and not _is_reused(start, problem, reused)
         least = for_one_schedule
         if all(simulation.is_reused for simulation in evaluator.done.values()):
             least -= len(evaluator.done)
-        has_start = point is not None or keys is not None
+        has_start = point is not None or keys is not None or is_reactive
         if has_start and budget < least:
             raise InputError(f"--budget {budget} leaves none for the start. Give {least} or more.")
         setup = setup_of(request, problem, warnings)
-        warm_start = warm_start_fact(
-            max((simulation.number for simulation, _ in reused), default=0), point, keys
-        )
+        last_number = max((simulation.number for simulation, _ in reused), default=0)
+        warm_start = warm_start_fact(last_number, point, keys, is_reactive)
         earlier_best = start.earlier.record.best.number if start and start.earlier else None
         self.store.add(
             reused,
@@ -284,6 +300,6 @@ def _describe_reuse(start: Start, count: int) -> str:
     if count < total:
         message += (
             ". The others failed, or do not fit this deck, simulator, report steps, bounds or "
-            "constrained vectors"
+            "constrained vectors, or had other shut-in limits"
         )
     return message

@@ -11,8 +11,9 @@ from resopt.decisions.targets.fitting import misfits, nearest_point
 from resopt.deck.model import Deck
 from resopt.domain.schedule import Target
 from resopt.errors import InputError
+from resopt.problem.economics.flowing import WELL_RATE
 from resopt.problem.problem import Problem
-from resopt.problem.well_vectors import with_derived
+from resopt.problem.well_vectors import kept_vectors, with_derived
 from resopt.runs.identity import Identity, command_of, differences, section_key, simulate_alike
 from resopt.runs.record import Record, load_record
 from resopt.runs.store import Simulation, Store, oil_map_name, open_for_reading, state_name
@@ -32,7 +33,16 @@ class Start:
     targets: list[Target]
     """The schedule, or the earlier run's best. Empty if that was the deck's own."""
     warnings: list[str]
+    is_reactive: bool
     earlier: "EarlierRun | None" = None
+
+    def warnings_of_limits(self, space: DecisionSpace) -> list[str]:
+        if not self.is_reactive or space.shut_in_limits is not None:
+            return []
+        return [
+            f"{self.path} is under reactive control, which only the algorithm auto has. The search "
+            "starts from its targets alone, which may earn less."
+        ]
 
     def misfit_warnings(self, deck: Deck, space: DecisionSpace) -> list[str]:
         wells = misfits(deck, space, self.targets)
@@ -75,7 +85,7 @@ def open_start(
                 )
             point = record.best.point
             targets = [] if point is None else record.setup.space.targets(point)
-            yield Start(path, targets, [], EarlierRun(store, record))
+            yield Start(path, targets, [], record.best.is_reactive, EarlierRun(store, record))
 
 
 @dataclass(frozen=True)
@@ -87,7 +97,7 @@ class EarlierRun:
         """Give its variables, if the same input made them and they lack none of today's."""
         stored = self.store.fact("identity")
         space = self.record.setup.space
-        shaping = {section_key("controls"), section_key("schedule")}
+        shaping = {section_key("controls"), section_key("schedule"), section_key("zones")}
         if not simulate_alike(stored, identity):
             return None
         if shaping.intersection(differences(stored, identity)):
@@ -146,7 +156,15 @@ class EarlierRun:
         new = {v.achieved_key for v in problem.space.variables if v.slot not in known}
         priced = problem.realizations[0].valuation.priced_keys
         keys = (*problem.constraints.keys, *priced, *filter(None, new))
+        if problem.realizations[0].valuation.economics.has_well_cost:
+            keys += tuple(filter(WELL_RATE.fullmatch, kept_vectors(problem.undeveloped[0].deck)))
+        # A zone's rates are stored under its label, which other layers may now have.
+        if not set(problem.space.zones) <= set(self.record.setup.space.zones):
+            return
+        has_same_limits = self.record.setup.space.shut_in_limits == problem.space.shut_in_limits
         for stored in self.record.simulations:
+            if stored.is_reactive and not has_same_limits:
+                continue
             if not is_wanted(stored.number) or stored.failure or stored.audit.is_superseded:
                 continue
             point = stored.point if stored.point is None else self._carried(stored.point, problem)
@@ -157,7 +175,7 @@ class EarlierRun:
             if not problem.allows(stored.development) and stored.number > 0:
                 continue
             # Shut-ins come from the log, which is not kept.
-            developed = problem.under(stored.development)
+            developed = problem.under(stored.development, stored.is_reactive)
             audit = developed.audit(stored.realization, point, SimulatorOutput(0, complete), ())
             breach = stored.audit.breach or audit.breach
             simulation = replace(

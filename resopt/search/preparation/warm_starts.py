@@ -16,11 +16,11 @@ from resopt.decisions.space import DecisionSpace
 from resopt.deck.edits.overrides import edits_for_targets
 from resopt.problem.problem import Problem
 from resopt.runs.candidates import Candidate, best_of, gather
-from resopt.runs.record import Setup, setup_fact
+from resopt.runs.setup import Setup, setup_fact
 from resopt.runs.store import Store
 from resopt.search.evaluator import ReplayError
 from resopt.search.preparation.earlier_edits import edits_stand
-from resopt.search.task.simulating import simulate, simulate_developments
+from resopt.search.task.simulating import simulate, simulate_developments, simulate_exactly
 from resopt.search.task.task import Task
 
 SUPERSEDED = (
@@ -31,13 +31,17 @@ SUPERSEDED = (
 
 
 def warm_start_fact(
-    last_number: int, start: Floats | None = None, keys: Floats | None = None
+    last_number: int,
+    start: Floats | None = None,
+    keys: Floats | None = None,
+    is_reactive: bool = False,
 ) -> dict[str, Any]:
     """`keys` are those of the start's development."""
     return {
         "number": last_number + 1,
         "start": None if start is None else start.tolist(),
         "keys": None if keys is None else keys.tolist(),
+        "is_reactive": is_reactive,
     }
 
 
@@ -61,8 +65,14 @@ def search_from_warm_start(
         task = task_from(warm_start["number"])
         point = np.array(warm_start["start"]) if warm_start["start"] else None
         developments = task.problem.space.developments
+        development = None
         if warm_start.get("keys") and developments:
             development = developments.chosen_by(np.array(warm_start["keys"]))
+        if warm_start.get("is_reactive"):
+            reacting = task.under(development, is_reactive=True)
+            allowed = None if point is None else reacting.nearest_allowed(point)
+            simulate_exactly(reacting, allowed, "start")
+        elif development:
             simulate_developments(task, [(development, point)], "start")
         elif point is not None:
             simulate(task, point[None], "start")

@@ -13,6 +13,10 @@ SLOWNESS = 1.5
 """Another schedule may take this many times as long as the base case."""
 
 
+class BehindReactiveError(Exception):
+    """The search has not beaten reactive control, and what is left of the budget goes to that."""
+
+
 @dataclass(frozen=True)
 class Budget:
     history: History
@@ -23,6 +27,8 @@ class Budget:
     """On the clock of time.monotonic."""
     follows_time: bool = False
     """The user limited only the time, and the simulations are those that might fit in it."""
+    most_behind_reactive: int | None = None
+    """The history may grow only to this count while reactive control earns most."""
 
     @property
     def simulations_left(self) -> int:
@@ -31,6 +37,13 @@ class Budget:
     @property
     def schedules_left(self) -> int:
         return self.simulations_left // self.simulations_per_schedule
+
+    def check_lead(self) -> None:
+        """Raise BehindReactiveError if the search has had its chance to beat reactive control."""
+        most = self.most_behind_reactive
+        has_had_chance = most is not None and self.history.simulation_count >= most
+        if has_had_chance and self.history.reactive_leads():
+            raise BehindReactiveError
 
     def seconds_left(self) -> float | None:
         return None if self.deadline is None else max(0.0, self.deadline - time.monotonic())

@@ -25,10 +25,11 @@ class History:
         self.simulations, self._problem = simulations, problem
         earlier = [each for each in simulations.stored() if each.number < first_number]
         counted = [each for each in earlier if each.number == 0 or not each.audit.is_superseded]
-        self.candidates = [
-            self._before_change_costs(candidate.simulations)
-            for candidate in gather(counted, problem.objective)
-        ]
+        self.candidates: list[Candidate] = []
+        self.reactive_candidates: list[Candidate] = []
+        """They are kept apart, since their NPVs say little of the same rates without limits."""
+        for candidate in gather(counted, problem.objective):
+            self._add(self._before_change_costs(candidate.simulations))
         self.next_number = first_number
         self.simulation_count = sum(not each.is_reused for each in earlier)
         """Of those that count against the budget."""
@@ -45,8 +46,13 @@ class History:
         """Give the best of any development."""
         return best_of(self.candidates)
 
-    def of_development(self, development: Development | None) -> list[Candidate]:
-        return [each for each in self.candidates if each.development == development]
+    def reactive_leads(self) -> bool:
+        leader = self.leader()
+        return any(c.is_deliverable and c.rank > leader.rank for c in self.reactive_candidates)
+
+    def of_problem(self, problem: SearchProblem) -> list[Candidate]:
+        candidates = self.reactive_candidates if problem.is_reactive else self.candidates
+        return [each for each in candidates if each.development == problem.development]
 
     def is_schedule(
         self, simulation: Simulation, development: Development | None, point: Floats | None
@@ -70,7 +76,8 @@ class History:
         results = self.simulations.run(list(chain(*batch)), deadline, with_gradient)
         by_schedule = groupby(results, lambda simulation: simulation.number)
         candidates = [self._before_change_costs(simulations) for _, simulations in by_schedule]
-        self.candidates += candidates
+        for candidate in candidates:
+            self._add(candidate)
         self.next_number += len(candidates)
         self.simulation_count += len(results)
         return candidates
@@ -80,6 +87,9 @@ class History:
         self.simulations.set_base_prediction(npv)
         simulations = tuple(replace(each, model_npv=npv) for each in self.base.simulations)
         self.candidates[0] = replace(self.base, simulations=simulations)
+
+    def _add(self, candidate: Candidate) -> None:
+        (self.reactive_candidates if candidate.is_reactive else self.candidates).append(candidate)
 
     def _before_change_costs(self, simulations: Iterable[Simulation]) -> Candidate:
         first, *others = simulations

@@ -41,14 +41,22 @@ class SearchProblem(Protocol):
         """None is the base case's."""
 
     @property
+    def is_reactive(self) -> bool:
+        """Whether its wells, and then the field, are shut once they no longer pay."""
+
+    @property
     def change_cost(self) -> float:
         """Of one change of a target, before discounting."""
 
-    def under(self, development: Development | None) -> "SearchProblem": ...
+    def under(
+        self, development: Development | None, is_reactive: bool = False
+    ) -> "SearchProblem": ...
 
     def capital_of(self, development: Development | None) -> float: ...
 
     def cost_of_change(self, day: float) -> float: ...
+
+    def zone_costs(self, point: Floats) -> float: ...
 
     def change_costs(self, point: Floats | None, development: Development | None) -> float: ...
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from resopt.runs.record import load_setup, setup_fact
+from resopt.runs.setup import load_setup, setup_fact
 from resopt.runs.store import Store
 from resopt.runs.warnings import WARNING
 

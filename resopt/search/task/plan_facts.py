@@ -1,10 +1,10 @@
-"""What a search stores about its baseline, and what its plan must earn."""
+"""What a search stores about its baselines, and what its plan must earn."""
 
 from dataclasses import dataclass
 
 from resopt.problem.objective import Objective
 from resopt.runs.candidates import Candidate, gather
-from resopt.runs.plan import UNIFORM, promised_npv
+from resopt.runs.plan import REACTIVE, UNIFORM, promised_npv
 from resopt.runs.store import Store
 
 
@@ -22,6 +22,9 @@ class PlanFacts:
     def set_uniform(self, candidate: Candidate | None) -> None:
         found = {"leg": self.first_number, "number": candidate.number if candidate else None}
         self.store.set_facts(**{UNIFORM: found})
+
+    def set_reactive(self, candidate: Candidate) -> None:
+        self.store.set_facts(**{REACTIVE: candidate.number})
 
     def promised_npv(self) -> float:
         return promised_npv(self.store, gather(self.store.simulations(), self.objective))

@@ -31,6 +31,13 @@ def simulate(
     return [_without_revivals(task, candidate) for candidate in candidates]
 
 
+def simulate_exactly(task: Task, point: Floats | None, stage: str) -> Candidate:
+    """Simulate a point as it is, or the deck's own rates for None. The budget must allow it."""
+    everywhere = range(task.problem.objective.size)
+    batch = [_describe(task, task.history.next_number, stage, point, everywhere, None)]
+    return _without_revivals(task, _extend(task, batch)[0])
+
+
 def simulate_on_some(
     task: Task, points: Floats, stage: str, realizations: Sequence[Sequence[int]]
 ) -> list[Candidate]:
@@ -77,7 +84,8 @@ def _run(
     points = np.array([task.nearest_allowed(point) for point in points])
     predictions: list[float | None] = [None] * len(points)
     if predict:
-        predictions = (predict(points) - [task.change_costs(point) for point in points]).tolist()
+        costs = [task.change_costs(point) + task.problem.zone_costs(point) for point in points]
+        predictions = (predict(points) - costs).tolist()
     batch = []
     for index, point in enumerate(points):
         stage = stages if isinstance(stages, str) else stages[index]
@@ -94,14 +102,14 @@ def _describe(
     realizations: Sequence[int],
     model_npv: float | None,
 ) -> list[Simulation]:
-    describe, development = task.history.simulations.describe, task.problem.development
-    return [
-        replace(describe(number, stage, point, development, realization), model_npv=model_npv)
-        for realization in realizations
-    ]
+    describe, problem = task.history.simulations.describe, task.problem
+    pending = (describe(number, stage, point, problem.development, each) for each in realizations)
+    return [replace(each, model_npv=model_npv, is_reactive=problem.is_reactive) for each in pending]
 
 
 def _extend(task: Task, batch: Sequence[Sequence[Simulation]]) -> list[Candidate]:
+    if batch:
+        task.budget.check_lead()
     return task.history.extend(batch, task.budget.deadline, task.with_gradient)
 
 

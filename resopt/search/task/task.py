@@ -46,8 +46,8 @@ class Task:
     def effort(self) -> float:
         return BRIEF_EFFORT if self.is_brief else 1.0
 
-    def under(self, development: Development | None) -> "Task":
-        return replace(self, problem=self.problem.under(development))
+    def under(self, development: Development | None, is_reactive: bool = False) -> "Task":
+        return replace(self, problem=self.problem.under(development, is_reactive))
 
     def rounded_to(self, steps: int) -> "Task":
         return replace(self, round_steps=steps) if self.simplifies else self
@@ -60,7 +60,7 @@ class Task:
 
     def candidates(self) -> list[Candidate]:
         """Give the schedules so far that have the problem's development."""
-        return self.history.of_development(self.problem.development)
+        return self.history.of_problem(self.problem)
 
     def best(self) -> Candidate:
         return best_of(self.candidates())

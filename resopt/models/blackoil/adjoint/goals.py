@@ -75,7 +75,10 @@ def npv_goal(valuation: Valuation, vectors: Vectors, first: int) -> Goal:
 
 def prices_left_out(valuation: Valuation) -> list[str]:
     priced = (stream.vector for stream in valuation.priced if stream.price and not stream.price_key)
-    return [f"the price on {key}" for key in priced if not _has_carriers(key)]
+    names = [f"the price on {key}" for key in priced if not _has_carriers(key)]
+    if valuation.economics.has_well_cost:
+        names.append("the daily cost of a well")
+    return names
 
 
 def _has_carriers(key: str) -> bool:

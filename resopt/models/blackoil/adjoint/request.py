@@ -1,17 +1,18 @@
 """What travels to the worker with a simulation, so that only its gradient has to come back."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from resopt.common.arrays import Vectors
+from resopt.domain.schedule import Target, split_off_zones
 from resopt.models.blackoil import NoGradientError
 from resopt.models.blackoil.adjoint.setting import AdjointSetting
 from resopt.models.blackoil.adjoint.well_controls import DIFFERENTIATED, control_of, deck_limits
+from resopt.models.blackoil.adjoint.zone_setting import zone_settings
 from resopt.models.blackoil.physics import read_physics
 from resopt.models.blackoil.wells.well_series import KEYWORDS
 from resopt.problem.problem import Problem
-from resopt.simulators.analysis import Analysis
 from resopt.simulators.summary import SummaryRequest
 
 
@@ -24,6 +25,11 @@ class GradientRequest:
     @property
     def keywords(self) -> tuple[str, ...]:
         return KEYWORDS
+
+    def at(self, targets: Sequence[Target]) -> "GradientRequest":
+        """Give the request for a simulation with these targets."""
+        _, openings = split_off_zones(targets)
+        return GradientRequest(replace(self.setting, openings=tuple(openings)))
 
     def prepare(self, should_stop: Callable[[], bool]) -> None:
         from resopt.models.blackoil.adjoint.warming import compile_kernels
@@ -52,11 +58,15 @@ def gradient_request(problem: Problem, realization: int) -> GradientRequest:
     limits = deck_limits(simulated.deck, simulated.valuation.start_day)
     controls = tuple(dict.fromkeys([*map(control_of, space.variables), *limits]))
     constraints = problem.constraints.vectors
+    rule = problem.shut_down_rule(realization)
+    zones = zone_settings(simulated.deck, space)
     return GradientRequest(
-        AdjointSetting(physics, simulated.valuation, controls, constraints, space.boundaries)
+        AdjointSetting(
+            physics, simulated.valuation, controls, constraints, space.boundaries, rule, zones
+        )
     )
 
 
-def gradient_requests(problem: Problem) -> dict[int, Analysis]:
+def gradient_requests(problem: Problem) -> dict[int, GradientRequest]:
     """Give a request for each optimized realization, by its index."""
     return {index: gradient_request(problem, index) for index in range(problem.objective.size)}

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from resopt.domain.schedule import Target
 from resopt.models.blackoil.adjoint.well_controls import WellControl
+from resopt.models.blackoil.adjoint.zone_setting import ZoneSetting
 from resopt.models.blackoil.physics import Physics
 from resopt.problem.constraints.kinds import VectorConstraint
+from resopt.problem.economics.shut_down import ShutDownRule
 from resopt.problem.economics.valuation import Valuation
 
 
@@ -16,3 +19,7 @@ class AdjointSetting:
     constraints: tuple[VectorConstraint, ...]
     boundaries: tuple[float, ...]
     """The days on which the control intervals begin and end."""
+    shut_down_rule: ShutDownRule | None
+    zones: tuple[ZoneSetting, ...]
+    openings: tuple[Target, ...] = ()
+    """Those of this simulation. Where there is none, the zone is fully open."""

@@ -13,6 +13,7 @@ from resopt.models.blackoil.adjoint.linearizing import LABELS
 from resopt.models.blackoil.adjoint.marginals import control_effects, direct_effects
 from resopt.models.blackoil.adjoint.quantities import Quantities
 from resopt.models.blackoil.adjoint.setting import AdjointSetting
+from resopt.models.blackoil.adjoint.zone_marginals import ZonesInStep
 from resopt.models.blackoil.kernels.properties import evaluate_cells
 from resopt.models.blackoil.kernels.structures import IN_PLACE, PROPERTY_COUNT, WATER
 from resopt.models.blackoil.reservoir.aquifers import Aquifer, read_aquifers
@@ -23,6 +24,7 @@ from resopt.models.blackoil.wells.controls import Controls
 from resopt.models.blackoil.wells.measures import FIELD_PRESSURE, Measures
 from resopt.models.blackoil.wells.well_equations import WellEquations
 from resopt.models.blackoil.wells.well_series import WellSeries
+from resopt.problem.economics.shut_down import rows_until
 from resopt.simulators.grid_output import read_grid
 from resopt.simulators.processes import StoppedError
 from resopt.simulators.summary import SummaryRequest
@@ -56,34 +58,56 @@ def sweep_backwards(
         series = WellSeries(case, summary, last)
         days = series.days
         first = int(np.searchsorted((days[:-1] + days[1:]) / 2, setting.valuation.start_day))
+        rule = setting.shut_down_rule
+        vectors = rows_until(rule.best_day(series.vectors) if rule else None, series.vectors)
+        paid_steps = len(vectors["DAYS"]) - 1
         rows = constraint_rows(
-            setting.constraints, setting.boundaries, series.vectors, physics.units.time_in_days
+            setting.constraints, setting.boundaries, vectors, physics.units.time_in_days
         )
-        goals = [npv_goal(setting.valuation, series.vectors, first), *(row.goal for row in rows)]
+        goals = [npv_goal(setting.valuation, series.vectors, first)]
+        padding = (0, len(days) - 1 - paid_steps)
+        goals += [{key: np.pad(row.goal[key], padding) for key in row.goal} for row in rows]
         sweep = _Sweep(setting, reservoir, series, read_aquifers(records, reservoir.numbers), goals)
         shape = len(days) - 1, len(setting.controls)
         marginals = np.zeros((len(goals), *shape))
         binds = np.zeros(shape)
         achieved = np.full(shape, np.nan)
+        rate_gains = np.zeros(shape)
+        names = [control.name for control in setting.controls]
+        zone_columns = [names.index(each.zone.label) for each in setting.zones]
         steps = steps_backwards(records, series, reservoir.numbers, first)
         # Once the last well has shut, only a limit on a pressure can still be moved.
         for step in dropwhile(lambda step: not (rows or len(step.connections.cell)), steps):
             if should_stop():
                 raise StoppedError
-            equations, multipliers = sweep.take(step)
+            if step.index == paid_steps - 1:
+                sweep.forget_later_steps()
+            equations, all_multipliers, zones = sweep.take(step)
+            multipliers = all_multipliers[:, equations.control_rows]
             moves, achieved[step.index], binds[step.index] = control_effects(
                 setting.controls, equations, series
             )
             direct = [direct_effects(setting.controls, goal, step, series) for goal in goals]
             marginals[:, step.index] = multipliers @ moves.T + direct
+            if zones:
+                pairs = zip(sweep.values, all_multipliers, strict=True)
+                gains = np.array([equations.drawdown_gains(*pair) for pair in pairs])
+                by_zone = gains @ zones.drawdown_slopes.T
+                marginals[:, step.index, zone_columns] = by_zone[:, 0]
+                rate_gains[step.index, zone_columns] = by_zone[0, 1]
+                achieved[step.index, zone_columns] = zones.openings
+                binds[step.index, zone_columns] = 1
     if not np.isfinite(marginals).all():
         raise ArithmeticError("its equations have no solution")
+    of_zones = {"rate_gains": rate_gains, "discounts": setting.valuation.discount(days)}
     return {
+        **(of_zones if setting.zones else {}),
         "days": days,
         LABELS: np.array([control.label for control in setting.controls]),
         "marginals": marginals,
         "achieved": achieved,
         "binds": binds,
+        "paid_steps": np.array(paid_steps),
         "is_unstable": np.array(sweep.is_unstable),
         "excesses": np.array([row.excess for row in rows]),
         "constrained": np.array([row.constraint for row in rows]),
@@ -99,6 +123,7 @@ class _Sweep:
         aquifers: list[Aquifer],
         goals: list[Goal],
     ) -> None:
+        self.setting = setting
         self.physics = setting.physics
         self.reservoir = reservoir
         self.series = series
@@ -120,15 +145,27 @@ class _Sweep:
         Flow converts the next step's reservoir volumes at that pressure.
         """
 
-    def take(self, step: Step) -> tuple[WellEquations, Floats]:
-        """Return the step's equations, and each goal's multipliers of the control rows."""
+    def forget_later_steps(self) -> None:
+        """What is left in the ground when the field is shut down has no value."""
+        for values in (self.values, self.influx_values, self.pressure_values):
+            values[:] = 0
+
+    def take(self, step: Step) -> tuple[WellEquations, Floats, ZonesInStep | None]:
+        """Return the step's well equations, each goal's multipliers of them, and its zones."""
         rock = self.reservoir.rock
         days = self.series.days
         solver = self.solver
         evaluate_cells(self.physics.fluids, rock, step.state, self.properties)
         middle = days[step.index] + step.days / 2
+        zones = None
+        if self.setting.zones:
+            known = self.setting.zones, self.setting.openings, step, middle, self.series.wells
+            zones = ZonesInStep(*known, self.reservoir.numbers, self.properties)
+            step = zones.step
         measures = Measures(self.physics, step, middle, self.properties, rock.pore_volume)
-        equations = WellEquations(Controls(measures, self.series.groups))
+        equations = WellEquations(
+            Controls(measures, self.series.groups), zones.throttles if zones else None
+        )
         solver.linearize(self.properties, step.days, equations)
         influx = [aquifer.coefficients(days[step.index], step.days) for aquifer in self.aquifers]
         for aquifer, (by_pressure, _) in zip(self.aquifers, influx, strict=True):
@@ -138,11 +175,11 @@ class _Sweep:
             np.add.at(solver.storage, aquifer.cells, by_pressure * aquifer.shares)
         solver.factor()
         quantities = Quantities(measures, self.series, self.reservoir)
-        multipliers = np.zeros((len(self.goals), len(equations.control_rows)))
+        multipliers = np.zeros((len(self.goals), equations.size))
         for number, goal in enumerate(self.goals):
             if any(weights[step.index :].any() for weights in goal.values()):
                 multipliers[number] = self._solve(number, quantities, equations, influx)
-        return equations, multipliers
+        return equations, multipliers, zones
 
     def _solve(
         self,
@@ -151,7 +188,7 @@ class _Sweep:
         equations: WellEquations,
         influx: list[tuple[float, float]],
     ) -> Floats:
-        """Eq. 14: take one goal's values back a step, and return its control rows' multipliers."""
+        """Eq. 14: take one goal's values back a step, and return its wells' multipliers."""
         values, influx_values = self.values[number], self.influx_values[number]
         measures = quantities.measures
         right = np.einsum("ck,cku->cu", values, self.properties[:, IN_PLACE : IN_PLACE + 3, 1:])
@@ -176,8 +213,9 @@ class _Sweep:
             influx_values[index] -= (
                 by_influx * aquifer.shares @ (values[aquifer.cells, WATER] + influx_values[index])
             )
-        multipliers = equations.multipliers(values, source)[equations.control_rows]
+        multipliers = equations.multipliers(values, source)
         self.pressure_values[number] = (
-            form[:, FIELD_PRESSURE].sum() - multipliers @ equations.by_field_pressure
+            form[:, FIELD_PRESSURE].sum()
+            - multipliers[equations.control_rows] @ equations.by_field_pressure
         )
         return multipliers

@@ -31,12 +31,21 @@ def samples() -> dict[Any, tuple[Any, ...]]:
     jacobian = Jacobian(blocks, blocks, blocks, blocks, table)
     hierarchy = build_hierarchy(1, indices, indices, row)
     system = System(*[row] * len(System._fields))
-    wells = Connections(indices, indices, row, row), indices, row
+    wells = Connections(indices, indices, row, row), indices, row, row
     return {
         properties.evaluate_cells: (fluids, rock, State(row, row, row, row, row), blocks),
         properties.average_volumes: (blocks, row, table, table),
         fluxes.linearize_balances: (blocks, faces, 0.0, jacobian, row, row),
-        connections.linearize_connections: (blocks, *wells, blocks, blocks, blocks, blocks, row),
+        connections.linearize_connections: (
+            blocks,
+            *wells,
+            blocks,
+            blocks,
+            blocks,
+            blocks,
+            row,
+            row,
+        ),
         transposed.pressure_system: (hierarchy,),
         transposed.factor: (jacobian, faces, hierarchy, system),
         transposed.add_product: (jacobian, faces, table, table),

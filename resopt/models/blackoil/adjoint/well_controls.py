@@ -11,13 +11,13 @@ from resopt.domain.controls import FRACTIONS, PRESSURES, RATES, Control, Kind
 from resopt.domain.schedule import group_label
 
 LIMITS = (*RATES, *PRESSURES, *FRACTIONS)
-DIFFERENTIATED = (*LIMITS, "lift_gas")
+DIFFERENTIATED = (*LIMITS, "lift_gas", "opening")
 """The adjoint declines any other control."""
 
 
 @dataclass(frozen=True)
 class WellControl:
-    """One control of one well or group, in all intervals."""
+    """One control of one well, group or zone, in all intervals."""
 
     name: str
     control: Control
@@ -61,6 +61,5 @@ def deck_limits(deck: Deck, start_day: float) -> Iterator[WellControl]:
 
 
 def control_of(variable: Variable) -> WellControl:
-    return WellControl(
-        variable.well, variable.control, variable.kind, variable.is_group, variable.fluid
-    )
+    name = variable.name if variable.zone else variable.well
+    return WellControl(name, variable.control, variable.kind, variable.is_group, variable.fluid)

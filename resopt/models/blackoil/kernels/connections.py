@@ -32,16 +32,19 @@ def linearize_connections(
     connections: Connections,
     injected: Indices,
     total_rates: Floats,
+    throttles: Floats,
     by_cell: Floats,
     by_well: Floats,
     equations_by_cell: Floats,
     equations_by_well: Floats,
     conductance: Floats,
+    drawdowns: Floats,
 ) -> None:
     """Fill in the derivatives of each connection's rates, and of each well's balances.
 
     `injected` is each well's component, or -1. The wellbore's pressures are shifted to give
     `total_rates`: they may be of another step, and Flow 2022.10 writes wrong ones for segments.
+    `throttles` has the resistance of each connection's valve, over that of the connection itself.
     """
     inflow, mixture = np.zeros(3), np.zeros(3)
     for well in range(len(injected)):
@@ -61,6 +64,10 @@ def linearize_connections(
         for index in range(start, end):
             cell_properties, factor = properties[connections.cell[index]], connections.factor[index]
             drawdown_dual = _drawdown(cell_properties, connections.pressure[index], shift)
+            drawdowns[index] = drawdown_dual.value
+            passed = 1 / (1 + throttles[index])
+            if throttles[index]:
+                drawdown_dual = _throttled(cell_properties, drawdown_dual, passed)
             flows_back = has_inflow and drawdown_dual.value < -LEAST_CROSSFLOW_BAR
             is_outflow = is_injector or flows_back
             # Eq. 7
@@ -72,7 +79,7 @@ def linearize_connections(
             for component, mobility in enumerate(mobilities):
                 rate = of_two(0.0, drawdown_dual.value, mobility, mobility.value, drawdown_dual)
                 add_derivatives(by_cell[index], component, factor, rate)
-                by_well[index, component, BHP] = -factor * mobility.value
+                by_well[index, component, BHP] = -factor * mobility.value * passed
             if flows_back:
                 volume = factor * _total_mobility(cell_properties).value * drawdown_dual.value
                 _follow_mixture(cell_properties, inflow, volume, by_well[index])
@@ -114,6 +121,14 @@ def _drawdown(cell_properties: Floats, wellbore_pressure: float, shift: float) -
         else cell_properties[PRESSURE + OIL, 0] - wellbore_pressure
     )
     return Dual(written + shift, 1.0, 0.0, 0.0)
+
+
+@kernel
+def _throttled(cell_properties: Floats, drawdown: Dual, passed: float) -> Dual:
+    """Eq. 23: a valve takes up part of a change of pressure, and works against one of mobility."""
+    mobility = _total_mobility(cell_properties)
+    by_mobility = (passed - 1) * drawdown.value / max(mobility.value, 1e-30)
+    return of_two(drawdown.value, passed, drawdown, by_mobility, mobility)
 
 
 @kernel

@@ -21,6 +21,8 @@ LIFT = 10
 """This is the position of the artificial lift quantity in a row of SWEL."""
 IS_OPEN, CONNECTION_PRESSURE = 5, 34
 """These are positions in a row of ICON and of XCON, respectively."""
+CONNECTION_RATES = [1, 0, 2]
+"""These are the positions of water, oil and gas in a row of XCON."""
 VOIDAGE_FRACTIONS = {WATER: 18, GAS: 23}
 """These are positions in a row of SGRP."""
 FIELD = -1
@@ -33,13 +35,15 @@ class WellConnections:
     factor: Floats
     pressure: Floats
     """The pressure in the wellbore, or NaN if nothing flowed."""
+    rates: Floats
+    """[connection, component]: surface rates in m3 a day, with injection below zero."""
 
     @property
     def flows(self) -> bool:
         return not np.isnan(self.pressure).all()
 
 
-NO_CONNECTIONS = WellConnections(np.empty(0, np.int64), np.empty(0), np.empty(0))
+NO_CONNECTIONS = WellConnections(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty((0, 3)))
 
 
 @dataclass(frozen=True)
@@ -108,6 +112,8 @@ def _connections(
     is_open = (places[:, IS_OPEN] > 0) & (cells >= 0)
     pressures = flows[:, CONNECTION_PRESSURE] * units.pressure_in_pascal / BAR_IN_PASCAL
     pressures[~flowing | (pressures <= 0)] = np.nan
+    volumes = np.array([units.liquid_in_m3, units.liquid_in_m3, units.gas_in_m3])
+    rates = flows[:, CONNECTION_RATES] * volumes / units.time_in_days
     found = []
     for well, count in enumerate(counts):
         first = well * record.header[restart.MOST_CONNECTIONS]
@@ -115,5 +121,5 @@ def _connections(
         rows = first + np.flatnonzero(flowing[first : first + count])
         if not len(rows):
             rows = first + np.flatnonzero(is_open[first : first + count])
-        found.append(WellConnections(cells[rows], factors[rows], pressures[rows]))
+        found.append(WellConnections(cells[rows], factors[rows], pressures[rows], rates[rows]))
     return found

@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from resopt.common.arrays import Floats, Indices
-from resopt.models.blackoil.kernels.connections import linearize_connections
-from resopt.models.blackoil.kernels.structures import BHP, WELL_UNKNOWNS
+from resopt.models.blackoil.kernels.structures import BHP, INFLOW, WELL_UNKNOWNS
+from resopt.models.blackoil.wells.connection_flows import ConnectionFlows
 from resopt.models.blackoil.wells.controls import Controls
 from resopt.models.blackoil.wells.facilities import FIELD
 from resopt.models.blackoil.wells.measures import FIELD_PRESSURE, RATES
@@ -24,35 +24,21 @@ class WellEquations:
     A well's control equation stands in the row of its BHP.
     """
 
-    def __init__(self, controls: Controls) -> None:
+    def __init__(self, controls: Controls, throttles: Floats | None = None) -> None:
         measures, step = controls.measures, controls.measures.step
         self.controls = controls
         self.cell = step.connections.cell
         self.wells = len(controls.of_wells)
-        count = len(self.cell)
-        self.well = np.repeat(np.arange(self.wells), np.diff(step.connections.starts))
+        self.flows = ConnectionFlows(measures.properties, step, throttles)
+        self.well = self.flows.well
         self.size = self.wells * WELL_UNKNOWNS + len(controls.groups)
-        self.rates_by_cell = np.zeros((count, 3, 3))
-        self.conductance = np.zeros(count)
-        self._rates_by_well = np.zeros((count, 3, WELL_UNKNOWNS))
-        self._by_cell = np.zeros((count, WELL_UNKNOWNS, 3))
-        blocks = np.tile(np.eye(WELL_UNKNOWNS), (self.wells, 1, 1))
-        linearize_connections(
-            measures.properties,
-            step.connections,
-            step.facilities.injected,
-            step.total_rates,
-            self.rates_by_cell,
-            self._rates_by_well,
-            self._by_cell,
-            blocks,
-            self.conductance,
-        )
-        # From here on these are the volumes that leave the cells in the step.
-        days = step.days * step.facilities.efficiency[FIELD, self.well]
-        self.rates_by_cell *= days[:, None, None]
-        self._rates_by_well *= days[:, None, None]
-        self.conductance *= days
+        self._by_cell = self.flows.balances_by_cell
+        blocks = self.flows.balances_by_well
+        # These are the volumes that leave the cells in the step.
+        days = self._days = step.days * step.facilities.efficiency[FIELD, self.well]
+        self.rates_by_cell = self.flows.by_cell * days[:, None, None]
+        self._rates_by_well = self.flows.by_well * days[:, None, None]
+        self.conductance = self.flows.conductances * days / (1 + self.flows.throttles)
         self._places = (self.well[:, None] * WELL_UNKNOWNS + np.arange(WELL_UNKNOWNS)).ravel()
         forms = np.array([measures.of_wells(c)[well] for well, c in enumerate(controls.of_wells)])
         blocks[:, BHP] = forms[:, :FIELD_PRESSURE]
@@ -64,6 +50,7 @@ class WellEquations:
         blocks[is_stuck, BHP] = np.eye(WELL_UNKNOWNS)[BHP]
         forms[is_stuck] = 0
         self.is_stuck = is_stuck
+        self._controlled_rates = forms[:, RATES] * (forms[:, BHP] == 0)[:, None]
         self.holds_pressure = blocks[:, BHP, BHP] != 0
         self.control_rows = np.append(
             np.arange(self.wells) * WELL_UNKNOWNS + BHP,
@@ -87,6 +74,20 @@ class WellEquations:
         terms = np.einsum("ck,cku->cu", values[self.cell], self._rates_by_well)
         right = source - np.bincount(self._places, terms.ravel(), self.size)
         return np.asarray(self._factors.solve(right, "T"))
+
+    def drawdown_gains(self, values: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
+        """Eq. 22: give what a goal gains from one more bar of drawdown at each connection.
+
+        A well on a rate then takes less from its other connections. The second result is what the
+        goal would gain besides, if the well's rate rose instead.
+        """
+        of_well = multipliers[self._places].reshape(-1, WELL_UNKNOWNS)
+        is_inflow = (self.flows.drawdowns > 0) & ~self.controls.measures.is_injector[self.well]
+        per_volume = of_well[:, RATES] + of_well[:, INFLOW:] * is_inflow[:, None]
+        per_volume -= values[self.cell] * self._days[:, None]
+        rates = self.flows.rates_per_bar
+        controlled = (self._controlled_rates[self.well] * rates).sum(axis=1)
+        return (per_volume * rates).sum(axis=1), of_well[:, BHP] * controlled
 
     def add_to_cells(self, multipliers: Floats, total: Floats) -> None:
         by_connection = multipliers[self._places].reshape(-1, WELL_UNKNOWNS)

@@ -58,8 +58,11 @@ def run_backward(
     tape: Tape,
     d_volumes: Array,
     d_cell_pressures: Array,
-) -> Array:
-    """Return the derivative with respect to `limits`. `d_cell_pressures` may have no rows."""
+) -> tuple[Array, Array]:
+    """Return the derivatives with respect to `limits` and to the connections' factors.
+
+    `d_cell_pressures` may have no rows.
+    """
     cells, nodes = len(reservoir.pore_volume), len(reservoir.initial_pressure)
     longest = np.max(time_steps.transport_start[1:] - time_steps.transport_start[:-1])
     system, terms, routes = (
@@ -81,6 +84,7 @@ def run_backward(
     d, d_limits, d_mass = new_term_derivatives(terms), np.zeros_like(limits), np.zeros((nodes, 2))
     d_pressure, d_old_pressure, multiplier = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
     d_outlet_flux = np.zeros_like(routes.outlet_flux)
+    d_factors = np.zeros_like(time_steps.connection_factor)
     look_up_pressure(reservoir, tape.pressure[-1], old_pvt, old_slopes)
     for step in range(len(time_steps.period) - 1, -1, -1):
         period, days, mode = time_steps.period[step], step_days(time_steps, step), tape.mode[step]
@@ -139,13 +143,14 @@ def run_backward(
         reverse_edges(reservoir, terms, upwind, pressure, multiplier, d)
         reverse_wells(
             reservoir, terms, old_pvt, old_slopes, direction, time_steps.connection_factor[period],
-            limits[period], mode, multiplier, d, d_limits[period], d_old_pressure,
+            limits[period], mode, pressure, multiplier, d, d_limits[period], d_factors[period],
+            d_old_pressure,
         )  # fmt: skip
         reverse_cells(
             reservoir, terms, old_pvt, old_slopes, tape.mass[step], time_steps.look_ahead[step],
             days.sum(), old_pressure, pressure, multiplier, d, d_mass, d_old_pressure,
         )  # fmt: skip
-    return d_limits
+    return d_limits, d_factors
 
 
 @kernel

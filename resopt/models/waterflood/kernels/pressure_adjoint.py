@@ -97,12 +97,14 @@ def reverse_wells(
     connection_factor: Array,
     limits: Array,
     mode: Array,
+    pressure: Array,
     multiplier: Array,
     d: TermDerivatives,
     d_limits: Array,
+    d_factor: Array,
     d_pressure: Array,
 ) -> None:
-    """Add to `d_limits`, and pass the wells' other derivatives on to their cells."""
+    """Add to `d_limits` and `d_factor`, and pass the wells' other derivatives on to their cells."""
     d.phase_mobility[:] = 0.0
     for well in range(len(mode)):
         if mode[well] == SHUT:
@@ -121,23 +123,22 @@ def reverse_wells(
         d_mass_rate = d.density[node] / rates[RESERVOIR_RATE]
         d_volume = d_rates[RESERVOIR_RATE] - d_mass_rate * terms.density[node]
         for index in range(reservoir.connection_start[well], reservoir.connection_start[well + 1]):
-            cell, factor = (
-                reservoir.first[reservoir.connection_edge[index]],
-                connection_factor[index],
-            )
+            edge, factor = reservoir.connection_edge[index], connection_factor[index]
+            cell = reservoir.first[edge]
             density = reservoir.surface_density[cell]
-            d_water = factor * (
-                d_rates[WATER_RATE] + d_rates[LIQUID_RATE] + d_mass_rate * density[WATER]
-            )
-            d_oil = factor * (d_rates[OIL_RATE] + d_rates[LIQUID_RATE] + d_mass_rate * density[OIL])
+            d_water = d_rates[WATER_RATE] + d_rates[LIQUID_RATE] + d_mass_rate * density[WATER]
+            d_oil = d_rates[OIL_RATE] + d_rates[LIQUID_RATE] + d_mass_rate * density[OIL]
             for phase in (WATER, OIL):
                 as_water = phase == WATER or direction[well] < 0
                 d_rate, column = (d_water, B_WATER) if as_water else (d_oil, B_OIL)
-                d.phase_mobility[cell, phase] += d_rate * pvt[cell, column] + factor * d_volume
-                d_pressure[cell] += (
-                    d_rate * terms.phase_mobility[cell, phase] * slopes[cell, column]
-                )
+                mobility = terms.phase_mobility[cell, phase]
+                d_product = d_rate * pvt[cell, column] + d_volume
+                d.phase_mobility[cell, phase] += factor * d_product
+                d_factor[index] += mobility * d_product
+                d_pressure[cell] += factor * d_rate * mobility * slopes[cell, column]
             d.mobility[cell] += factor * d_rates[FLUX]
+            drop = pressure[cell] - pressure[node] - terms.head[edge]
+            d_factor[index] += terms.mobility[cell] * (d_rates[FLUX] + d.flux[edge] * drop)
 
 
 @kernel

@@ -73,6 +73,8 @@ class Trace:
     limits: Array
     outcome: Outcome
     tape: Tape
+    time_steps: TimeSteps
+    openings: Array | None
 
 
 class Solver:
@@ -96,34 +98,41 @@ class Solver:
         """Return cells times steps, a measure of a run's cost that is the same on every machine."""
         return len(self.reservoir.pore_volume) * len(self.time_steps.days)
 
-    def run(self, limits: Array) -> Outcome:
-        return self._run(limits, taped_steps=0).outcome
+    def run(self, limits: Array, openings: Array | None = None) -> Outcome:
+        """`openings` [period, connection] multiply the connections' factors."""
+        return self._run(limits, openings, taped_steps=0).outcome
 
-    def trace(self, limits: Array) -> Trace:
-        return self._run(limits, taped_steps=len(self.time_steps.period))
+    def trace(self, limits: Array, openings: Array | None = None) -> Trace:
+        return self._run(limits, openings, taped_steps=len(self.time_steps.period))
 
     def gradient(
         self, trace: Trace, d_volumes: Array, d_cell_pressures: Array | None = None
-    ) -> Array:
-        """Return the derivative with respect to the limits of a weighted sum of the run's results.
+    ) -> tuple[Array, Array]:
+        """Differentiate a weighted sum of the run's results by the limits and by the openings.
 
         `d_volumes` weights the volumes, and `d_cell_pressures` [pressure step, cell] the pressures.
         """
         weights = np.array(
             np.broadcast_to(d_volumes, trace.outcome.volumes.shape), float, order="C"
         )
-        return run_backward(
+        by_limit, by_factor = run_backward(
             self.reservoir,
             self.hierarchy,
-            self.time_steps,
+            trace.time_steps,
             trace.limits,
             self.tolerance,
             trace.tape,
             weights,
             np.empty((0, 0)) if d_cell_pressures is None else d_cell_pressures,
         )
+        return by_limit, by_factor * self.time_steps.connection_factor
 
-    def _run(self, limits: Array, taped_steps: int) -> Trace:
+    def _run(self, limits: Array, openings: Array | None, taped_steps: int) -> Trace:
+        time_steps = self.time_steps
+        if openings is not None:
+            time_steps = time_steps._replace(
+                connection_factor=time_steps.connection_factor * openings
+            )
         nodes = len(self.reservoir.initial_pressure)
         tape = Tape(
             np.empty((taped_steps, nodes)),
@@ -133,6 +142,6 @@ class Solver:
             np.empty((taped_steps, limits.shape[1]), int),
         )
         outcome = run_forward(
-            self.reservoir, self.hierarchy, self.time_steps, limits, self.tolerance, tape
+            self.reservoir, self.hierarchy, time_steps, limits, self.tolerance, tape
         )
-        return Trace(limits, outcome, tape)
+        return Trace(limits, outcome, tape, time_steps, openings)
