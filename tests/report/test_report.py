@@ -189,7 +189,7 @@ def test_warnings_stand_once_in_the_terminal_the_report_and_the_result(tmp_path)
     warnings = json.loads((tmp_path / "FIELD_resopt/result.json").read_text())["warnings"]
     page = (tmp_path / "FIELD_resopt/report.html").read_text()
     for warning, matter in zip(
-        warnings, ("oil_price", "<b>P2 (shut)", "report steps", "economic_limit"), strict=True
+        warnings, ("oil_price", "<b>P2 (shut)", "economic_limit", "report steps"), strict=True
     ):
         assert matter in warning
         assert (process.stderr + process.stdout).count(warning) == page.count(escape(warning)) == 1
