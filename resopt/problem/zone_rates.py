@@ -17,10 +17,6 @@ def zone_key(flow: str, zone: Zone) -> str:
     return f"Z{flow}R:{zone.label}"
 
 
-def zone_keys(deck: Deck) -> list[str]:
-    return [zone_key(flow, zone) for zone in deck.zones for flow in _flows_of(deck)]
-
-
 def connection_keys(deck: Deck) -> Iterator[str]:
     for zone, periods in zone_periods(deck, list(deck.zones)).items():
         for cell in dict.fromkeys(cell for period in periods for cell in period.cells):

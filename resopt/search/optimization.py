@@ -131,10 +131,11 @@ def _search(
             _simplify_in_time(task_from(store.last_number() + 1), evaluator)
     _check_something_ran(evaluator)
     record = load_record(store)
-    delivered = problem.under(record.best.development, record.best.is_reactive)
-    adjoint = AdjointModel(replace(task_from(store.last_number() + 1), problem=delivered))
-    store_shadow_prices(store, delivered, adjoint)
-    _run_held_out(evaluator, record.best)
+    best = record.best
+    task = task_from(store.last_number() + 1).under(best.development, best.is_reactive)
+    delivered = problem.under(best.development, best.is_reactive)
+    store_shadow_prices(store, delivered, AdjointModel(task))
+    _run_held_out(evaluator, best)
     if record.reactive and _holds_out_reactive(evaluator):
         _run_held_out(evaluator, record.reactive)
     return deliver(store, problem, stop_reason)

@@ -39,8 +39,11 @@ def plan_with_zones(task: Task, is_on_model: bool) -> str:
     schedules = task.schedules_in_time()
     reach = np.ones(space.dimension)
     if is_on_model:
-        has_searched_zones = (task.point_of(task.best())[len(space.target_variables) :] < 1).any()
-        reach[: None if has_searched_zones else len(space.target_variables)] = REACH_OF_FOUND
+        first_zone = len(space.target_variables)
+        reach[:first_zone] = REACH_OF_FOUND
+        has_searched_zones = (task.point_of(task.best())[first_zone:] < 1).any()
+        if has_searched_zones:
+            reach[first_zone:] = REACH_OF_FOUND
     else:
         find_uniform_on_simulator(task, uniform_trials(schedules))
     wells = {zone.well for zone in space.zones if zone.cost and zone.action == "valve"}

@@ -43,7 +43,8 @@ def evaluate_deck(
 def _evaluate(plan: GivenPlan) -> Evaluation:
     field, targets = plan.field, plan.targets
     deck, config, start_day = field.deck, field.config, field.start_day
-    realization = _realization_for(plan)
+    space, constraints = _minimums(plan)
+    realization = _realization_for(plan, constraints)
     output, audit = run_audited(realization, targets, field.pool, config)
     valuation = realization.valuation
     warnings = [*run_warnings(realization, config, output, audit), *plan.warnings]
@@ -52,7 +53,7 @@ def _evaluate(plan: GivenPlan) -> Evaluation:
             "The schedule changes targets inside the deck's report steps. Splitting them can by "
             "itself move the NPV, so compare it with a schedule that has the same dates."
         )
-    day = _shut_down_day(plan, realization, output.vectors)
+    day = _shut_down_day(realization, space, constraints, output.vectors)
     vectors = shut_down_on(day, output.vectors)
     actions = [a for a in actions_for(realization.deck, targets) if day is None or a.day < day]
     payments = change_payments(actions) + zone_payments(actions, start_day)
@@ -74,7 +75,7 @@ def _evaluate(plan: GivenPlan) -> Evaluation:
     ).with_tables(tables)
 
 
-def _realization_for(plan: GivenPlan) -> Realization:
+def _realization_for(plan: GivenPlan, constraints: Constraints) -> Realization:
     field, developments = plan.field, plan.developments
     slots = (
         (target.well, target.control, period.state.kind)
@@ -86,9 +87,8 @@ def _realization_for(plan: GivenPlan) -> Realization:
         if period.state.accepts(target.control)
     )
     days = days_of(plan.targets) | plan.report_days | (developments.days if developments else set())
-    keys = _minimums(plan)[1].keys
     (realization,) = field.realizations_for(
-        slots, developments, days, field.start_day, keys, maps_oil=False
+        slots, developments, days, field.start_day, constraints.keys, maps_oil=False
     )
     if developments and plan.development:
         realization = realization.under(developments, plan.development)
@@ -107,8 +107,9 @@ def _minimums(plan: GivenPlan) -> tuple[DecisionSpace, Constraints]:
     return space, build_constraints(field.deck, space, field.config)
 
 
-def _shut_down_day(plan: GivenPlan, realization: Realization, vectors: Vectors) -> float | None:
-    space, constraints = _minimums(plan)
+def _shut_down_day(
+    realization: Realization, space: DecisionSpace, constraints: Constraints, vectors: Vectors
+) -> float | None:
     for key in constraints.keys:
         if key not in vectors:
             raise realization.unreported(key)

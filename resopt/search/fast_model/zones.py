@@ -51,10 +51,11 @@ def _find_peaks(search: ModelSearch) -> Floats:
     )
     report = search.reporter("trying zones", ascent.evaluations_left)
     total = ascent.evaluations_left
-    starts = list(distinct(np.array([search.start, task.point_of(task.history.base)])))
     if any(zone.action == "valve" for zone in task.problem.space.zones):
         climbed = automatic.find_peaks(search, np.empty((0, len(search.start))))
         starts = search.map(partial(_rounded_by_stages, search), climbed)
+    else:
+        starts = list(distinct(np.array([search.start, task.point_of(task.history.base)])))
     peaks = [ascent.climb_rates(start, 2 * GRADIENTS) for start in starts[:FINALISTS]]
     while ascent.can_sweep:
         report(total - ascent.evaluations_left)
