@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import metadata
@@ -133,15 +134,17 @@ def _flow(program: str) -> Simulator | None:
     """Ask a program for its version. Give None if it is not OPM Flow, but only has its name."""
     environment = SINGLE_THREADED | WITHOUT_MPI_NETWORK
     try:
-        answer = subprocess.run(
-            [program, "--version"],
-            env=os.environ | environment,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=VERSION_TIMEOUT_SECONDS,
-        ).stdout.split()
+        # Open MPI fails to start if another Flow removes the session folder that they share.
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as session:
+            answer = subprocess.run(
+                [program, "--version"],
+                env=os.environ | environment | {"TMPDIR": session},
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=VERSION_TIMEOUT_SECONDS,
+            ).stdout.split()
     except (OSError, subprocess.TimeoutExpired) as error:
         raise InputError(f"{program} does not start: {error}. {INSTALL_FLOW}") from error
     if answer and not answer[0].startswith("flow"):

@@ -9,6 +9,7 @@ import time
 from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import psutil
@@ -110,8 +111,14 @@ def run_flow(deck, output=None):
     output = output or deck.parent / "flow_output"
     output.mkdir(parents=True, exist_ok=True)
     command = ["flow", deck.absolute(), "--output-dir=.", "--threads-per-process=1"]
-    subprocess.run(command, cwd=output, env=os.environ | WITHOUT_MPI_NETWORK, capture_output=True)
-    return Summary(str(output / deck.stem.upper()), include_restart=False, lazy_load=False)
+    with TemporaryDirectory() as session:
+        # Open MPI fails to start if another Flow removes the session folder that they share.
+        environment = os.environ | WITHOUT_MPI_NETWORK | {"TMPDIR": session}
+        flow = subprocess.run(command, cwd=output, env=environment, capture_output=True)
+    case = output / deck.stem.upper()
+    if not case.with_suffix(".SMSPEC").exists():
+        raise FileNotFoundError(f"Flow wrote no summary: {(flow.stdout + flow.stderr)[-2000:]}")
+    return Summary(str(case), include_restart=False, lazy_load=False)
 
 
 def run_embedded_flow(deck, output):
