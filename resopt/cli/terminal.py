@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 from math import isnan
 from typing import TYPE_CHECKING
 
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 SECONDS_BETWEEN_LOG_LINES = 15
 """This shows that a run is alive, and adds only a few hundred lines an hour to its log."""
+LONG_WAIT_SECONDS = 300
+"""The time left is only shown anew after a simulation, so a long wait also gets its end."""
 
 # Without markup, so that brackets in a user's text stay brackets.
 messages = Console(stderr=True, markup=False, emoji=False, highlight=False)
@@ -77,7 +79,11 @@ def describe_progress(progress: Progress) -> tuple[int, int, str]:
         parts.append(progress.activity)
     if progress.seconds_left >= 1:
         time_left = f"{clock(progress.seconds_left)} left"
-        parts.append(time_left if progress.activity else f"at most {time_left}")
+        parts.append(time_left if progress.activity else f"about {time_left}")
+    if progress.seconds_left >= LONG_WAIT_SECONDS:
+        end = datetime.now() + timedelta(seconds=progress.seconds_left)
+        day = "" if end.date() == date.today() else f"{end:%Y-%m-%d} "
+        parts.append(f"until {day}{end:%H:%M}")
     return progress.simulations, progress.budget, ", ".join(parts)
 
 

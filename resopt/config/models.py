@@ -293,15 +293,45 @@ class ClusterSettings(Section):
     prologue: Texts = ()
 
 
+RESERVED_OPTIONS = {
+    "--threads-per-process": "Give cores under [simulator] in its place",
+    "--output-dir": "Remove it, since each simulation runs in a scratch folder",
+    "--ecl-deck-file-name": "Remove it, since resopt names the deck",
+}
+
+
+def _as_flow_options(options: tuple[str, ...]) -> tuple[str, ...]:
+    names = [option.partition("=")[0] for option in options]
+    for name, option in zip(names, options, strict=True):
+        if not re.fullmatch(r"--[\w-]+=\S(?!.*\s--).*", option):
+            raise ValueError(
+                f"'{option}' is not one option of Flow. Write each as a text of its own, as in "
+                '["--linear-solver=cprw", "--tolerance-mb=1e-7"]'
+            )
+        if name in RESERVED_OPTIONS:
+            raise ValueError(f"resopt sets {name} itself. {RESERVED_OPTIONS[name]}")
+        if names.count(name) > 1:
+            raise ValueError(f"{name} is given twice. Remove one")
+    return options
+
+
 class SimulatorSettings(Section):
     flow_path: str | None = None
     command: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     timeout_seconds: Positive | None = None
+    cores: Count | None = None
+    mpi: StrictBool = False
+    shortcuts: StrictBool = True
+    options: Annotated[Texts, AfterValidator(_as_flow_options)] = ()
 
     @model_validator(mode="after")
-    def _allow_one_program(self) -> Self:
+    def _check_companions(self) -> Self:
         if self.flow_path and self.command:
             raise ValueError("flow_path and command both name a simulator. Remove one")
+        if self.mpi and self.command:
+            raise ValueError("mpi has no effect on a command. Remove it, and put mpirun in command")
+        if self.mpi and (self.cores or 1) < 2:
+            raise ValueError("mpi needs the number of processes. Add cores = 2, or more")
         return self
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from math import inf
+from math import inf, prod
 from pathlib import Path
 
 from resopt.common.wording import counted
@@ -11,6 +11,7 @@ from resopt.decisions.development.developments import Developments
 from resopt.decisions.development.drilling import with_candidates_ready
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.edits.shut_in_limits import with_shut_in_limits
+from resopt.deck.edits.state_output import with_states_from
 from resopt.deck.edits.templater import with_targets, without_targets
 from resopt.deck.files.case import (
     FIELD_VECTORS,
@@ -78,6 +79,10 @@ class Realization:
     """The development that is written into the deck."""
     is_reactive: bool = False
     """Shut-in limits are written into the deck, and the field is shut down once it stops paying."""
+    options: tuple[str, ...] = ()
+    """Further arguments for Flow."""
+    is_restarted: bool = False
+    """Its simulations begin at the start of optimization, from the base case's state there."""
 
     def under(self, developments: Developments, development: Development) -> "Realization":
         deck = developments.written_into(
@@ -113,6 +118,15 @@ class Realization:
         busy_until = [opening.open_day for opening in development.openings]
         busy_until += [conversion.day for conversion in development.conversions]
         return shut_down_rule(self.valuation, days, space, constraints, busy_until)
+
+    @property
+    def has_history(self) -> bool:
+        return self.valuation.start_day > self.deck.timeline.first_day
+
+    @property
+    def can_restart(self) -> bool:
+        """A deck that is itself a restart lacks the earlier schedule, which Flow would need."""
+        return self.has_history and not self.deck.source.restart_file
 
     @property
     def has_gravity(self) -> bool:
@@ -201,12 +215,16 @@ class Realization:
         kept_shut: Sequence[ShutIn] = (),
         analysis: Analysis | None = None,
     ) -> SimulatorInput:
-        case = self.case
-        if analysis:
-            case = with_summary(with_grid_output(case), analysis.keywords)
-            case = with_state_output(case, at_every_step=True)
-        simulator_input = self._input(self.written(case, targets, kept_shut), timeout_seconds)
-        return replace(simulator_input, analysis=analysis)
+        if not analysis:
+            return self._input(self.written(self.case, targets, kept_shut), timeout_seconds)
+        case = with_summary(with_grid_output(self.case), analysis.keywords)
+        case = self._with_states(self.written(case, targets, kept_shut), at_every_step=True)
+        return replace(self._input(case, timeout_seconds), analysis=analysis)
+
+    def _with_states(self, case: Case, at_every_step: bool) -> Case:
+        if self.is_restarted:
+            return with_state_output(case, at_every_step)
+        return with_states_from(self.deck, case, self.valuation.start_day, at_every_step)
 
     def unedited_input(self, timeout_seconds: float | None) -> SimulatorInput:
         return self._input(
@@ -221,12 +239,12 @@ class Realization:
     ) -> SimulatorInput:
         """The base case, also giving the grid, and its state at the start of optimization."""
         start_day = self.valuation.start_day
-        case = with_grid_output(self.case)
         if analysis:
             return replace(self.input_for([], timeout_seconds, (), analysis), state_day=start_day)
+        case = self.written(with_grid_output(self.case), [])
         if with_state:
-            case = with_state_output(case, at_every_step=start_day > 0)
-        return replace(self._input(self.written(case, []), timeout_seconds), state_day=start_day)
+            case = self._with_states(case, at_every_step=False)
+        return replace(self._input(case, timeout_seconds), state_day=start_day)
 
     def failure(
         self,
@@ -250,23 +268,30 @@ class Realization:
         deck, timeline = self.deck, self.deck.timeline
         # Summaries hold single precision, and Flow may drop a step's fraction of a second.
         tolerance = 1e-6 * timeline.end_day + len(timeline.steps) * SECOND_IN_DAYS
+        first_day = self.valuation.start_day if self.is_restarted else timeline.first_day
         request = SummaryRequest(
             (*FIELD_VECTORS, *self.vectors, *connection_keys(deck)),
-            timeline.first_day,
+            first_day,
             timeline.end_day,
             tolerance,
             deck.units.time_in_days,
             tuple(deck.wells),
-            min(timeline.first_day, timeline.time_of_day(timeline.first_day)),
+            min(first_day, timeline.time_of_day(first_day)),
             tuple(self.valuation.priced_keys),
-            efficiencies_on(deck, timeline.first_day) if timeline.first_day else {},
+            efficiencies_on(deck, first_day) if first_day else {},
         )
         files = {case.schedule_file: join(case.schedule)}
         if self.has_changed_head or case.head is not self.case.head:
             files[case.deck_file] = case.deck_text()
-        has_oil = deck.parsed.has("OIL")
         return SimulatorInput(
-            self.shared, case.deck_file, files, request, timeout_seconds, has_oil=has_oil
+            self.shared,
+            case.deck_file,
+            files,
+            request,
+            timeout_seconds,
+            has_oil=deck.parsed.has("OIL"),
+            options=self.options,
+            cells=prod(deck.parsed.shape),
         )
 
 
@@ -308,7 +333,7 @@ def make_ready(
     vectors += tuple(valuation.priced_keys)
     if valuation.oil_is_brine:
         vectors += (BRINE_INJECTED, "FOIR")
-    if deck.timeline.first_day:  # A total's growth in the first step is known from its rate.
+    if start_day:  # After a restart, a total's growth in the first step is known from its rate.
         vectors += tuple(rate_of(key) for key in valuation.priced_keys if is_cumulative(key))
     case = build_case(deck.source, Purpose.SEARCH, (*vectors, *connection_keys(deck)))
     if pool.simulator.is_embedded and lacks_only_gas(deck.parsed):

@@ -40,6 +40,10 @@ class Candidate:
         return self.simulations[0].is_reactive
 
     @property
+    def takes_shortcuts(self) -> bool:
+        return any(simulation.takes_shortcuts for simulation in self.simulations)
+
+    @property
     def shut_down_day(self) -> float | None:
         """The day on which the last realization is shut down, or None if one runs to the end."""
         days = [s.shut_down_day for s in self.simulations if s.shut_down_day is not None]

@@ -66,7 +66,7 @@ def was_embedded(folder: Path) -> bool:
     """Whether the folder holds work of the embedded Flow, which `auto` must then stay with."""
     with suppress(ResoptError), open_for_reading(folder) as store:
         simulator = (store.fact("identity") or {}).get("--simulator", "")
-        return store.holds_work() and simulator.endswith("(embedded)")
+        return store.holds_work() and "(embedded)" in simulator
     return False
 
 

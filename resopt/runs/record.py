@@ -41,6 +41,7 @@ from resopt.runs.results import (
     Volume,
 )
 from resopt.runs.setup import Setup, load_setup
+from resopt.runs.shortcuts import as_searched, load_shortcuts, shortcut_warnings
 from resopt.runs.store import BASE_STATE, Simulation, Store, oil_map_name
 from resopt.runs.warnings import (
     UNFINISHED,
@@ -84,6 +85,8 @@ class Record:
     setup: Setup
     simulations: list[Simulation]
     candidates: list[Candidate]
+    searched: list[Candidate]
+    """The same schedules, each with the shortcuts that the search took for it."""
     best: Candidate
     """The one that is delivered."""
     uniform: Candidate | None
@@ -111,7 +114,8 @@ class Record:
     @property
     def raw(self) -> Candidate:
         """The best before simplifying."""
-        return best_of(candidate for candidate in self.candidates if candidate.stage != SIMPLIFY)
+        raw = best_of(candidate for candidate in self.searched if candidate.stage != SIMPLIFY)
+        return next(candidate for candidate in self.candidates if candidate.number == raw.number)
 
     @property
     def shadow_prices(self) -> tuple[LimitWorth, ...]:
@@ -251,6 +255,7 @@ class Record:
         unfinished = [] if self.is_finished else [UNFINISHED]
         return (
             *unfinished,
+            *shortcut_warnings(self.best, self.searched, self.base_flow.turnover),
             *unfair_gain_warnings(in_base, in_best),
             *([] if is_base_best else drained),
             *reopened_warnings(setup.space.shut_in_limits or (), reactive_runs),
@@ -331,15 +336,32 @@ def _vectors_of(store: Store, candidate: Candidate) -> list[Vectors]:
     ]
 
 
+def _delivered(
+    store: Store, setup: Setup, candidates: list[Candidate], searched: list[Candidate]
+) -> Candidate:
+    """A schedule that has only run with shortcuts is delivered only by an unfinished run."""
+
+    def choice_of(among: list[Candidate]) -> Candidate:
+        if not setup.simplifies:
+            return best_of(among)
+        return simplest(setup.space, among, promised_npv(store, among))
+
+    unconfirmed = {each.number: each for each in candidates if each.takes_shortcuts}
+    if unconfirmed and store.fact("finished") is False:
+        leader = choice_of(searched).number
+        if leader in unconfirmed:
+            return unconfirmed[leader]
+    return choice_of([each for each in candidates if each.number not in unconfirmed])
+
+
 def load_record(store: Store) -> Record:
     simulations = store.simulations()
     setup = load_setup(store) if simulations else None
     if not setup or sum(s.number == 0 for s in simulations) < (len(setup.realizations) or 1):
         raise InputError(f"{store.folder} has no finished base case. Run `resopt optimize` first.")
     candidates = gather(simulations, setup.objective)
-    best = best_of(candidates)
-    if setup.simplifies:
-        best = simplest(setup.space, candidates, promised_npv(store, candidates))
+    searched = gather(as_searched(simulations, load_shortcuts(store)), setup.objective)
+    best = _delivered(store, setup, candidates, searched)
     number = uniform_number(store)
     uniform = next((c for c in candidates if c.number == number), None)
     number = store.fact(REACTIVE)
@@ -355,6 +377,7 @@ def load_record(store: Store) -> Record:
         setup,
         simulations,
         candidates,
+        searched,
         best,
         uniform,
         reactive,

@@ -88,7 +88,7 @@ class Progress:
     best_npv: the best objective so far, in the currency of the prices. It is NaN until a schedule
         has met the constraints.
     seconds_left: an estimate of the seconds that the activity still takes, or 0 if that is not
-        known. With no activity, it is of the seconds that the rest of the budget would take.
+        known. With no activity, it is of the simulations that the run is still expected to make.
     activity: what goes on between simulations, such as work on the fast model, or else "".
     """
 

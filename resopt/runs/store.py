@@ -24,6 +24,8 @@ LOCK_FILE = "store.lock"
 BASE_STATE = "base state"
 UNEDITED = -1
 """The schedule number of the unedited deck, which is run if the base case differs from it."""
+SHORTCUT_CHECK = -10
+"""The number of the base case's run with shortcuts."""
 _AUDIT = TypeAdapter(Audit)
 _DEVELOPMENT: TypeAdapter[Development | None] = TypeAdapter(Development | None)
 
@@ -34,6 +36,18 @@ def state_name(realization: int) -> str:
 
 def gradient_name(number: int, realization: int | str) -> str:
     return f"gradient {number} {realization}"
+
+
+def restart_point_name(realization: int | str) -> str:
+    return f"restart point {realization}"
+
+
+def shortcut_number(number: int) -> int:
+    """Give the number of a schedule's run with shortcuts, once it has a whole run too.
+
+    The same formula leads back.
+    """
+    return SHORTCUT_CHECK - number
 
 
 def oil_map_name(number: int) -> str:
@@ -66,10 +80,13 @@ class Simulation:
     """Its producers were held to the shut-in limits, and the field is shut once it stops paying."""
     shut_down_day: float | None = None
     """Its NPV is that of a field that is shut down on this day. Its vectors go on to the end."""
+    takes_shortcuts: bool = False
+    """It was restarted, or had another solver, so plain Flow would give a slightly other NPV."""
 
     def log_name(self, realizations: tuple[str, ...]) -> str:
         suffix = f"_{realizations[self.realization]}" if realizations else ""
-        return f"failures/{self.number:06d}{suffix}.log"
+        name = "shortcuts" if self.number == SHORTCUT_CHECK else f"{self.number:06d}"
+        return f"failures/{name}{suffix}.log"
 
 
 class Store:
@@ -104,9 +121,14 @@ class Store:
     def add_with_checkpoints(
         self, simulation: Simulation, vectors: Vectors, checkpoints: dict[str, Vectors]
     ) -> None:
-        """Store the simulation and the checkpoints in one transaction."""
+        """Store them in one transaction. A run with shortcuts makes way for a whole one."""
         rows = [(name, _pack(arrays)) for name, arrays in checkpoints.items()]
         with self._connection:
+            self._connection.execute(
+                "UPDATE simulations SET number = ? "
+                "WHERE number = ? AND realization = ? AND takes_shortcuts",
+                (shortcut_number(simulation.number), simulation.number, simulation.realization),
+            )
             self._connection.executemany("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", rows)
             self.add([(simulation, vectors)])
 
@@ -129,8 +151,8 @@ class Store:
             row = dict(zip(names, values, strict=True))
             row["audit"] = _AUDIT.validate_json(row["audit"])
             row["development"] = _DEVELOPMENT.validate_json(row["development"])
-            row["is_reused"] = bool(row["is_reused"])
-            row["is_reactive"] = bool(row["is_reactive"])
+            for flag in ("is_reused", "is_reactive", "takes_shortcuts"):
+                row[flag] = bool(row[flag])
             if row["point"] is not None:
                 row["point"] = np.frombuffer(row["point"], "<f8").copy()
             simulations.append(Simulation(**row))
@@ -178,9 +200,11 @@ class Store:
 
     def forget_base(self) -> None:
         with self._connection:
-            self._connection.execute("DELETE FROM simulations WHERE number = 0")
-            query = "DELETE FROM checkpoints WHERE name LIKE ? OR name = ?"
-            self._connection.execute(query, (gradient_name(0, "%"), oil_map_name(0)))
+            query = "DELETE FROM simulations WHERE number IN (0, ?)"
+            self._connection.execute(query, (SHORTCUT_CHECK,))
+            patterns = gradient_name(0, "%"), restart_point_name("%"), oil_map_name(0)
+            query = "DELETE FROM checkpoints WHERE name LIKE ?"
+            self._connection.executemany(query, [(pattern,) for pattern in patterns])
 
     def set_checkpoint(self, name: str, arrays: Vectors) -> None:
         with self._connection:

@@ -39,6 +39,9 @@ STEPS = (
     ALTER TABLE simulations ADD COLUMN is_reactive INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE simulations ADD COLUMN shut_down_day REAL;
     """,
+    """
+    ALTER TABLE simulations ADD COLUMN takes_shortcuts INTEGER NOT NULL DEFAULT 0;
+    """,
 )
 FORMAT_VERSION = len(STEPS)
 

@@ -8,7 +8,7 @@ from resopt.common.wording import listed
 from resopt.domain.schedule import ShutIn
 from resopt.problem.audit.targets import Audit
 from resopt.problem.economics.valuation import Valuation
-from resopt.runs.store import UNEDITED, Simulation
+from resopt.runs.store import SHORTCUT_CHECK, UNEDITED, Simulation
 
 WARNING = "Warning: "
 """Each message that is a warning begins with this."""
@@ -95,7 +95,7 @@ def has_doubtful_base(warnings: Iterable[str]) -> bool:
 
 def search_warnings(simulations: Sequence[Simulation]) -> list[str]:
     warnings = []
-    if failed := [simulation for simulation in simulations if simulation.failure]:
+    if failed := [each for each in simulations if each.failure and each.number != SHORTCUT_CHECK]:
         warnings.append(
             f"{len(failed)} of {len(simulations)} simulations failed, and their logs are in "
             f"failures/. The first {failed[0].failure}."

@@ -1,9 +1,9 @@
 """Runs simulations, values them and stores them, unless the store has them already."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from math import ceil
 from pathlib import Path
 
@@ -14,18 +14,30 @@ from resopt.common.files import write_whole
 from resopt.domain.development import Development
 from resopt.models.blackoil import NoGradientError
 from resopt.models.blackoil.adjoint.goals import prices_left_out
-from resopt.models.blackoil.adjoint.request import GradientRequest, gradient_requests
 from resopt.models.blackoil.physics import left_out
 from resopt.problem.audit.targets import Audit
 from resopt.problem.problem import Problem
+from resopt.problem.search_decks import with_history
 from resopt.runs.candidates import Candidate, best_of, candidate_of, gather
 from resopt.runs.results import Progress
-from resopt.runs.store import UNEDITED, Simulation, Store, gradient_name, oil_map_name, state_name
+from resopt.runs.shortcuts import Shortcuts, as_searched, load_shortcuts
+from resopt.runs.store import (
+    SHORTCUT_CHECK,
+    UNEDITED,
+    Simulation,
+    Store,
+    gradient_name,
+    oil_map_name,
+    restart_point_name,
+    shortcut_number,
+    state_name,
+)
+from resopt.search.expected_time import ExpectedTime
 from resopt.search.request import RunLimits
-from resopt.simulators.analysis import Analysis
+from resopt.search.simulator_inputs import NO_STATES, SimulatorInputs
 from resopt.simulators.grid_output import oil_map
 from resopt.simulators.log import blames_restart_output, gist_of, reason_in
-from resopt.simulators.pool import Pool, as_they_finish
+from resopt.simulators.pool import Pool, as_they_finish, side_by_side
 from resopt.simulators.runner import SimulatorInput, SimulatorOutput
 
 TIMEOUT_IN_BASE_CASES = 20
@@ -57,11 +69,11 @@ class Evaluator:
         self.on_stored: Callable[[bool], None] = lambda takes_the_lead: None
         self.turnovers: dict[int, float] = {}
         """The income plus costs of each realization's base case."""
-        self._gradient_requests = lru_cache(2)(self._requests_under)
+        self.inputs = SimulatorInputs(problem, store, load_shortcuts(store))
         self._timeout_seconds = timeout_seconds
         self._grid: Vectors = {}
         self._on_progress = on_progress
-        self._batch_size = 1
+        self.expected_time = ExpectedTime(problem.objective.size)
         self.reload()
 
     @property
@@ -73,31 +85,37 @@ class Evaluator:
         self.done = {(s.number, s.realization): s for s in self.store.simulations()}
         whole = [candidate for candidate in self.candidates() if candidate.is_whole]
         self._leader = best_of(whole) if whole else None
-        self._seconds = [s.seconds for s in self.done.values() if not s.is_reused]
+        self.expected_time.restart_from(self.done.values())
 
     def stored(self) -> list[Simulation]:
-        return [self.done[key] for key in sorted(self.done)]
+        return as_searched(self.done.values(), self.inputs.shortcuts)
 
     def candidates(self) -> list[Candidate]:
         return gather(self.stored(), self.problem.objective)
 
     def vectors_of(self, simulation: Simulation) -> Vectors:
-        return self.store.vectors(simulation.number, simulation.realization)
+        number, index = simulation.number, simulation.realization
+        if simulation.takes_shortcuts and not self.done[number, index].takes_shortcuts:
+            number = shortcut_number(number)
+        return self.store.vectors(number, index)
 
     def gradient_of(self, simulation: Simulation) -> Vectors:
         return self.store.checkpoint(gradient_name(simulation.number, simulation.realization)) or {}
 
     def check_gradient(self) -> None:
-        if reason := self.why_no_states:
+        if reason := self.store.fact(NO_STATES):
             raise NoGradientError(f"the simulator cannot write the states it needs ({reason})")
-        self._gradient_requests(None, False)
+        self.inputs.gradient_requests(None, False)
 
     def left_out_of_gradient(self) -> list[str]:
         first = self.problem.realizations[0]
         return left_out(first.deck) + prices_left_out(first.valuation)
 
-    def seconds_for(self, simulations: int) -> float:
-        slowest = max(self.done[0, index].seconds for index in range(self.problem.objective.size))
+    def seconds_for(self, simulations: int, is_whole: bool = False) -> float:
+        """`is_whole` says that they take no shortcuts, even if the search does."""
+        number = SHORTCUT_CHECK if self.inputs.shortcuts and not is_whole else 0
+        indices = range(self.problem.objective.size)
+        slowest = max(self.done[number, index].seconds for index in indices)
         return ceil(simulations / self.pool.workers) * slowest
 
     def describe(
@@ -111,7 +129,8 @@ class Evaluator:
         """Describe a simulation to run. A well that Flow shut in the base case must stay shut."""
         audit = Audit(self.done[0, realization].audit.shut_ins if number > 0 else ())
         pending = Simulation(number, stage, point, None, None, None, 0.0, realization, audit=audit)
-        return replace(pending, development=development)
+        takes_shortcuts = number > 0 and self.inputs.may_take_shortcuts(development, realization)
+        return replace(pending, development=development, takes_shortcuts=takes_shortcuts)
 
     def run(
         self, batch: Sequence[Simulation], deadline: float | None, with_gradient: bool
@@ -120,27 +139,40 @@ class Evaluator:
 
         Raises TimeLimitError at the deadline, and ReplayError if the store disagrees.
         """
-        input_of = partial(self._input, with_gradient=with_gradient)
-        for simulation, output in self._perform(batch, input_of, deadline):
-            self._record(simulation, output)
-        return [self.done[each.number, each.realization] for each in batch]
+        missing = [pending for pending in batch if not self._is_stored(pending)]
+        self._run_schedules(missing, deadline, with_gradient)
+        return [self._as_searched(each.number, each.realization) for each in batch]
+
+    def run_whole(self, candidates: Iterable[Candidate]) -> None:
+        """Run schedules again without their shortcuts. This may outlast the time limit."""
+        batch = [
+            replace(each, takes_shortcuts=False, is_reused=False, audit=Audit(each.audit.kept_shut))
+            for candidate in candidates
+            for each in candidate.simulations
+            if each.takes_shortcuts
+        ]
+        self._run_schedules(batch, deadline=None, with_gradient=False, confirms=True)
+
+    def run_base_with(self, shortcuts: Shortcuts) -> None:
+        """Run the base cases again with these shortcuts, to see how far they move the result."""
+        self.inputs = SimulatorInputs(self.problem, self.store, shortcuts)
+        batch = [
+            replace(self.describe(SHORTCUT_CHECK, "shortcuts", None, None, i), takes_shortcuts=True)
+            for i in range(self.problem.objective.size)
+        ]
+        self.report_progress()
+        self.run(batch, deadline=None, with_gradient=False)
 
     def run_base(self, with_state: bool, with_gradient: bool) -> None:
         """Run the deck's own schedule everywhere. This is allowed to outlast the time limit."""
-        realizations = self.problem.realizations
-        needs_every_grid = with_state or self.problem.moves_wells
-        inspected_count = self.problem.objective.size if needs_every_grid else 1
-
-        def base_input(pending: Simulation) -> SimulatorInput:
-            realization = realizations[pending.realization]
-            analysis = self._analysis(pending, with_gradient)
-            if self.why_no_states:
-                return realization.without_states().inspecting_input(self._timeout_seconds, False)
-            if pending.realization < inspected_count:
-                return realization.inspecting_input(self._timeout_seconds, with_state, analysis)
-            return realization.input_for([], self._timeout_seconds, (), analysis)
-
-        batch = [self.describe(0, "base", None, None, index) for index in range(len(realizations))]
+        base_input = partial(
+            self.inputs.of_base,
+            timeout=self._timeout_seconds,
+            with_state=with_state,
+            with_gradient=with_gradient,
+        )
+        indices = [i for i in range(len(self.problem.realizations)) if (0, i) not in self.done]
+        batch = [self.describe(0, "base", None, None, index) for index in indices]
         for pending, output in self._perform(batch, base_input, deadline=None):
             if output.failure and output.status is not None:
                 output = self._without_states(pending, output)
@@ -162,12 +194,6 @@ class Evaluator:
         settled._read_turnovers()
         return settled
 
-    @property
-    def why_no_states(self) -> str | None:
-        """What the simulator said, if it fails on this deck when it is asked for a restart file."""
-        reason: str | None = self.store.fact("no states")
-        return reason
-
     def _without_states(self, pending: Simulation, failed: SimulatorOutput) -> SimulatorOutput:
         """Try a base case again without our restart output, if that may be what it failed on."""
         reason = reason_in(failed.log)
@@ -177,13 +203,15 @@ class Evaluator:
         output = self.pool.submit(realization.inspecting_input(self._timeout_seconds, False))
         if output.result().failure:
             return failed
-        self.store.set_facts(**{"no states": gist_of(reason)})
+        self.store.set_facts(**{NO_STATES: gist_of(reason)})
         return output.result()
 
     def run_unedited(self) -> None:
         """Run the first deck as it is, to show how far the base case is from that."""
         first = self.problem.realizations[0]
-        if self.why_no_states:
+        if (UNEDITED, 0) in self.done:
+            return
+        if self.store.fact(NO_STATES):
             first = first.without_states()
         unedited = first.unedited_input(self._timeout_seconds)
         batch = [self.describe(UNEDITED, "unedited", None, None, 0)]
@@ -195,40 +223,33 @@ class Evaluator:
         self.done |= {key: replace(s, model_npv=npv) for key, s in self.done.items() if not key[0]}
 
     def report_progress(self, activity: str = "", seconds: float | None = None) -> None:
-        made, total = len(self._seconds), self.limits.simulations
+        made, total = self.expected_time.made, self.limits.simulations
         if seconds is None:
-            at_a_time = min(self.pool.workers, self._batch_size)
-            seconds = (total - made) * sum(self._seconds) / made / at_a_time
+            seconds = self.expected_time.seconds_left(self.limits, self.pool.workers)
         if self.limits.deadline and self.limits.deadline > time.monotonic():
             seconds = min(seconds, self.limits.deadline - time.monotonic())
         best_npv = self._leader.npv if self._leader and self._leader.is_deliverable else np.nan
         self._on_progress(Progress(made, total, best_npv, seconds, activity))
 
-    def _input(self, pending: Simulation, with_gradient: bool) -> SimulatorInput:
-        timeout = self._timeout_seconds or max(
-            LEAST_TIMEOUT_SECONDS, TIMEOUT_IN_BASE_CASES * self.done[0, pending.realization].seconds
-        )
-        problem = self._problem_of(pending)
-        realization = problem.realizations[pending.realization]
-        analysis = self._analysis(pending, with_gradient)
-        if self.why_no_states:
-            realization, analysis = realization.without_states(), None
-        targets = problem.targets_at(pending.point)
-        return realization.input_for(targets, timeout, pending.audit.kept_shut, analysis)
+    def _run_schedules(
+        self,
+        batch: Sequence[Simulation],
+        deadline: float | None,
+        with_gradient: bool,
+        confirms: bool = False,
+    ) -> None:
+        def input_of(pending: Simulation) -> SimulatorInput:
+            of_base = TIMEOUT_IN_BASE_CASES * self.done[0, pending.realization].seconds
+            timeout = self._timeout_seconds or max(LEAST_TIMEOUT_SECONDS, of_base)
+            return self.inputs.of_schedule(pending, timeout, with_gradient, confirms)
 
-    def _analysis(self, pending: Simulation, with_gradient: bool) -> Analysis | None:
-        if not with_gradient:
-            return None
-        requests = self._gradient_requests(pending.development, pending.is_reactive)
-        request = requests.get(pending.realization)
-        if request and self.problem.space.zones:
-            return request.at(self._problem_of(pending).targets_at(pending.point))
-        return request
+        for simulation, output in self._perform(batch, input_of, deadline):
+            self._record(simulation, output)
 
-    def _requests_under(
-        self, development: Development | None, is_reactive: bool
-    ) -> dict[int, GradientRequest]:
-        return gradient_requests(self.problem.under(development, is_reactive))
+    def _as_searched(self, number: int, realization: int) -> Simulation:
+        if number > 0 and (other := self.done.get((shortcut_number(number), realization))):
+            return replace(other, number=number)
+        return self.done[number, realization]
 
     def _problem_of(self, simulation: Simulation) -> Problem:
         return self.problem.under(simulation.development, simulation.is_reactive)
@@ -239,13 +260,15 @@ class Evaluator:
         input_of: Callable[[Simulation], SimulatorInput],
         deadline: float | None,
     ) -> Iterator[tuple[Simulation, SimulatorOutput]]:
-        self._batch_size = len(batch) or self._batch_size
-        return as_they_finish(
-            [pending for pending in batch if not self._is_stored(pending)],
-            lambda pending: self.pool.submit(input_of(pending)),
+        self.expected_time.note_batch(batch)
+        pairs = zip(batch, side_by_side(len(batch), self.pool.workers), strict=True)
+        finished = as_they_finish(
+            pairs,
+            lambda pair: self.pool.submit(replace(input_of(pair[0]), side_by_side=pair[1])),
             lambda: self.pool.workers,
             deadline,
         )
+        return ((pending, output) for (pending, _), output in finished)
 
     def _is_stored(self, pending: Simulation) -> bool:
         stored = self.done.get((pending.number, pending.realization))
@@ -277,23 +300,30 @@ class Evaluator:
         raise realization.undeveloped_error(audit)
 
     def _record(self, pending: Simulation, output: SimulatorOutput) -> None:
-        simulation = replace(pending, failure=output.failure, seconds=output.seconds)
+        key = pending.number, pending.realization
+        simulation = replace(pending, npv=None, failure=output.failure, seconds=output.seconds)
         if output.failure:
             self._keep_log(pending, output)
         else:
             problem = self._problem_of(pending)
             output = problem.realizations[pending.realization].with_zone_rates(output)
+            if pending.takes_shortcuts and self.inputs.shortcuts.restarts:
+                shut_ins = self.done[0, pending.realization].audit.shut_ins
+                output = with_history(output, self.store.vectors(0, pending.realization), shut_ins)
             audit = problem.audit(
                 pending.realization, pending.point, output, pending.audit.kept_shut
             )
-            if (pending.number, pending.realization) == (0, 0):
+            if key == (0, 0):
                 audit = replace(audit, remarks=tuple(problem.realizations[0].warnings_from(output)))
             simulation = self.valued(replace(simulation, audit=audit), output.vectors)
-        self.done[pending.number, pending.realization] = simulation
+        if with_shortcuts := self.done.get(key):
+            number = shortcut_number(pending.number)
+            self.done[number, pending.realization] = replace(with_shortcuts, number=number)
+        self.done[key] = simulation
         self.store.add_with_checkpoints(
             simulation, output.vectors, self._checkpoints(pending, output)
         )
-        self._seconds.append(output.seconds)
+        self.expected_time.add(simulation)
         self.on_stored(self._takes_the_lead(pending.number))
         self.report_progress()
 
@@ -302,6 +332,8 @@ class Evaluator:
         if found := output.findings:
             arrays = {"failure": np.array(found.failure)} if found.failure else found.arrays
             checkpoints[gradient_name(pending.number, pending.realization)] = arrays
+        if output.restart:
+            checkpoints[restart_point_name(pending.realization)] = output.restart.as_arrays()
         if output.oil_left is not None and not pending.realization:
             if not self._grid:
                 state = self.store.checkpoint(state_name(0)) or {}
@@ -336,7 +368,7 @@ class Evaluator:
         keys = [(number, index) for index in range(self.problem.objective.size)]
         if number < 0 or not all(key in self.done for key in keys):
             return False
-        candidate = candidate_of((self.done[key] for key in keys), self.problem.objective)
+        candidate = candidate_of((self._as_searched(*key) for key in keys), self.problem.objective)
         if self._leader and candidate.rank <= self._leader.rank:
             return False
         self._leader = candidate

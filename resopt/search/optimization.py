@@ -17,9 +17,10 @@ from resopt.runs.identity import was_embedded
 from resopt.runs.record import load_record
 from resopt.runs.results import Result
 from resopt.runs.setup import load_setup
-from resopt.runs.store import Simulation, open_for_run, state_name
+from resopt.runs.store import SHORTCUT_CHECK, Simulation, open_for_run, state_name
 from resopt.runs.warnings import Messenger
 from resopt.search.adjoint.model import AdjointModel, with_gradient_if_possible
+from resopt.search.confirming import confirm_plan
 from resopt.search.evaluator import Evaluator
 from resopt.search.preparation.posing import choose_controls
 from resopt.search.preparation.run_folder import Preparation
@@ -130,6 +131,8 @@ def _search(
         if evaluator.limits.follows_time and request.simplifies:
             _simplify_in_time(task_from(store.last_number() + 1), evaluator)
     _check_something_ran(evaluator)
+    if evaluator.inputs.shortcuts:
+        confirm_plan(evaluator, evaluator.limits.simulations - _held_out_simulations(evaluator))
     record = load_record(store)
     best = record.best
     task = task_from(store.last_number() + 1).under(best.development, best.is_reactive)
@@ -162,14 +165,24 @@ def _holds_out_reactive(evaluator: Evaluator) -> bool:
     )
 
 
+def _held_out_simulations(evaluator: Evaluator) -> int:
+    return (2 if _holds_out_reactive(evaluator) else 1) * len(evaluator.problem.held_out)
+
+
+def _second_runs(evaluator: Evaluator) -> int:
+    """Count the simulations that check or confirm shortcuts, which a search's history leaves out."""
+    checks = sum(s.number == SHORTCUT_CHECK and not s.is_reused for s in evaluator.done.values())
+    earlier: int = (evaluator.store.fact("leg") or {}).get("confirmations", 0)
+    return checks + earlier + evaluator.limits.confirmations
+
+
 def _new_task(
     request: Request, evaluator: Evaluator, uses_model: bool, messenger: Messenger, number: int
 ) -> Task:
     """Give a task that takes the schedules before this number as given."""
     store, problem, limits = evaluator.store, evaluator.problem, evaluator.limits
     history = History(evaluator, problem, number)
-    held_out_schedules = 2 if _holds_out_reactive(evaluator) else 1
-    most = limits.simulations - held_out_schedules * len(problem.held_out)
+    most = limits.simulations - _held_out_simulations(evaluator) - _second_runs(evaluator)
     task = Task(
         problem=problem,
         budget=Budget(history, most, problem.objective.size, limits.deadline, limits.follows_time),

@@ -30,6 +30,11 @@ class RunLimits:
     """When the search must end, on the clock of time.monotonic."""
     follows_time: bool = False
     """The user limited only the time, and `simulations` is what would fit with all workers busy."""
+    uses_model: bool = False
+    confirmations: int = 0
+    """Of the simulations, so many are kept for whole runs after a search with shortcuts."""
+    share_of_whole: float = 1.0
+    """A simulation of the search is expected to take this share of the base case's time."""
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ STACK_FRAME = re.compile(r"\[[^\]\s]+:\d+\] ")
 TIMING_TABLE = re.compile(r"=+ +End of simulation")
 RESTART_OUTPUT = re.compile(r"(?i)restart|output|writ(e|ing|ten)|UDQ|ACTION|DIMS|exceed")
 STEP = re.compile(r"stepsize (\S+) days, at day ([^/]+)/")
+LINEARIZATIONS = re.compile(r"linearizations= *([1-9]\d*)")
 WELL_NEWS = re.compile(r"(?i)\s*(?:well )?(\S.*?) (will be (?:shut|stopped)\b.*|is re-opened$)")
 CLOSED_BY_GROUP = re.compile(r"\s*Closing well (.+)")
 
@@ -59,6 +60,19 @@ def _match_well_news(line: str) -> re.Match[str] | None:
     if " will be " in line or "re-opened" in line:
         return WELL_NEWS.match(line)
     return None
+
+
+def read_linearizations(log: Path) -> list[tuple[float, int]]:
+    """Give the middle day of each time step, and how often Flow linearized its equations there."""
+    work = []
+    middle = 0.0
+    with log.open(encoding="utf-8", errors="replace") as lines:
+        for line in lines:
+            if line.startswith("Starting time step") and (step := STEP.search(line)):
+                middle = float(step[2]) + float(step[1]) / 2
+            elif found := LINEARIZATIONS.search(line):
+                work.append((middle, int(found[1])))
+    return work
 
 
 def read_unsupported(log: Path) -> tuple[Unsupported, ...]:

@@ -47,6 +47,12 @@ def as_they_finish(
             yield running.pop(future), future.result()
 
 
+def side_by_side(count: int, workers: int) -> list[int]:
+    """For each simulation of a batch, give how many will run at its time, with itself."""
+    in_last_round = count % workers
+    return [workers] * (count - in_last_round) + [in_last_round] * in_last_round
+
+
 class Pool(Protocol):
     @property
     def simulator(self) -> Simulator: ...
@@ -61,16 +67,21 @@ class Pool(Protocol):
 
 
 class LocalPool:
-    def __init__(self, simulator: Simulator, scratch: Path, workers: int) -> None:
+    def __init__(
+        self, simulator: Simulator, scratch: Path, workers: int | None, cores: int
+    ) -> None:
+        """If `workers` is None, there are as many as fit the cores."""
         self.simulator = simulator
-        self.workers = workers
+        self.workers = workers or max(1, cores // (simulator.cores or 1))
+        self._cores = cores
         self._scratch = scratch
         self._processes = Processes()
-        self._threads = ThreadPoolExecutor(workers)
+        self._threads = ThreadPoolExecutor(self.workers)
 
     def submit(self, simulator_input: SimulatorInput) -> Future[SimulatorOutput]:
+        spare_cores = self._cores // min(simulator_input.side_by_side, self.workers)
         return self._threads.submit(
-            simulate, simulator_input, self.simulator, self._scratch, self._processes
+            simulate, simulator_input, self.simulator, self._scratch, self._processes, spare_cores
         )
 
     def abandon_simulations(self) -> None:
@@ -102,7 +113,9 @@ class RememberingPool:
         if self._submitted[shared] > REMEMBERED:
             return self._pool.submit(simulator_input)
         # Each run has its own scratch folder, and a time-out that follows from its base case.
-        common = replace(simulator_input, shared=Path(shared.name), timeout_seconds=None)
+        common = replace(
+            simulator_input, shared=Path(shared.name), timeout_seconds=None, side_by_side=1
+        )
         key = f"{self.simulator} {common}"
         earlier = self._memory.get(key)
         if earlier is None or not earlier.done():

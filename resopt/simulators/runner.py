@@ -17,6 +17,7 @@ from resopt.simulators.grid_output import read_oil_saturation, read_state
 from resopt.simulators.log import WellEvent, read_unsupported, read_well_events, tail_of
 from resopt.simulators.processes import Processes
 from resopt.simulators.programs import Simulator
+from resopt.simulators.restart_point import RestartPoint, read_restart_point
 from resopt.simulators.summary import BadSummaryError, SummaryRequest, read_summary
 from resopt.simulators.unsupported import Unsupported
 
@@ -36,6 +37,13 @@ class SimulatorInput:
     """If given, the grid and its state on this day are read too."""
     has_oil: bool = True
     analysis: Analysis | None = None
+    options: tuple[str, ...] = ()
+    """Further arguments for Flow."""
+    restart_day: float | None = None
+    """If given, the output has what a later simulation needs to restart from this day."""
+    cells: int = 0
+    side_by_side: int = 1
+    """The grid's size, and how many simulations run at this one's time, decide its threads."""
 
 
 @dataclass(frozen=True)
@@ -52,19 +60,25 @@ class SimulatorOutput:
     oil_left: NDArray[np.uint8] | None = None
     """Each cell's saturation at the end, if the deck writes its last state."""
     unsupported: tuple[Unsupported, ...] = ()
+    restart: RestartPoint | None = None
 
 
 def simulate(
-    simulator_input: SimulatorInput, simulator: Simulator, scratch: Path, processes: Processes
+    simulator_input: SimulatorInput,
+    simulator: Simulator,
+    scratch: Path,
+    processes: Processes,
+    spare_cores: int = 1,
 ) -> SimulatorOutput:
     with tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as name:
         folder = Path(name)
         _lay_out(simulator_input, folder)
         log = folder / "simulator.log"
         case = (folder / simulator_input.deck_file).with_suffix("")
-        environment = simulator.environment | {"TMPDIR": str(folder / "tmp")}
+        cores = simulator.cores_for(simulator_input.cells, spare_cores)
+        environment = simulator.environment_for(cores) | {"TMPDIR": str(folder / "tmp")}
         environment["RESOPT_HAS_OIL"] = str(int(simulator_input.has_oil))
-        arguments = simulator.arguments(simulator_input.deck_file)
+        arguments = simulator.arguments(simulator_input.deck_file, cores, simulator_input.options)
         analysis = simulator_input.analysis
         with preparing(analysis, processes):
             status, seconds = processes.run(
@@ -91,6 +105,9 @@ def simulate(
         events = read_well_events(log, lag)
         last_time = (vectors["DAYS"][-1] - lag) / simulator_input.summary.time_in_days
         oil_left = read_oil_saturation(case, last_time) if simulator_input.has_oil else None
+        restart = None
+        if (day := simulator_input.restart_day) is not None:
+            restart = read_restart_point(case, day, log, vectors["DAYS"])
         return SimulatorOutput(
             seconds,
             vectors,
@@ -99,6 +116,7 @@ def simulate(
             findings=findings,
             oil_left=oil_left,
             unsupported=read_unsupported(log),
+            restart=restart,
         )
 
 

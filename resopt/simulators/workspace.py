@@ -35,7 +35,7 @@ def workspace(
     """Give a pool and a scratch folder. If `workers` is None, use every core or cluster worker."""
     settings = config.values.simulator
     path = config.path
-    find = Finder(choice, settings.flow_path, settings.command, path)
+    find = Finder(choice, settings, path)
     with explained_file_errors(), scratch_folder() as scratch:
         pool: Pool
         if cluster:
@@ -44,7 +44,7 @@ def workspace(
             absolute_path = path.absolute() if path else None
             pool = ClusterPool(cluster, replace(find, config=absolute_path), workers)
         else:
-            pool = LocalPool(find(), scratch, workers or available_cores())
+            pool = LocalPool(find(), scratch, workers, available_cores())
         try:
             yield pool, scratch
         finally:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import resopt
+from resopt.config.models import SimulatorSettings
 from resopt.deck.model import read_deck
 from resopt.domain.units import UNIT_SYSTEMS
 from resopt.models.blackoil.adjoint.goals import worst_excesses
@@ -310,7 +311,7 @@ TAKEN_OUT = {
 
 def written(folder, config="", simulator="flow", **options):
     (folder / "lift.inc").write_text(LIFT_TABLE)
-    command = [*Finder(simulator, None, None, None)().command, *STRICT_OPTIONS]
+    command = [*Finder(simulator, SimulatorSettings(), None)().command, *STRICT_OPTIONS]
     if simulator == "flow":
         command = [
             "env",

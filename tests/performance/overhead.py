@@ -47,7 +47,8 @@ def main(folder):
     xargs = ["xargs", "-a", listing, "-n1", "-P2", "flow"]
     plain, _ = timed([*xargs, "--threads-per-process=1"])
     tuned, _ = timed(
-        [*xargs, *FLOW_OPTIONS], env=os.environ | SINGLE_THREADED | WITHOUT_MPI_NETWORK
+        [*xargs, "--threads-per-process=1", *FLOW_OPTIONS],
+        env=os.environ | SINGLE_THREADED | WITHOUT_MPI_NETWORK,
     )
     show("resopt, start to plots (s)", f"{ours:.1f}")
     show("ratio to xargs with single-threaded flow", f"{ours / plain:.3f}", "at most 1.05")

@@ -3,6 +3,7 @@
 import pytest
 
 import resopt
+from resopt.config.models import SimulatorSettings
 from resopt.simulators.programs import Finder
 from tests.support.helpers import (
     BOTH_FLOWS,
@@ -115,8 +116,9 @@ def test_a_deck_whose_states_flow_cannot_write_is_optimized_without_them(tmp_pat
 
 
 def test_flow_under_another_program_is_still_known_by_its_version():
-    plain = Finder("flow", None, None, None)()
-    wrapped = Finder("auto", None, ("env", "OMP_NUM_THREADS=1", "flow", "{deck}"), None)()
+    plain = Finder("flow", SimulatorSettings(), None)()
+    settings = SimulatorSettings(command=("env", "OMP_NUM_THREADS=1", "flow", "{deck}"))
+    wrapped = Finder("auto", settings, None)()
     assert wrapped.flow_version == plain.flow_version
     assert (wrapped.needs_motion, wrapped.knows_fbhpdef) == (
         plain.needs_motion,

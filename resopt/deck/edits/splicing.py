@@ -119,6 +119,11 @@ def spliced(
     return _interrupted(timeline, blocks, insertions)
 
 
+def with_texts(schedule: list[Block], timeline: Timeline, texts: dict[float, str]) -> list[Block]:
+    """Insert keywords that bear on no well, each on its day."""
+    return _interrupted(timeline, [[block] for block in schedule], texts)
+
+
 def _rewritten(block: Block, events: list[Event], edits: Edits) -> Block:
     records: list[Writable | Block] = []
     heading, _, body = block.text.partition("\n")

@@ -23,6 +23,7 @@ UNREAD_OUTPUT = {"RPTRST", "RPTSOL", "RPTSCHED", "RPTGRID", "RPTPROPS", "RPTREGS
 UNREAD_OUTPUT |= {"RUNSUM", "EXCEL"}
 GRID_FILE_OPTIONS = {"GRIDFILE", "NOGGF"}
 """Both models need the EGRID file, which Flow writes unless these say otherwise."""
+EVERY_STATE, NO_STATES = "RPTRST\n BASIC=2 /\n", "RPTRST\n BASIC=0 /\n"
 
 
 class Purpose(Enum):
@@ -121,8 +122,8 @@ def with_state_output(case: Case, at_every_step: bool) -> Case:
     """The case, also writing its first state, or all its states."""
     case = replace(case, head=insert_after(case.head, "SOLUTION", "RPTSOL\n RESTART=2 /\n"))
     if at_every_step:
-        return _with_restarts(case, "BASIC=2")
-    return case if case.head[-1].keyword == "RPTRST" else _with_restarts(case, "BASIC=0")
+        return _with_restarts(case, EVERY_STATE)
+    return case if case.head[-1].keyword == "RPTRST" else _with_restarts(case, NO_STATES)
 
 
 def without_state_output(case: Case) -> Case:
@@ -130,12 +131,26 @@ def without_state_output(case: Case) -> Case:
 
 
 def with_last_state(case: Case, report_steps: int) -> Case:
-    return _with_restarts(case, f"BASIC=3 FREQ={report_steps}")
+    return _with_restarts(case, f"RPTRST\n BASIC=3 FREQ={report_steps} /\n")
 
 
-def _with_restarts(case: Case, items: str) -> Case:
+def _with_restarts(case: Case, text: str) -> Case:
     # In the main file, after its last line, so that the schedule file stays as it is.
-    return replace(case, head=[*case.head, Block(f"RPTRST\n {items} /\n", "RPTRST")])
+    return replace(case, head=[*case.head, Block(text, "RPTRST")])
+
+
+def restarted(case: Case, restart_case: str, report_step: int) -> Case:
+    """Make the case go on from a record of a unified restart file."""
+    head = insert_after(without(case.head, {"MULTIN", "UNIFIN"}), "RUNSPEC", "UNIFIN\n")
+    head = insert_after(head, "SOLUTION", f"RESTART\n '{restart_case}' {report_step} /\n")
+    return replace(case, head=insert_after(head, "SCHEDULE", "SKIPREST\n"))
+
+
+def without_users_summary(case: Case) -> Case:
+    keywords = [block.keyword for block in case.head]
+    section = range(keywords.index("SUMMARY") + 1, keywords.index("SCHEDULE"))
+    head = [b for index, b in enumerate(case.head) if index not in section or b.file is None]
+    return replace(case, head=head)
 
 
 def with_summary(case: Case, keys: Iterable[str]) -> Case:

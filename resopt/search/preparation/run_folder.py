@@ -20,11 +20,14 @@ from resopt.problem.problem import MISPLACED, Problem
 from resopt.runs.identity import claim
 from resopt.runs.record import load_record
 from resopt.runs.setup import Setup, load_setup, setup_fact
+from resopt.runs.shortcuts import Shortcuts, load_shortcuts, store_shortcuts
 from resopt.runs.store import Store, state_name
 from resopt.runs.warnings import Messenger
 from resopt.search.evaluator import Evaluator
+from resopt.search.expected_time import SCHEDULES_WITH_MODEL
 from resopt.search.preparation.posing import setup_of, with_stored_space
-from resopt.search.preparation.start import Reused, Start, start_label
+from resopt.search.preparation.shortcuts import Choice, choose_shortcuts
+from resopt.search.preparation.start import EarlierRun, Reused, Start, start_label
 from resopt.search.preparation.warm_starts import (
     next_warm_start,
     renew_earlier_release,
@@ -48,10 +51,10 @@ class Preparation:
         self.request = request
         self.field = field
         self.store = store
-        self.limits = limits
         self.messenger = messenger
         self.model_obstacle = model_obstacle
         self.uses_model = request.allows_model and model_obstacle is None
+        self.limits = replace(limits, uses_model=self.uses_model)
 
     def evaluator_for(self, controls: Controls, start: Start | None, may_extend: bool) -> Evaluator:
         """Claim the folder, run the base case, and settle the variables and the budget."""
@@ -61,10 +64,39 @@ class Preparation:
         else:
             evaluator = self._resume(controls, is_extended)
         self.messenger.warn(evaluator.done[0, 0].audit.remarks)
-        reserve = evaluator.seconds_for(len(evaluator.problem.held_out))
-        deadline = self.limits.deadline and self.limits.deadline - reserve
-        limits = RunLimits(self.store.fact("budget"), deadline, self.request.leaves_budget_to_time)
-        return evaluator.for_search(evaluator.problem, limits)
+        problem = evaluator.problem
+        confirmations = 0
+        if load_shortcuts(self.store):
+            confirmations = self._confirmed_schedules(problem) * problem.objective.size
+        reserve = evaluator.seconds_for(len(problem.held_out), is_whole=True)
+        reserve += evaluator.seconds_for(confirmations, is_whole=True)
+        limits = replace(
+            self.limits,
+            simulations=self.store.fact("budget"),
+            deadline=self.limits.deadline and self.limits.deadline - reserve,
+            follows_time=self.request.leaves_budget_to_time,
+            confirmations=confirmations,
+        )
+        return evaluator.for_search(problem, limits)
+
+    def _confirmed_schedules(self, problem: Problem) -> int:
+        """Count the plan, the best baseline, and a spare for a plan that breaks a limit."""
+        return 1 + int(self.request.simplifies) + int(bool(problem.constraints.simulated))
+
+    def _choose_shortcuts(self, evaluator: Evaluator, earlier: EarlierRun | None) -> Choice:
+        request, problem = self.request, evaluator.problem
+        if not request.config.values.simulator.shortcuts:
+            store_shortcuts(self.store, Shortcuts())
+            return Choice(Shortcuts())
+        checked = earlier.reuse_shortcuts(evaluator) if earlier else Shortcuts()
+        left = self.limits.simulations - evaluator.expected_time.made - len(problem.held_out)
+        schedules = left // problem.objective.size
+        if self.uses_model:
+            schedules = min(schedules, SCHEDULES_WITH_MODEL + self._confirmed_schedules(problem))
+        if request.leaves_budget_to_time and request.time_limit_seconds:
+            seconds = evaluator.seconds_for(problem.objective.size, is_whole=True)
+            schedules = min(schedules, int(request.time_limit_seconds / seconds))
+        return choose_shortcuts(evaluator, schedules, self._confirmed_schedules(problem), checked)
 
     def _claim(self, may_extend: bool) -> bool:
         """Return whether the request gives a stored run a larger budget."""
@@ -142,9 +174,10 @@ class Preparation:
             warnings += describe_narrowing(problem.space, narrowed.space)
             problem = self._with_round_pieces(narrowed, start)
         problem = self._with_shut_in_limits(self._in_grid(problem))
+        choice = self._choose_shortcuts(evaluator.for_search(problem, self.limits), earlier)
         evaluator = evaluator.for_search(problem, self.limits)
         reused = earlier.other_simulations(evaluator) if earlier else []
-        self._settle(evaluator, start, reused, warnings)
+        self._settle(evaluator, start, reused, warnings, choice.assumptions)
         if earlier:
             numbers = {s.number for s in evaluator.done.values() if s.is_reused}
             earlier.copy_oil_maps(self.store, numbers)
@@ -220,7 +253,12 @@ class Preparation:
         return problem
 
     def _settle(
-        self, evaluator: Evaluator, start: Start | None, reused: Reused, warnings: list[str]
+        self,
+        evaluator: Evaluator,
+        start: Start | None,
+        reused: Reused,
+        warnings: list[str],
+        assumptions: tuple[str, ...],
     ) -> None:
         """Store in one step all that the search is then replayed from."""
         request, problem = self.request, evaluator.problem
@@ -246,7 +284,8 @@ class Preparation:
         if has_start and budget < least:
             raise InputError(f"--budget {budget} leaves none for the start. Give {least} or more.")
         setup = setup_of(request, problem, warnings)
-        last_number = max((simulation.number for simulation, _ in reused), default=0)
+        setup = replace(setup, assumptions=(*setup.assumptions, *assumptions))
+        last_number = max([0, *(simulation.number for simulation, _ in reused)])
         warm_start = warm_start_fact(last_number, point, keys, is_reactive)
         earlier_best = start.earlier.record.best.number if start and start.earlier else None
         self.store.add(

@@ -16,7 +16,17 @@ from resopt.problem.problem import Problem
 from resopt.problem.well_vectors import kept_vectors, with_derived
 from resopt.runs.identity import Identity, command_of, differences, section_key, simulate_alike
 from resopt.runs.record import Record, load_record
-from resopt.runs.store import Simulation, Store, oil_map_name, open_for_reading, state_name
+from resopt.runs.shortcuts import Shortcuts, load_shortcuts
+from resopt.runs.store import (
+    SHORTCUT_CHECK,
+    Simulation,
+    Store,
+    oil_map_name,
+    open_for_reading,
+    restart_point_name,
+    shortcut_number,
+    state_name,
+)
 from resopt.schedule_files.formats.sheets import ScheduleSource, Sheet
 from resopt.schedule_files.schedules import read_schedule
 from resopt.search.evaluator import Evaluator
@@ -127,7 +137,9 @@ class EarlierRun:
     def reuse_base(self, evaluator: Evaluator, with_state: bool) -> None:
         """Copy the base cases that have all that is needed now."""
         size = evaluator.problem.objective.size
-        for simulation, vectors in self._valued(evaluator, lambda number: number <= 0):
+        for simulation, vectors in self._valued(
+            evaluator, lambda s: SHORTCUT_CHECK < s.number <= 0
+        ):
             index = simulation.realization
             state = self.store.checkpoint(state_name(index)) or {}
             needed = {"PRESSURE"} if with_state else set()
@@ -136,8 +148,22 @@ class EarlierRun:
             lacks_state = index < size and bool(needed - state.keys())
             if (simulation.number, index) not in evaluator.done and not lacks_state:
                 evaluator.store.set_checkpoint(state_name(index), state)
-                evaluator.store.add([(simulation, vectors)])
+                name = restart_point_name(index)
+                restart_point = self.store.checkpoint(name)
+                checkpoints = {name: restart_point} if restart_point else {}
+                evaluator.store.add_with_checkpoints(simulation, vectors, checkpoints)
         evaluator.reload()
+
+    def reuse_shortcuts(self, evaluator: Evaluator) -> Shortcuts:
+        """Copy the base cases that took shortcuts, and give those. If any is missing, give none."""
+        shortcuts = load_shortcuts(self.store)
+        checks = list(self._valued(evaluator, lambda s: s.number == SHORTCUT_CHECK))
+        if not shortcuts or len(checks) != evaluator.problem.objective.size:
+            return Shortcuts()
+        missing = (c for c in checks if (SHORTCUT_CHECK, c[0].realization) not in evaluator.done)
+        evaluator.store.add(missing)
+        evaluator.reload()
+        return shortcuts
 
     def copy_oil_maps(self, store: Store, numbers: Iterable[int]) -> None:
         for name in map(oil_map_name, numbers):
@@ -145,10 +171,23 @@ class EarlierRun:
                 store.set_checkpoint(name, arrays)
 
     def other_simulations(self, evaluator: Evaluator) -> Reused:
-        return list(self._valued(evaluator, lambda number: number > 0))
+        """A run with shortcuts is of use only if today's search takes the same."""
+        has_same_shortcuts = load_shortcuts(self.store) == evaluator.inputs.shortcuts
+
+        def is_wanted(stored: Simulation) -> bool:
+            is_other = stored.number > 0 or stored.number < SHORTCUT_CHECK
+            return is_other and (has_same_shortcuts or not stored.takes_shortcuts)
+
+        reused = list(self._valued(evaluator, is_wanted))
+        keys = {(simulation.number, simulation.realization) for simulation, _ in reused}
+        return [
+            (each, vectors)
+            for each, vectors in reused
+            if each.number > 0 or (shortcut_number(each.number), each.realization) in keys
+        ]
 
     def _valued(
-        self, evaluator: Evaluator, is_wanted: Callable[[int], bool]
+        self, evaluator: Evaluator, is_wanted: Callable[[Simulation], bool]
     ) -> Iterator[tuple[Simulation, Vectors]]:
         problem = evaluator.problem
         known = {variable.slot for variable in self.record.setup.space.variables}
@@ -165,7 +204,7 @@ class EarlierRun:
         for stored in self.record.simulations:
             if stored.is_reactive and not has_same_limits:
                 continue
-            if not is_wanted(stored.number) or stored.failure or stored.audit.is_superseded:
+            if not is_wanted(stored) or stored.failure or stored.audit.is_superseded:
                 continue
             point = stored.point if stored.point is None else self._carried(stored.point, problem)
             vectors = self.store.vectors(stored.number, stored.realization)
@@ -180,7 +219,7 @@ class EarlierRun:
             breach = stored.audit.breach or audit.breach
             simulation = replace(
                 stored,
-                stage="reused" if stored.number > 0 else stored.stage,
+                stage=stored.stage if SHORTCUT_CHECK <= stored.number <= 0 else "reused",
                 point=point,
                 model_npv=None,
                 audit=replace(

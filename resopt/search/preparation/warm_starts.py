@@ -1,8 +1,8 @@
 """Goes on from a folder whose search cannot simply be replayed.
 
 A warm start is a search that takes all earlier simulations as given, and starts from their best.
-Only the last one is ever replayed. The store's fact `leg` has its first number, and any point to
-try first.
+Only the last one is ever replayed. The store's fact `leg` has its first number, any point to try
+first, and how many simulations had by then gone to confirming runs with shortcuts.
 """
 
 from collections.abc import Callable
@@ -17,6 +17,7 @@ from resopt.deck.edits.overrides import edits_for_targets
 from resopt.problem.problem import Problem
 from resopt.runs.candidates import Candidate, best_of, gather
 from resopt.runs.setup import Setup, setup_fact
+from resopt.runs.shortcuts import count_confirmations
 from resopt.runs.store import Store
 from resopt.search.evaluator import ReplayError
 from resopt.search.preparation.earlier_edits import edits_stand
@@ -49,7 +50,8 @@ def next_warm_start(store: Store) -> dict[str, Any]:
     """Give a new warm start, or the current one with its point if that has simulated nothing."""
     current = store.fact("leg") or warm_start_fact(0)
     last_number = store.last_number()
-    return current if current["number"] > last_number else warm_start_fact(last_number)
+    warm_start = current if current["number"] > last_number else warm_start_fact(last_number)
+    return warm_start | {"confirmations": count_confirmations(store.simulations())}
 
 
 def search_from_warm_start(

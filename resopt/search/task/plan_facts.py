@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from resopt.problem.objective import Objective
 from resopt.runs.candidates import Candidate, gather
 from resopt.runs.plan import REACTIVE, UNIFORM, promised_npv
+from resopt.runs.shortcuts import as_searched, load_shortcuts
 from resopt.runs.store import Store
 
 
@@ -27,4 +28,5 @@ class PlanFacts:
         self.store.set_facts(**{REACTIVE: candidate.number})
 
     def promised_npv(self) -> float:
-        return promised_npv(self.store, gather(self.store.simulations(), self.objective))
+        searched = as_searched(self.store.simulations(), load_shortcuts(self.store))
+        return promised_npv(self.store, gather(searched, self.objective))

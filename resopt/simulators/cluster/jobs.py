@@ -21,6 +21,8 @@ def carrying_key(job_class: Any, key: str) -> Any:
         # This means no limit. Dask's limit would pause a worker, and yet not count the simulator,
         # which uses the most memory.
         worker_process_memory = "0"
+        # A worker runs one simulation at a time, however many cores that has.
+        worker_process_threads = 1
 
         def __init__(self, *arguments: Any, **options: Any) -> None:
             super().__init__(

@@ -134,8 +134,12 @@ def _site_options(settings: ClusterSettings) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name not in overridden}
 
 
+def _job_cores(config: LoadedConfig, settings: ClusterSettings) -> int:
+    return settings.cores * (config.values.simulator.cores or 1)
+
+
 def _memory_gb(config: LoadedConfig, settings: ClusterSettings) -> float:
-    default = max(SMALL_JOB_GB, GB_PER_CORE * settings.cores)
+    default = max(SMALL_JOB_GB, GB_PER_CORE * _job_cores(config, settings))
     least = LEAST_GB_PER_CORE * settings.cores
     if settings.memory_gb and settings.memory_gb < least:
         raise config.error(
@@ -154,7 +158,7 @@ def _options(config: LoadedConfig, settings: ClusterSettings) -> dict[str, Any]:
     account_option = "project" if settings.system == "lsf" else "account"
     options = {
         "job_name": "resopt",
-        "cores": settings.cores,
+        "cores": _job_cores(config, settings),
         "processes": settings.cores,
         "memory": f"{_memory_gb(config, settings):f} GiB",
         "walltime": walltime,

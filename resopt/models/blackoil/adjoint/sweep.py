@@ -1,6 +1,7 @@
 """Solves the adjoint equations of one simulation, from its last step back to its first."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from itertools import dropwhile
 from pathlib import Path
 
@@ -27,6 +28,7 @@ from resopt.models.blackoil.wells.well_series import WellSeries
 from resopt.problem.economics.shut_down import rows_until
 from resopt.simulators.grid_output import read_grid
 from resopt.simulators.processes import StoppedError
+from resopt.simulators.restart_point import RESTART_FILE
 from resopt.simulators.summary import SummaryRequest
 
 MOST_VALUE_IN_PRICES = 100
@@ -47,8 +49,13 @@ def sweep_backwards(
 ) -> Vectors:
     """Give the gradient in the arrays that the store keeps."""
     physics = setting.physics
-    with case.with_suffix(".UNRST").open("rb") as file, np.errstate(all="ignore"):
-        records = index_records(file, physics)
+    paths = [case.with_suffix(".UNRST")]
+    if case.with_name(RESTART_FILE).exists():
+        # A restarted simulation does not write the state that it begins from.
+        paths.insert(0, case.with_name(RESTART_FILE))
+    with ExitStack() as files, np.errstate(all="ignore"):
+        opened = (files.enter_context(path.open("rb")) for path in paths)
+        records = [record for file in opened for record in index_records(file, physics)]
         arrays = read_grid(case, INIT_ARRAYS)
         last = records[-1]
         for name in ("PPCW", "THRESHPR"):
