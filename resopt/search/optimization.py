@@ -31,7 +31,7 @@ from resopt.search.request import Request, RunLimits
 from resopt.search.shadow_prices import store_shadow_prices
 from resopt.search.simplify.simplifying import simplify_on_simulator
 from resopt.search.strategies import STRATEGIES, run_strategy
-from resopt.search.task.budget import TIME_LIMIT, Budget
+from resopt.search.task.budget import BUDGET_SPENT, TIME_LIMIT, Budget
 from resopt.search.task.checkpoints import Checkpoints
 from resopt.search.task.history import History
 from resopt.search.task.messages import Messages
@@ -132,7 +132,11 @@ def _search(
             _simplify_in_time(task_from(store.last_number() + 1), evaluator)
     _check_something_ran(evaluator)
     if evaluator.inputs.shortcuts:
-        confirm_plan(evaluator, evaluator.limits.simulations - _held_out_simulations(evaluator))
+        most = evaluator.limits.simulations - _held_out_simulations(evaluator)
+        confirm_plan(evaluator, most)
+        spare = most - evaluator.expected_time.made
+        if stop_reason == BUDGET_SPENT and spare >= problem.objective.size:
+            stop_reason += ", except for what was kept for whole runs"
     record = load_record(store)
     best = record.best
     task = task_from(store.last_number() + 1).under(best.development, best.is_reactive)
@@ -170,7 +174,7 @@ def _held_out_simulations(evaluator: Evaluator) -> int:
 
 
 def _second_runs(evaluator: Evaluator) -> int:
-    """Count the simulations that check or confirm shortcuts, which a search's history leaves out."""
+    """Count the runs that check or confirm shortcuts, which a search's history leaves out."""
     checks = sum(s.number == SHORTCUT_CHECK and not s.is_reused for s in evaluator.done.values())
     earlier: int = (evaluator.store.fact("leg") or {}).get("confirmations", 0)
     return checks + earlier + evaluator.limits.confirmations

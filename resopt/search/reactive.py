@@ -3,16 +3,18 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from resopt.common.arrays import Floats
 from resopt.models.blackoil import NoGradientError
 from resopt.problem.problem import Problem
 from resopt.runs.candidates import Candidate, best_of
-from resopt.runs.plan import REACTIVE, WITH_LIMITS, simplest
+from resopt.runs.plan import REACTIVE, UNIFORM, WITH_LIMITS, simplest
 from resopt.search.adjoint.gradient_search import REACH_OF_POLISH, search_with_gradient
 from resopt.search.adjoint.model import AdjointModel, with_gradient_if_possible
 from resopt.search.adjoint.strategy import search_on_gradient
 from resopt.search.task.budget import BUDGET_SPENT, BehindReactiveError, Budget
-from resopt.search.task.simulating import simulate_exactly
+from resopt.search.task.simulating import simulate_exactly, simulate_side_by_side
 from resopt.search.task.task import Task
+from resopt.search.uniform import first_uniform_trial
 
 LEAST_SCHEDULES = 2
 """The reactive baseline never takes the search's only schedule."""
@@ -25,6 +27,7 @@ def search_against_reactive(task: Task, problem: Problem, search: Callable[[Task
     """Give the reason for stopping. `search` finds a plan that has no shut-in limits."""
     if problem.space.shut_in_limits is None:
         return search(task)
+    trials = min((task.schedules_in_time() - 1) // SCHEDULES_PER_TRIAL, MOST_TRIALS)
     _find_baseline(task, problem)
     if not task.history.reactive_candidates:
         return search(task)
@@ -32,7 +35,7 @@ def search_against_reactive(task: Task, problem: Problem, search: Callable[[Task
     economics = problem.realizations[0].valuation.economics
     needs_limits = problem.objective.size > 1 or economics.has_well_cost
     try:
-        stop_reason = search(task.with_budget(_budget_without_limits(task, needs_limits)))
+        stop_reason = search(task.with_budget(_budget_without_limits(task, trials, needs_limits)))
     except BehindReactiveError:
         stop_reason = BUDGET_SPENT
     if not (needs_limits or task.history.reactive_leads()):
@@ -55,19 +58,26 @@ def _would_react(task: Task, problem: Problem, candidate: Candidate) -> bool:
 
 
 def _find_baseline(task: Task, problem: Problem) -> None:
-    """Run the deck's own rates under reactive control, if the budget can spare that."""
+    """Run the deck's own rates under reactive control, if the budget can spare that.
+
+    Where the first uniform trial would follow it, the two run side by side.
+    """
     reacting = task.under(None, is_reactive=True)
     if known := [each for each in reacting.candidates() if each.point is None]:
         task.plan_facts.set_reactive(best_of(known))
     elif not _would_react(task, problem, task.history.base):
         task.plan_facts.set_reactive(task.history.base)
     elif task.budget.schedules_left >= LEAST_SCHEDULES:
-        task.plan_facts.set_reactive(simulate_exactly(reacting, None, REACTIVE))
+        batch: list[tuple[Task, Floats | None, str]] = [(reacting, None, REACTIVE)]
+        is_uniform_next = task.with_gradient and not problem.space.developments
+        if is_uniform_next and task.budget.schedules_left >= 2 * LEAST_SCHEDULES:
+            point = first_uniform_trial(task)
+            batch += [] if point is None else [(task, point, UNIFORM)]
+        task.plan_facts.set_reactive(simulate_side_by_side(batch)[0])
 
 
-def _budget_without_limits(task: Task, needs_limits: bool) -> Budget:
+def _budget_without_limits(task: Task, trials: int, needs_limits: bool) -> Budget:
     """Unless the limits are needed, they get their trials only if reactive control still leads."""
-    trials = min(task.schedules_in_time() // SCHEDULES_PER_TRIAL, MOST_TRIALS)
     smaller = task.budget.keeping(trials)
     if needs_limits:
         return smaller

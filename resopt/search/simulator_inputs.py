@@ -28,7 +28,7 @@ class SimulatorInputs:
     def of_base(
         self, pending: Simulation, timeout: float | None, with_state: bool, with_gradient: bool
     ) -> SimulatorInput:
-        """`with_state` asks for the state at the start of optimization, which the fast model needs."""
+        """`with_state` asks for the state at the start of optimization, for the fast model."""
         problem, index = self._problem, pending.realization
         realization = problem.realizations[index]
         if self._store.fact(NO_STATES):

@@ -29,7 +29,7 @@ MARGIN = 0.02
 
 def uniform_trials(schedules: int) -> int:
     """Give how many of these schedules to spend on uniform ones."""
-    return round(0.65 * sqrt(schedules)) if schedules > 1 else 0
+    return max(1, floor(0.6 * sqrt(schedules))) if schedules > 1 else 0
 
 
 def wants_uniform(task: Task) -> bool:
@@ -104,15 +104,33 @@ def find_uniform_on_simulator(task: Task, trials: int) -> None:
     schedules = UniformSchedules(task.problem.space)
     radius = FIRST_RADIUS
     for turn in range(trials):
-        known = _uniform_among(task, schedules)
-        centre = best_of(known) if known else task.candidates()[0]
-        propose = partial(_proposal, task, schedules, centre, radius, turn)
-        point = task.checkpoints.remembered_point(f"uniform {turn}", propose)
-        is_new = point is not None and not task.already_simulated(point)
-        tried = simulate(task, np.array([point]), UNIFORM) if is_new else []
-        if not (tried and _is_informative(task, tried[0], centre if known else None)):
+        point = _trial_point(task, schedules, radius, turn)
+        trial = None if point is None else task.already_simulated(point)
+        others = [each for each in _uniform_among(task, schedules) if each is not trial]
+        if trial and (turn or trial.stage != UNIFORM):
+            trial = None  # Only the first trial may have run early, beside reactive control.
+        elif point is not None and not trial:
+            trial = next(iter(simulate(task, point[None], UNIFORM)), None)
+        if not (trial and _is_informative(task, trial, best_of(others) if others else None)):
             radius /= 2
     store_best_uniform(task, schedules)
+
+
+def first_uniform_trial(task: Task) -> Floats | None:
+    """Give the point that `find_uniform_on_simulator` would try first, if that is a new one."""
+    if not wants_uniform(task):
+        return None
+    point = _trial_point(task, UniformSchedules(task.problem.space), FIRST_RADIUS, 0)
+    return None if point is None or task.already_simulated(point) else task.nearest_allowed(point)
+
+
+def _trial_point(
+    task: Task, schedules: UniformSchedules, radius: float, turn: int
+) -> Floats | None:
+    known = _uniform_among(task, schedules)
+    centre = best_of(known) if known else task.candidates()[0]
+    propose = partial(_proposal, task, schedules, centre, radius, turn)
+    return task.checkpoints.remembered_point(f"uniform {turn}", propose)
 
 
 def _is_informative(task: Task, trial: Candidate, best: Candidate | None) -> bool:

@@ -1,10 +1,10 @@
-"""One climb to a peak of the NPV: Adam, with a step that shrinks to nothing.
+"""One climb to a peak of the NPV: BFGS, inside a trust region that shrinks as the climb goes on.
 
 It goes on from a step that loses, unless the loss is large. A line search would stall at the
 kinks where wells change mode. docs/benchmarks.md says how the settings were chosen.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -14,45 +14,56 @@ from resopt.problem.constraints.kinds import TOLERANCE
 from resopt.problem.constraints.options import Cut
 from resopt.problem.constraints.region import Region
 from resopt.search.adjoint.anchor import Anchor
-from resopt.search.adjoint.constrained_step import Step, constrained
+from resopt.search.adjoint.constrained_step import Step, peak_of
+from resopt.search.adjoint.slope_history import NO_SLOPE, SlopeHistory
 
-FIRST_LENGTH = 0.4
-"""The first step moves this share of each range, so that a few steps can cross it."""
-MOMENTUM = 0.4
-"""It averages the slopes on the two sides of a kink. More would overshoot in so few steps."""
-SIZE_MEMORY = 0.6
-"""The memory of the slopes' size is short, because they shrink quickly as a peak nears."""
-LEAST_SIZE = 0.1
-"""A slope below this share of the mean size may only be noise, so its variable moves less."""
-LEAST_EFFECT = 1e-6
-"""A step whose moves change the NPV by less than this share of the turnover ends the climb."""
+FIRST_LENGTH = 0.45
+"""Until its curvature is known, a variable moves this share of its range."""
+SHRINKING = 0.35
+"""That length falls with this power of the share of the climb that is left.
+
+Under limits on summary vectors it falls in proportion, since those hold only for short steps.
+"""
+RADIUS = 3.0
+"""The trust region reaches this many lengths from the point."""
+REACH_TO_MEND = 0.15
+"""However short the steps have become, mending a violation may move this share of each range."""
 GROSS_VIOLATION = 0.1
 """A step that ends beyond this, and worse than it began, went where the slopes do not hold."""
-TRUST_LOSS, TRUST_GAIN, LEAST_TRUST = 0.6, 1.1, 0.1
-"""Such a step shortens the next ones, and five good ones undo that. A large loss counts twice."""
+TRUST_LOSS, TRUST_GAIN, LEAST_TRUST = 0.7, 1.1, 0.05
+"""A step that is astray or loses shortens the next ones, and four good ones undo that."""
 SHARE_FOR_MENDING = 0.2
 """In this last part of a climb, a step from an infeasible point does nothing but mend it."""
 
 
 class Climb:
     def __init__(
-        self, region: Region, start: Floats, turnover: float, reach: Floats | float = 1.0
+        self,
+        region: Region,
+        start: Floats,
+        turnover: float,
+        reach: Floats | float = 1.0,
+        earlier: Sequence[Mapping[int, Linearization]] = (),
     ) -> None:
-        """`reach` scales the steps, of all variables or of each."""
+        """`reach` scales the steps, of all variables or of each.
+
+        `earlier` are other schedules that show the curvature, with the most telling last.
+        """
         self.point = start
         self.linearizations: dict[int, Linearization] = {}
         """The latest on each realization."""
+        self.step: Step | None = None
+        """The model whose peak is the point, unless the climb has retreated from that."""
         self.has_arrived = False
         self._region = region
-        self._turnover = turnover
-        self._reach = float(np.max(reach))
-        self._shares_of_reach = reach / self._reach
-        self._mean, self._square = np.zeros(len(start)), np.zeros(len(start))
-        self._steps = 0
+        self._reach = reach * np.ones(len(start))
+        self._history = SlopeHistory(turnover)
+        for step in earlier:
+            self._history.add(step)
         self._last_good = start
         self._trust = 1.0
         self._violation = np.inf
-        self._anchor = Anchor(turnover)
+        self._anchor = Anchor(turnover, earlier)
 
     def advance(
         self,
@@ -65,21 +76,25 @@ class Climb:
 
         `weights` are the objective's slopes in the realizations' NPVs.
         """
-        self._note_violation(max(each.violation for each in fresh.values()))
+        violation = max(each.violation for each in fresh.values())
+        is_astray = violation > max(self._violation, GROSS_VIOLATION)
+        self._violation = violation
         self.linearizations |= fresh
-        is_allowed = self._violation <= TOLERANCE and self._region.allows(_point_of(fresh))
+        self._history.add(fresh)
+        is_allowed = violation <= TOLERANCE and self._region.allows(_point_of(fresh))
         may_hold = is_allowed and not has_breach and len(fresh) == len(weights)
-        if self._anchor.pulls_back(fresh, may_hold):
+        self._anchor.observe(fresh, may_hold)
+        self._scale_trust(TRUST_LOSS if is_astray or self._anchor.has_lost else TRUST_GAIN)
+        if self._anchor.pulls_back:
             # The slopes at the far end still count: they show which moves went too far.
-            self._averaged(self._slopes(fresh, weights, self.point, LEAST_TRUST * FIRST_LENGTH))
-            fresh = self.linearizations = dict(self._anchor.linearizations)
-            self.point = _point_of(fresh)
+            self.linearizations = dict(self._anchor.linearizations)
+            self._history.add(self._anchor.linearizations)
+            self.point = _point_of(self.linearizations)
             self._violation = 0.0
-            self._trust = max(TRUST_LOSS**2 * self._trust, LEAST_TRUST)
             has_breach = False
         if not has_breach:
             self._last_good = self.point
-        self._step(fresh, weights, share_left)
+        self._step(weights, share_left)
 
     def cuts(self) -> list[Cut]:
         """Give inequalities that keep rounding from breaking a constraint, or breaking it more."""
@@ -92,58 +107,43 @@ class Climb:
     def retreat(self) -> None:
         """Go half way back from a point that is of no use."""
         self.has_arrived = not self.linearizations
+        self.step = None
         self.point = (self.point + self._last_good) / 2
-        self._trust = max(TRUST_LOSS * self._trust, LEAST_TRUST)
+        self._scale_trust(TRUST_LOSS)
 
-    def _step(self, fresh: Mapping[int, Linearization], weights: Floats, share_left: float) -> None:
-        point = self.point
-        length = self._trust * self._reach * FIRST_LENGTH * share_left
-        latest = list(self.linearizations.values())
-        directions = latest[0].directions
-        start = directions * np.max([directions * each.tightened(point) for each in latest], axis=0)
-        slopes = self._slopes(fresh, weights, start, length)
-        pull, size = self._averaged(slopes)
-        size = size / self._shares_of_reach
-        move = length * pull / size
-        # A well that does not flow has no slope, and the deck's own target may bring it back.
-        is_dead = ~np.any([each.flows for each in latest], axis=0)
-        move[is_dead] = (self._region.space.base_point() - point).clip(-length, length)[is_dead]
-        if self._region.is_box and not any(len(each.excesses) for each in latest):
-            self.point = (np.where(directions * move < 0, start, point) + move).clip(0, 1)
-        else:
-            if share_left <= SHARE_FOR_MENDING and self._violation > TOLERANCE:
-                move[:] = 0
-            step = Step(start, move, size / length, length, self._trust, share_left)
-            self.point = constrained(step, self._region, latest)
-        binds = np.any([each.binds_at(self.point, start) for each in latest], axis=0)
-        effect = np.abs(slopes) @ np.abs((self.point - start) * binds)
-        is_still = np.allclose(self.point[is_dead], point[is_dead])
-        self.has_arrived = effect < LEAST_EFFECT and is_still
-
-    def _slopes(
-        self, fresh: Mapping[int, Linearization], weights: Floats, start: Floats, length: float
-    ) -> Floats:
-        """Give the objective's slopes, in turnovers."""
-        weighted = [
-            weights[realization] * (each.choking_slopes(start, length)[0] + each.steering)
-            for realization, each in fresh.items()
-        ]
-        return np.asarray(len(weights) * np.mean(weighted, axis=0) / self._turnover)
-
-    def _note_violation(self, violation: float) -> None:
-        is_astray = violation > max(self._violation, GROSS_VIOLATION)
-        factor = TRUST_LOSS if is_astray else TRUST_GAIN
-        self._violation = violation
+    def _scale_trust(self, factor: float) -> None:
         self._trust = min(max(factor * self._trust, LEAST_TRUST), 1.0)
 
-    def _averaged(self, slopes: Floats) -> tuple[Floats, Floats]:
-        """Give the recent slopes' mean, and their size."""
-        self._steps += 1
-        self._mean += (1 - MOMENTUM) * (slopes - self._mean)
-        self._square += (1 - SIZE_MEMORY) * (slopes**2 - self._square)
-        size = np.sqrt(self._square / (1 - SIZE_MEMORY**self._steps))
-        least = LEAST_SIZE * size.mean() + LEAST_EFFECT / len(size)
-        return self._mean / (1 - MOMENTUM**self._steps), size + least
+    def _step(self, weights: Floats, share_left: float) -> None:
+        point, latest = self.point, list(self.linearizations.values())
+        has_limits = any(len(each.excesses) for each in latest)
+        shrunk = share_left if has_limits else share_left**SHRINKING
+        lengths = self._trust * self._reach * FIRST_LENGTH * shrunk
+        slopes, hessian = self._history.model(weights, lengths)
+        directions = latest[0].directions
+        start = directions * np.max([directions * each.tightened(point) for each in latest], axis=0)
+        is_inactive = ~np.any([each.binds for each in latest], axis=0)
+        is_dead = ~np.any([each.flows for each in latest], axis=0)
+        # Easing an inactive target does nothing yet, but leaves its well room for later.
+        is_eased = is_inactive & (directions * slopes >= 0) & ~is_dead
+        hessian = hessian.without(is_eased | is_dead)
+        # A well that does not flow has no slope, and the deck's own target may bring it back.
+        to_deck = (self._region.space.base_point() - point).clip(-lengths, lengths)
+        pull = np.where(is_dead, to_deck * hessian.scales**2, slopes)
+        if share_left <= SHARE_FOR_MENDING and self._violation > TOLERANCE:
+            pull[:] = 0
+        origin = (
+            np.where(is_eased, point, start) if self._region.is_box and not has_limits else start
+        )
+        radius = np.maximum(RADIUS * lengths, self._trust * REACH_TO_MEND * has_limits)
+        is_choked = is_inactive & ~is_eased & ~is_dead
+        down, up = (radius * ~(is_choked & (directions == side)) for side in (-1, 1))
+        self.step = Step(origin, pull, hessian, down, up, float(lengths.max()), share_left)
+        self.point = peak_of(self.step, self._region, latest)
+        binds = np.any([each.binds_at(self.point, start) for each in latest], axis=0)
+        effect = np.abs(slopes) @ np.abs((self.point - start) * binds)
+        is_still = np.allclose(self.point[is_dead], point[is_dead], atol=1e-4)
+        self.has_arrived = effect < NO_SLOPE and is_still
 
 
 def _point_of(linearizations: Mapping[int, Linearization]) -> Floats:

@@ -18,8 +18,10 @@ from resopt.runs.candidates import Candidate, best_of
 from resopt.runs.results import ADJOINT
 from resopt.search.adjoint.climb import Climb
 from resopt.search.adjoint.gradient_check import GradientCheck
+from resopt.search.adjoint.last_step import simplified_step
 from resopt.search.adjoint.model import AdjointModel
 from resopt.search.adjoint.sampling import Sampler
+from resopt.search.simplify.simplifying import confirm
 from resopt.search.task.budget import BUDGET_SPENT, GAIN_STOPPED
 from resopt.search.task.simulating import simulate, simulate_on_some
 from resopt.search.task.task import Task
@@ -28,6 +30,8 @@ STEPS_PER_CLIMB = 30
 """A budget for twice as many goes to two peaks: one climb would gain little more from it."""
 REACH_OF_POLISH = 0.4
 """A climb from a peak should look around it, and not leave it."""
+EARLIER_SCHEDULES = 6
+"""A climb from the best schedule learns its first curvature from so many others."""
 PATIENCE = 4
 """A gradient that misleads is still followed until this many steps in a row have gained nothing."""
 MOST_FAILURES = 4
@@ -36,10 +40,13 @@ MOST_FRUITLESS_GENERATIONS = 5
 """Climbs that only meet known schedules so often have tried all that they can reach."""
 
 
-def search_with_gradient(task: Task, first_reach: Floats | float = 1.0) -> str:
+def search_with_gradient(
+    task: Task, first_reach: Floats | float = 1.0, ends_simply: bool = False
+) -> str:
     """Spend the budget on climbs. Raises NoGradientError if the gradient fails or misleads.
 
     `first_reach` scales the steps of the first climb, for all variables or for each.
+    `ends_simply` has the budget's last step simplified.
     """
     task.history.simulations.check_gradient()
     task = replace(task, with_gradient=True)
@@ -53,13 +60,16 @@ def search_with_gradient(task: Task, first_reach: Floats | float = 1.0) -> str:
     if missing := task.history.simulations.left_out_of_gradient():
         task.messages.assume(describe_left_out(missing))
     steps = FINE if task.problem.constraints.simulated else COARSE
-    _Climbs(task.rounded_to(steps), start, first_reach).spend_budget()
+    _Climbs(task.rounded_to(steps), start, first_reach, ends_simply).spend_budget()
     # The climbs end early only when they meet nothing but schedules that they know.
     return GAIN_STOPPED if task.budget.schedules_left else BUDGET_SPENT
 
 
 class _Climbs:
-    def __init__(self, task: Task, start: Candidate, first_reach: Floats | float) -> None:
+    def __init__(
+        self, task: Task, start: Candidate, first_reach: Floats | float, ends_simply: bool
+    ) -> None:
+        self.ends_simply = ends_simply
         self.first_reach = first_reach
         self.leader = start
         """The best candidate that has a gradient."""
@@ -111,7 +121,7 @@ class _Climbs:
         if best.number not in self.climbed_from:
             reach = REACH_OF_POLISH if self.peaks else self.first_reach
             self.climbed_from.add(best.number)
-            climb = Climb(region, task.point_of(best), self.turnover, reach)
+            climb = Climb(region, task.point_of(best), self.turnover, reach, self._earlier(best))
             climb.advance(self.adjoint.by_realization(best), self._weights(), 1.0)
             return climb
         ranked = sorted(self.peaks, key=lambda peak: peak.rank, reverse=True)
@@ -120,6 +130,12 @@ class _Climbs:
             points = [task.point_of(peak) for peak in ranked]
             start = hop(self.rng, points, *task.problem.space.slots_and_intervals())
         return Climb(region, region.nearest(start), self.turnover)
+
+    def _earlier(self, start: Candidate) -> list[dict[int, Linearization]]:
+        """Give the gradients of the best other schedules so far, with the best last."""
+        others = (c for c in self.task.candidates() if c.is_whole and c.number != start.number)
+        ranked = sorted((c for c in others if not c.has_breach), key=lambda each: each.rank)
+        return list(filter(None, map(self.adjoint.by_realization, ranked[-EARLIER_SCHEDULES:])))
 
     def _run(self, climbs: list[Climb], sizes: list[int]) -> None:
         """Take the climbs' steps side by side."""
@@ -130,6 +146,12 @@ class _Climbs:
             if not (climbs and task.budget.schedules_left):
                 break
             points = np.array([task.nearest_allowed(climb.point, climb.cuts()) for climb in climbs])
+            if (
+                self.ends_simply
+                and task.budget.simulations_left < self.size + self.sampler.few
+                and self._end_simply(climbs[0])
+            ):
+                break
             if size == self.size or task.budget.simulations_left < len(climbs) * (size + self.size):
                 candidates = self._evaluate(points)
             else:
@@ -141,6 +163,11 @@ class _Climbs:
             # A climb ends only at a point that all realizations have confirmed.
             climbs = [c for c in climbs if not (c.has_arrived and size == self.size)]
         self.peaks += [best_of(trail or [self.leader]) for trail in trails.values()]
+
+    def _end_simply(self, climb: Climb) -> bool:
+        """Return whether there was a simpler step to simulate."""
+        propose = partial(simplified_step, self.task, climb)
+        return bool(confirm(replace(self.task, round_steps=None), propose))
 
     def _evaluate(self, points: Floats) -> list[Candidate]:
         """A round schedule may come up again, and its gradient is then at hand."""

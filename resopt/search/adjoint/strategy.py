@@ -21,7 +21,11 @@ def plan_on_simulator(task: Task) -> str:
     task = with_gradient_if_possible(task)
     schedules = task.schedules_in_time()
     find_uniform_on_simulator(task, uniform_trials(schedules))
-    for_search = task.budget.keeping(simplifying_trials(task, schedules))
+    trials = simplifying_trials(task, schedules)
+    has_one_gradient_trial = trials == 1 and task.with_gradient and not task.budget.follows_time
+    if has_one_gradient_trial and not task.problem.change_cost:
+        return search_on_gradient(task, ends_simply=True)
+    for_search = task.budget.keeping(trials)
     return simplify_and_go_on(task, search_on_gradient(task.with_budget(for_search)))
 
 
@@ -33,7 +37,9 @@ def simplify_and_go_on(task: Task, stop_reason: str) -> str:
     return stop_reason
 
 
-def search_on_gradient(task: Task, first_reach: Floats | float = 1.0) -> str:
+def search_on_gradient(
+    task: Task, first_reach: Floats | float = 1.0, ends_simply: bool = False
+) -> str:
     """Climb on the adjoint gradient, or go on without it if it fails or misleads."""
     budget = task.budget
     if not budget.schedules_left:
@@ -43,7 +49,7 @@ def search_on_gradient(task: Task, first_reach: Floats | float = 1.0) -> str:
     if task.history.has_given_up_gradient or is_in_vain:
         return _search_without_gradient(task)
     try:
-        return search_with_gradient(task, first_reach)
+        return search_with_gradient(task, first_reach, ends_simply)
     except NoGradientError as reason:
         if not budget.schedules_left:
             return BUDGET_SPENT

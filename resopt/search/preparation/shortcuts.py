@@ -39,7 +39,7 @@ def choose_shortcuts(
     confirmed_schedules: how many of those would go to whole runs at the end.
     checked: the shortcuts with which the base cases have already been run, if any.
     """
-    if checked:
+    if checked and schedules > confirmed_schedules:
         choice = _judged(evaluator, checked)
     else:
         choice = _chosen(evaluator, schedules, confirmed_schedules)
@@ -124,7 +124,8 @@ def _fault_of(evaluator: Evaluator, index: int) -> str | None:
     whole, quick = evaluator.done[0, index], evaluator.done[SHORTCUT_CHECK, index]
     if quick.failure:
         log = evaluator.store.folder / quick.log_name(problem.names)
-        return f"fails ({gist_of(reason_in(tail_of(log))) if log.exists() else quick.failure})"
+        said = reason_in(tail_of(log)).partition("\nresopt:")[0] if log.exists() else ""
+        return f"fails ({gist_of(said) or quick.failure})"
     if (error := _error_of(evaluator, index)) > TOLERANCE:
         return f"has an income and costs that are {error:.2%} off"
     realization = problem.realizations[index]

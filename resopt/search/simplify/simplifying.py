@@ -46,7 +46,7 @@ def simplifying_trials(task: Task, schedules: int) -> int:
     """Give how many of these schedules to keep for simplifying."""
     if schedules < 4:
         return 0
-    trials = min(round(sqrt(schedules) / 2), MOST_TRIALS)
+    trials = min(int(sqrt(schedules) / 2), MOST_TRIALS)
     return min(2 * trials, schedules // 3) if task.problem.change_cost else trials
 
 

@@ -33,9 +33,18 @@ def simulate(
 
 def simulate_exactly(task: Task, point: Floats | None, stage: str) -> Candidate:
     """Simulate a point as it is, or the deck's own rates for None. The budget must allow it."""
-    everywhere = range(task.problem.objective.size)
-    batch = [_describe(task, task.history.next_number, stage, point, everywhere, None)]
-    return _without_revivals(task, _extend(task, batch)[0])
+    return simulate_side_by_side([(task, point, stage)])[0]
+
+
+def simulate_side_by_side(schedules: Sequence[tuple[Task, Floats | None, str]]) -> list[Candidate]:
+    """Do what `simulate_exactly` does, in one batch, for tasks that share a history."""
+    first = schedules[0][0]
+    everywhere = range(first.problem.objective.size)
+    batch = [
+        _describe(task, number, stage, point, everywhere, None)
+        for number, (task, point, stage) in enumerate(schedules, first.history.next_number)
+    ]
+    return [_without_revivals(first, candidate) for candidate in _extend(first, batch)]
 
 
 def simulate_on_some(
