@@ -17,9 +17,9 @@ from resopt.search.adjoint.anchor import Anchor
 from resopt.search.adjoint.constrained_step import Step, peak_of
 from resopt.search.adjoint.slope_history import NO_SLOPE, SlopeHistory
 
-FIRST_LENGTH = 0.45
+FIRST_LENGTH = 0.5
 """Until its curvature is known, a variable moves this share of its range."""
-SHRINKING = 0.35
+SHRINKING = 0.6
 """That length falls with this power of the share of the climb that is left.
 
 Under limits on summary vectors it falls in proportion, since those hold only for short steps.

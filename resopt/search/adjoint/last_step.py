@@ -10,7 +10,7 @@ from resopt.search.simplify.simpler_schedule import Allowance, simpler_schedule
 from resopt.search.simplify.simplifying import LEAST_MARGIN
 from resopt.search.task.task import Task
 
-SHARE_OF_STEP = 0.25
+SHARE_OF_STEP = 0.15
 """The step gives up this share of what it is predicted to gain, in return for fewer changes."""
 
 

@@ -13,7 +13,7 @@ MOST_REMEMBERED = 12
 """The curvature of older steps belongs to a part of the space that the climb has left."""
 SIZE_MEMORY = 0.5
 """The memory of the slopes' size is short, because they shrink quickly as a peak nears."""
-LEAST_SIZE = 0.06
+LEAST_SIZE = 0.15
 """A slope below this share of the mean size may only be noise, so its variable moves less."""
 NO_SLOPE = 1e-6
 """Slopes that add up to this share of the turnover are as good as none."""
