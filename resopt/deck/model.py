@@ -61,7 +61,7 @@ class ReadSchedule(NamedTuple):
     timeline: Timeline
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Deck:
     source: Source
     schedule: list[Block]

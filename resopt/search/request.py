@@ -99,6 +99,8 @@ class Request:
         settings = self.config.values.model_dump(
             mode="json", exclude={"simulator", "cluster"}, exclude_defaults=True
         )
+        if not self.config.values.simulator.shortcuts:
+            settings["simulator"] = {"shortcuts": False}
         return {
             REALIZATIONS: [field.names, held_out] if field.names else None,
             **files,

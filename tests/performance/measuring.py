@@ -12,15 +12,25 @@ import psutil
 RESOPT = [sys.executable, "-m", "resopt"]
 
 
-def timed(command, **options):
-    """The wall time, and the peak resident megabytes of the process itself."""
+def own_memory(process):
+    return process.memory_info().rss
+
+
+def memory_per_simulation(process):
+    """That of resopt and its simulators together, for each simulator that is running."""
+    children = process.children()
+    return sum(map(own_memory, (process, *children))) / max(1, len(children))
+
+
+def timed(command, memory=own_memory, **options):
+    """The wall time, and the peak resident megabytes."""
     started = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process = psutil.Popen([str(part) for part in command], **quiet | options)
     peak = 0
     while process.poll() is None:
         with suppress(psutil.Error):
-            peak = max(peak, process.memory_info().rss)
+            peak = max(peak, memory(process))
         with suppress(psutil.TimeoutExpired):
             process.wait(0.1)
     if process.returncode:

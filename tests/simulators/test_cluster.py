@@ -29,9 +29,11 @@ from tests.support.helpers import (
     edited,
     history,
     is_alive,
+    record_of,
     wait_until,
     write_deck,
 )
+from tests.support.history_decks import layered_with_history
 
 SEARCH = {"algorithm": "rdfoa", "fast_model": False, "budget": 12}
 QUEUE = '[cluster]\nsystem = "slurm"\njobs = 1\ninterface = "lo"\n'
@@ -77,6 +79,17 @@ def test_wells_are_decided_there_as_they_are_here(cluster, tmp_path):
     assert remote.best_npv > remote.base_npv
     assert remote.wells == local.wells
     assert history(remote.folder) == history(local.folder)
+
+
+def test_a_restart_point_travels_once(cluster, tmp_path, monkeypatch):
+    deck = layered_with_history(tmp_path)
+    shipped, ship = [], connection.Cluster._ship
+    monkeypatch.setattr(connection.Cluster, "_ship", lambda c, p: shipped.extend(p) or ship(c, p))
+    options = {"algorithm": "adjoint", "budget": 8, "report": False}
+    remote = resopt.optimize(deck, scheduler=cluster.address, out="remote", **options)
+    assert sum(each.takes_shortcuts for each in record_of(remote.folder).simulations) >= 4
+    assert len(shipped) == len(set(shipped)) <= 5
+    assert history(remote.folder) == history(resopt.optimize(deck, **options).folder)
 
 
 def test_a_failure_on_a_worker_comes_back_with_its_reason(cluster, tmp_path):
@@ -192,6 +205,14 @@ def script_for(folder, keys):
     (folder / "cluster.toml").write_text(QUEUE + keys)
     config = load_config([], folder / "cluster.toml")
     return job_script(config, config.values.cluster)
+
+
+@pytest.mark.quick
+def test_a_job_has_the_cores_of_all_its_simulations(tmp_path):
+    script = script_for(tmp_path, "cores = 3\n[simulator]\ncores = 4")
+    assert {"#SBATCH --cpus-per-task=12", "#SBATCH --mem=24G"} <= set(script.splitlines())
+    assert "--nthreads 1 " in script
+    assert "--nworkers 3 " in script
 
 
 @pytest.mark.quick

@@ -121,12 +121,15 @@ def run_flow(deck, output=None):
     return Summary(str(case), include_restart=False, lazy_load=False)
 
 
-def run_embedded_flow(deck, output):
+def embedded_flow_command(deck):
     """The wheel's Flow on the deck as it is, which must have three phases."""
-    command = [sys.executable, "-P", ROOT / "resopt/simulators/embedded_flow.py", deck.absolute()]
+    program = [sys.executable, "-P", ROOT / "resopt/simulators/embedded_flow.py"]
     options = ["--output-dir=.", "--threads-per-process=1", "--check-satfunc-consistency=false"]
-    environment = os.environ | {"RESOPT_HAS_OIL": "1"}
-    subprocess.run([*command, *options], cwd=output, env=environment, capture_output=True)
+    return ["env", "RESOPT_HAS_OIL=1", *program, deck.absolute(), *options]
+
+
+def run_embedded_flow(deck, output):
+    subprocess.run(embedded_flow_command(deck), cwd=output, capture_output=True)
     return Summary(str(output / deck.stem.upper()), include_restart=False, lazy_load=False)
 
 

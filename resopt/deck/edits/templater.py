@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from resopt.deck.edits.overrides import TargetEdits, edits_for_targets
 from resopt.deck.edits.splicing import Edits
@@ -14,6 +15,8 @@ from resopt.deck.schedule.timeline import SAME_TIME_DAYS
 from resopt.domain.schedule import ShutIn, Target, days_of, split_off_zones
 
 LABEL = "targets from"
+SCHEDULES_KEPT = 4
+"""A schedule is written again when it is delivered, and checking a long history takes a while."""
 AFTER_SHUT_DOWN = """
 -- resopt: the field has been shut down, and the rest of the schedule is not simulated
 TSTEP
@@ -33,7 +36,23 @@ def with_targets(
     shut_down_day: float | None = None,
 ) -> Case:
     """The case with the targets in force. Report steps end on their days, and on `report_days`."""
-    targets, openings = split_off_zones(targets)
+    schedule, udq_count = _schedule_with(
+        deck, tuple(targets), frozenset(report_days), tuple(kept_shut), shut_down_day
+    )
+    head = _with_room_for_udqs(deck, case.head, udq_count)
+    return replace(case, head=head, schedule=schedule_for(case.purpose, schedule))
+
+
+@lru_cache(SCHEDULES_KEPT)
+def _schedule_with(
+    deck: Deck,
+    all_targets: Sequence[Target],
+    report_days: Iterable[float],
+    kept_shut: Sequence[ShutIn],
+    shut_down_day: float | None,
+) -> tuple[list[Block], int]:
+    """Give the section without its heading, and the number of UDQs that the targets need."""
+    targets, openings = split_off_zones(all_targets)
     edits = _edits_for(deck, targets, {*report_days, *days_of(openings)}, kept_shut)
     chokings = chokings_for(deck, openings)
     add_records(deck, chokings, edits)
@@ -49,8 +68,7 @@ def with_targets(
     if shut_down_day is not None:
         block = timeline.steps[timeline.index_at(shut_down_day + SAME_TIME_DAYS)].block
         schedule = [*schedule[:block], Block(AFTER_SHUT_DOWN), *schedule[block:]]
-    head = _with_room_for_udqs(deck, case.head, edits.udq_count)
-    return replace(case, head=head, schedule=schedule_for(case.purpose, schedule[1:]))
+    return schedule[1:], edits.udq_count
 
 
 def events_with_targets(

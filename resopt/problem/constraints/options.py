@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from resopt.common.arrays import Floats
+from resopt.common.stray_output import without_lines_beginning
 from resopt.decisions.targets.roundness import FINE, round_neighbours
 from resopt.problem.constraints.region import Region
 
@@ -61,13 +62,15 @@ class Options:
         places = np.array(list(self._entries), np.int32).T
         shape = len(self._bounds), len(self.costs)
         matrix = sparse.csc_matrix((list(self._entries.values()), tuple(places)), shape)
-        found = milp(
-            self.costs,
-            integrality=np.arange(len(self.costs)) < len(self.fractions),
-            bounds=Bounds(0, 1),
-            constraints=LinearConstraint(matrix, *np.transpose(self._bounds)),
-            options={"node_limit": MOST_NODES, "mip_rel_gap": GAP},
-        ).x
+        # SciPy's HiGHS prints a line, whatever its options, each time that it mends a solution.
+        with without_lines_beginning(b"HighsMipSolverData::"):
+            found = milp(
+                self.costs,
+                integrality=np.arange(len(self.costs)) < len(self.fractions),
+                bounds=Bounds(0, 1),
+                constraints=LinearConstraint(matrix, *np.transpose(self._bounds)),
+                options={"node_limit": MOST_NODES, "mip_rel_gap": GAP},
+            ).x
         if found is None:
             return None
         point = np.asarray(self.fractions[found[: len(self.fractions)] > 0.5])
