@@ -1,10 +1,19 @@
-"""The configuration's keys for drilling, locations and conversions."""
+"""The configuration's keys for drilling, locations, conversions and opportunities."""
 
+import re
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, StrictBool, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    StrictBool,
+    Tag,
+    model_validator,
+)
 
-from resopt.config.values import Count, Date, Names, NonNegative, Positive, Section, Texts
+from resopt.config.values import Count, Date, NonNegative, Positive, Section, Texts
 
 
 def _as_range(value: Any) -> Any:
@@ -27,14 +36,57 @@ AllOrSome = Annotated[
 ]
 
 
+def _as_well_name(value: str) -> str:
+    if not re.fullmatch(r"[A-Za-z][\w-]{0,7}", value.strip(), re.ASCII) or "--" in value:
+        raise ValueError(
+            f"{value!r} cannot name a well. Begin with a letter, and use up to 8 letters, digits, "
+            "_ and -"
+        )
+    return value.strip()
+
+
+def _check_ranges(**ranges: tuple[int, int]) -> None:
+    for name, (first, last) in ranges.items():
+        if first > last:
+            raise ValueError(f"{name} runs backwards. Write it as [{last}, {first}]")
+
+
+class NewWellEntry(Section):
+    name: Annotated[str, AfterValidator(_as_well_name)]
+    like: str
+    i: Cell
+    j: Cell
+    layers: CellRange
+
+    @model_validator(mode="after")
+    def _order_layers(self) -> Self:
+        _check_ranges(layers=self.layers)
+        return self
+
+
 class Drilling(Section):
-    wells: Names
+    wells: Texts = ()
+    new_wells: tuple[NewWellEntry, ...] = ()
     rigs: Count = 1
     start: Date | None = None
     days: ByWell
     cost: ByWell = 0
     optional: AllOrSome = False
     max_delay: NonNegative = 0
+
+    @property
+    def patterns(self) -> tuple[str, ...]:
+        """Those of all the wells to drill. A new well that `wells` does not name comes last."""
+        return (*self.wells, *(entry.name for entry in self.new_wells))
+
+    @model_validator(mode="after")
+    def _have_a_well(self) -> Self:
+        if not self.patterns:
+            raise ValueError(
+                'there is no well to drill. Name the deck\'s, as wells = ["P3"], or add '
+                "[[drilling.new_wells]]"
+            )
+        return self
 
 
 class LocationEntry(Section):
@@ -45,9 +97,7 @@ class LocationEntry(Section):
 
     @model_validator(mode="after")
     def _order_ranges(self) -> Self:
-        for name, (first, last) in (("i", self.i), ("j", self.j)):
-            if first > last:
-                raise ValueError(f"{name} runs backwards. Write it as [{last}, {first}]")
+        _check_ranges(i=self.i, j=self.j)
         return self
 
 
@@ -56,3 +106,10 @@ class ConversionEntry(Section):
     water_rate: Positive
     bhp: Positive | None = None
     cost: NonNegative = 0
+
+
+class OpportunitySettings(Section):
+    well_cost: NonNegative = 20e6
+    workover_cost: NonNegative = 1e6
+    min_spacing: NonNegative = 0
+    date: Date | None = None

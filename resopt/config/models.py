@@ -20,7 +20,7 @@ from resopt.config.control_names import (
     plain_name,
     why_not_a_control,
 )
-from resopt.config.development import ConversionEntry, Drilling, LocationEntry
+from resopt.config.development import ConversionEntry, Drilling, LocationEntry, OpportunitySettings
 from resopt.config.values import (
     AnyCase,
     Count,
@@ -352,6 +352,7 @@ class Config(Section):
     locations: tuple[LocationEntry, ...] = ()
     conversions: tuple[ConversionEntry, ...] = ()
     zones: tuple[ZoneEntry, ...] = ()
+    opportunities: OpportunitySettings = OpportunitySettings()
 
     @property
     def decides_wells(self) -> bool:

@@ -35,7 +35,7 @@ def configured_zones(decks: Sequence[Deck], config: LoadedConfig) -> tuple[Zone,
             raise config.error(f"{key}, layers", f"{grid}, so {deepest[0]} is none. Lower it.")
         found = {}
         for well in configured_wells(entry.wells, decks[0], config, f"{key}, wells"):
-            zones = _zones_of(well, entry, decks)
+            zones = zones_of(well, entry, decks)
             found[well] = [z for z in zones if any(_can_flow(d, z, start_day) for d in decks)]
             for deck in decks if found[well] else ():
                 _check_factors_stay(deck, well, start_day, config, key)
@@ -53,7 +53,7 @@ def configured_zones(decks: Sequence[Deck], config: LoadedConfig) -> tuple[Zone,
     return tuple(zone for well in decks[0].wells for zone in by_well.get(well, ()))
 
 
-def _zones_of(well: str, entry: ZoneEntry, decks: Sequence[Deck]) -> list[Zone]:
+def zones_of(well: str, entry: ZoneEntry, decks: Sequence[Deck]) -> list[Zone]:
     completions = [each for deck in decks for each in completions_of(deck, well)]
     valves = {valve.segment for _, _, valves in completions for valve in valves}
     lumping = (e for deck in decks for e in deck.events_of(well) if e.keyword == "COMPLUMP")

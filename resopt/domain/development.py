@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from math import inf
 
+from resopt.domain.interventions import Intervention
 from resopt.domain.zones import Zone
 
 
@@ -42,6 +43,8 @@ class Development:
     undrilled: tuple[str, ...] = ()
     places: tuple[Place, ...] = ()
     conversions: tuple[Conversion, ...] = ()
+    interventions: tuple[Intervention, ...] = ()
+    """What `resopt opportunities` tries."""
 
     def span_of_control(self, name: str, zone: Zone | None) -> tuple[float, float]:
         """Like `span_of`, for a well or for its zone. A converted well keeps its zones."""

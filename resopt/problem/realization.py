@@ -34,11 +34,12 @@ from resopt.domain.development import Development
 from resopt.domain.schedule import ShutIn, Target
 from resopt.domain.shut_in_limits import ShutInLimits
 from resopt.errors import InputError, RunError
-from resopt.problem.audit.targets import Audit, audit_simulation
+from resopt.problem.audit.targets import Audit, audit_simulation, audited_vectors
 from resopt.problem.constraints.kinds import Constraints
 from resopt.problem.economics.shut_down import ShutDownRule, shut_down_rule
 from resopt.problem.economics.streams import priced_streams, zero_stream_warnings
 from resopt.problem.economics.valuation import BRINE_INJECTED, Valuation
+from resopt.problem.well_vectors import kept_vectors
 from resopt.problem.zone_rates import connection_keys, with_zone_rates
 from resopt.simulators.analysis import Analysis
 from resopt.simulators.log import gist_of, reason_in
@@ -93,11 +94,19 @@ class Realization:
         steps = _report_steps(deck, self.valuation.start_day, self.report_days)
         if case.head[-1].keyword == "RPTRST":
             case = with_last_state(replace(case, head=case.head[:-1]), steps)
+        keys = developments.summary_keys(deck)
+        if development.interventions:
+            further = developments.further_keys(development)
+            case = with_summary(case, further)
+            keys += [*further, *audited_vectors(deck, ()), *kept_vectors(deck)]
         return replace(
             self,
             deck=deck,
             case=case,
-            vectors=tuple(dict.fromkeys((*self.vectors, *developments.summary_keys(deck)))),
+            valuation=replace(self.valuation, has_capital=True)
+            if development.interventions
+            else self.valuation,
+            vectors=tuple(dict.fromkeys((*self.vectors, *keys))),
             has_changed_head=case.head != self.case.head,
             developments=developments,
             development=development,

@@ -6,8 +6,8 @@ import numpy as np
 
 from resopt.common.arrays import Vectors
 from resopt.deck.model import Deck
-from resopt.deck.schedule.resolved_wells import Cell
 from resopt.deck.wells.zones import zone_periods
+from resopt.domain.interventions import Cell
 from resopt.domain.zones import Zone
 from resopt.simulators.steps import FLOWS, Steps
 

@@ -115,5 +115,6 @@ def history_table(record: Record) -> pd.DataFrame:
             "counted": is_counted,
             "failed": [any(s.failure for s in c.simulations) for c in candidates],
             "delivered": [candidate is record.best for candidate in candidates],
+            "shortcuts": [candidate.takes_shortcuts for candidate in candidates],
         }
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from resopt.errors import InputError, ResoptError
+from resopt.problem.field import Field
 from resopt.runs.store import Store, open_for_reading
 
 Identity = dict[str, Any]
@@ -18,6 +19,30 @@ MOST_LISTED_CHANGES = 5
 
 def section_key(section: str) -> str:
     return f"the configuration's [{section}]"
+
+
+def identity_of(field: Field, ignored_sections: Collection[str] = ()) -> Identity:
+    """Give the part that the decks, the configuration and the simulator make up."""
+    config = field.config.values
+    owners = [f" of {name}" for name in field.names] or [""]
+    files = {
+        f"{DECK_FILE} {name}{owner}": digest
+        for owner, deck in zip(owners, field.decks, strict=True)
+        for name, digest in deck.source.digests.items()
+    }
+    held_out = len(field.decks) - field.objective.size
+    # Without defaults, so that a key added by a later release changes nothing.
+    settings = config.model_dump(
+        mode="json", exclude={"simulator", "cluster", *ignored_sections}, exclude_defaults=True
+    )
+    if not config.simulator.shortcuts:
+        settings["simulator"] = {"shortcuts": False}
+    return {
+        REALIZATIONS: [field.names, held_out] if field.names else None,
+        **files,
+        **{section_key(section): values for section, values in settings.items()},
+        "--simulator": str(field.pool.simulator),
+    }
 
 
 def claim(

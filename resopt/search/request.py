@@ -13,7 +13,7 @@ from resopt.errors import InputError
 from resopt.optimizers.custom import CustomAlgorithm
 from resopt.problem.ensemble import RealizationFiles
 from resopt.problem.field import Field
-from resopt.runs.identity import DECK_FILE, REALIZATIONS, section_key
+from resopt.runs.identity import identity_of
 from resopt.runs.results import ADJOINT, Progress
 from resopt.schedule_files.formats.sheets import ScheduleSource
 
@@ -88,23 +88,8 @@ class Request:
 
     def identity(self, field: Field) -> dict[str, Any]:
         """Map each thing that shapes the search, in the user's words, to its value."""
-        owners = [f" of {name}" for name in field.names] or [""]
-        files = {
-            f"{DECK_FILE} {name}{owner}": digest
-            for owner, deck in zip(owners, field.decks, strict=True)
-            for name, digest in deck.source.digests.items()
-        }
-        held_out = len(field.decks) - field.objective.size
-        # Without defaults, so that a key added by a later release changes nothing.
-        settings = self.config.values.model_dump(
-            mode="json", exclude={"simulator", "cluster"}, exclude_defaults=True
-        )
-        if not self.config.values.simulator.shortcuts:
-            settings["simulator"] = {"shortcuts": False}
         return {
-            REALIZATIONS: [field.names, held_out] if field.names else None,
-            **files,
-            **{section_key(section): values for section, values in settings.items()},
+            **identity_of(field, ignored_sections={"opportunities"}),
             "the command": "optimize",
             "--algorithm": self.algorithm,
             "the algorithm's source": self.custom_algorithm and self.custom_algorithm.digest,
@@ -112,7 +97,6 @@ class Request:
             "--evaluations": self.evaluations,
             "--no-fast-model": None if self.fast_model else "given",
             "--seed": self.seed,
-            "--simulator": str(field.pool.simulator),
         }
 
     def command_to_build_on(self) -> str:

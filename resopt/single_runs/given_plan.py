@@ -74,11 +74,11 @@ def _limits_from_base_case(
 ) -> tuple[ShutInLimits, ...]:
     """A file does not hold the limits, so they are worked out as a run does."""
     days = developments.days if developments else set()
-    (realization,) = field.realizations_for((), developments, days, field.start_day, maps_oil=False)
+    realizations = field.realizations_for((), developments, days, field.start_day, maps_oil=False)
     if developments:
-        realization = realization.under(developments, developments.base)
-    output, _ = run_audited(realization, (), field.pool, field.config)
-    return break_even_limits(field.deck, realization.valuation, [output.vectors])
+        realizations = [each.under(developments, developments.base) for each in realizations]
+    runs = [run_audited(each, (), field.pool, field.config)[0].vectors for each in realizations]
+    return break_even_limits(field.deck, realizations[0].valuation, runs)
 
 
 def _while_there(target: Target, development: Development) -> tuple[Target, ...]:

@@ -129,7 +129,7 @@ def test_a_plan_that_only_the_restart_likes_is_not_delivered(tmp_path):
     simulator = faulty_simulator(tmp_path, f"{IS_RESTART} -a $count -ge 5", with_porosity(0.3))
     result, _ = optimized(layered_with_history(tmp_path, config=simulator))
     assert result.best_npv == pytest.approx(plain_npv(result.best_deck, tmp_path / "plain"))
-    assert result.history["best_npv"].max() == result.best_npv
+    assert result.history.query("not shortcuts")["npv"].max() == result.best_npv
     assert any("which the whole deck did not confirm" in each for each in result.warnings)
 
 
@@ -235,7 +235,7 @@ def test_the_faster_solver_is_for_the_search_alone(tmp_path, monkeypatch):
 
     monkeypatch.setattr(Processes, "run", noting_run)
     result, said = optimized(deck, simulator="flow")
-    assert "The search saves time with --linear-solver=cprw," in said
+    assert "--linear-solver=cprw, which moves the base case's income and costs by" in said
     with_solver = sum("--linear-solver=cprw" in arguments for arguments in started)
     assert with_solver == result.simulations - len(whole_runs(result)) > 0
     assert result.best_npv == pytest.approx(plain_npv(result.best_deck, tmp_path / "plain"))

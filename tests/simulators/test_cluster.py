@@ -62,7 +62,8 @@ def test_files_travel_once_and_the_result_equals_the_local_one(cluster, tmp_path
     read = (tmp_path / "read").read_text().split()
     assert len(read) == 12
     assert all(path.startswith(str(cluster.folder / "worker")) for path in read)
-    assert len(shipped) == len(set(shipped)) == 4  # Two main files; one schedule and one include.
+    # Each deck has a main file for its base case and one for the search. They share two more files.
+    assert len(shipped) == len(set(shipped)) == 6
     assert history(remote.folder) == history(resopt.optimize(decks, **SEARCH).folder)
     wait_until(lambda: not cluster.scratch_folders())
 

@@ -3,7 +3,7 @@
 import shutil
 
 from tests.support.helpers import ROOT, edited, write_deck
-from tests.support.layered_field import injecting, keyword, layered, producing, steps, well
+from tests.support.layered_field import injecting, keyword, layered, producing, well
 
 START_DAY = 900
 """The end of the layered deck's history."""
@@ -32,14 +32,14 @@ def example_with_history(folder, history_steps, forecast_steps, days=30):
 def layered_with_history(
     folder, *edits, before_history="", history_steps=45, config="", name="FIELD.DATA"
 ):
-    """It has 6 report steps of forecast."""
+    """It has 12 report steps of forecast, which are so short that Flow never has to cut one."""
     schedule = well("I1", 1, 1) + well("P1", 5, 1) + well("P2", 5, 5) + before_history
     schedule += keyword("WCONHIST", "'P*' OPEN LRAT 10 0 0")
     schedule += (
         keyword("WCONINJH", "I1 WATER OPEN 21")
         + f"TSTEP\n {history_steps}*{START_DAY / history_steps} /\n"
     )
-    schedule += injecting() + producing("P*") + steps(6)
+    schedule += injecting() + producing("P*") + "TSTEP\n 12*30 /\n"
     deck = layered(folder, schedule, *edits, name=name)
     deck.with_suffix(".toml").write_text(LAYERED_CONFIG + config)
     return deck

@@ -97,17 +97,8 @@ class Conversions(Decision[Dates]):
         ]
 
     def edit(self, editing: Editing) -> None:
-        """Add a WCONINJE, and drop the well's later controls and status, meant for a producer.
-
-        Later changes to its connections stay.
-        """
         for conversion in editing.development.conversions:
-            name = conversion.well
-            for event in editing.deck.events_of(name):
-                if _controls_whole_well(event) and event.day > conversion.day and not event.action:
-                    editing.edits.for_owners[event][name] = []
-            items = name, "WATER", "OPEN", "RATE", conversion.water_rate, None, conversion.bhp
-            editing.edits.added[conversion.day].append(("WCONINJE", items))
+            add_conversion(editing, conversion)
 
     def report_days(self, base: Development) -> set[float]:
         return set(self.days)
@@ -148,25 +139,43 @@ class Conversions(Decision[Dates]):
         ]
 
     def breaches(self, outcome: Outcome) -> Iterator[str]:
-        steps = outcome.steps
         for conversion in outcome.development.conversions:
-            name = conversion.well
-            after = steps.during(conversion.day, inf)
-            converted = f"it is converted on {outcome.deck.timeline.describe(conversion.day)}"
-            produces = after & steps.has_status(name, PRODUCING)
-            if produces.any():
-                since = outcome.date_of_step(int(produces.argmax()))
-                yield f"{name} produces from {since}, although {converted}"
-            if (rates := steps.vector("WWIR", name)) is None:
-                continue
-            # The deck may end the whole field's life before its schedule ends.
-            is_alive = np.any([steps.vectors[f"F{flow}R"][1:] > 0 for flow in FLOWS], axis=0)
-            lengths = np.diff(steps.edges) * (after & is_alive)
-            injects = rates > TRICKLE_SHARE * conversion.water_rate
-            days = lengths @ injects
-            all_days = lengths.sum()
-            if not days or days < LEAST_SHARE_OF_DAYS * all_days:
-                yield f"{name} injects on {days:.4g} of the {all_days:.4g} days after {converted}"
+            yield from conversion_breaches(outcome, conversion)
+
+
+def add_conversion(editing: Editing, conversion: Conversion) -> None:
+    name = conversion.well
+    drop_later_controls(editing, name, conversion.day)
+    items = name, "WATER", "OPEN", "RATE", conversion.water_rate, None, conversion.bhp
+    editing.edits.added[conversion.day].append(("WCONINJE", items))
+
+
+def drop_later_controls(editing: Editing, well: str, day: float) -> None:
+    """Drop the well's controls and status after the day. Changes to its connections stay."""
+    for event in editing.deck.events_of(well):
+        if _controls_whole_well(event) and event.day > day and not event.action:
+            editing.edits.for_owners[event][well] = []
+
+
+def conversion_breaches(outcome: Outcome, conversion: Conversion) -> Iterator[str]:
+    steps = outcome.steps
+    name = conversion.well
+    after = steps.during(conversion.day, inf)
+    converted = f"it is converted on {outcome.deck.timeline.describe(conversion.day)}"
+    produces = after & steps.has_status(name, PRODUCING)
+    if produces.any():
+        since = outcome.date_of_step(int(produces.argmax()))
+        yield f"{name} produces from {since}, although {converted}"
+    if (rates := steps.vector("WWIR", name)) is None:
+        return
+    # The deck may end the whole field's life before its schedule ends.
+    is_alive = np.any([steps.vectors[f"F{flow}R"][1:] > 0 for flow in FLOWS], axis=0)
+    lengths = np.diff(steps.edges) * (after & is_alive)
+    injects = rates > TRICKLE_SHARE * conversion.water_rate
+    days = lengths @ injects
+    all_days = lengths.sum()
+    if not days or days < LEAST_SHARE_OF_DAYS * all_days:
+        yield f"{name} injects on {days:.4g} of the {all_days:.4g} days after {converted}"
 
 
 def configured_conversions(
@@ -177,7 +186,7 @@ def configured_conversions(
     for number, entry in enumerate(config.values.conversions, start=1):
         key = f"conversions entry {number}, well"
         well = configured_well(entry.well, deck, config, key)
-        if fault := _why_not_convertible(deck, well, boundaries[0]):
+        if fault := why_not_convertible(deck, well, boundaries[0]):
             raise config.error(key, fault)
         if any(each.well == well.name for each in wells):
             raise config.error("conversions", f"{well.name} has two entries. Remove one.")
@@ -197,7 +206,7 @@ def check_bhp_limits(conversions: Conversions, config: LoadedConfig) -> None:
             )
 
 
-def _why_not_convertible(deck: Deck, well: Well, start_day: float) -> str | None:
+def why_not_convertible(deck: Deck, well: Well, start_day: float) -> str | None:
     states = [period.state for period in well.periods_within(start_day, deck.timeline.end_day)]
     if not any(state.mode for state in states) or any(each.kind != "producer" for each in states):
         return f"{well.name} is no producer throughout. Name one that is."

@@ -17,7 +17,8 @@ from resopt.decisions.development.conversions import (
     configured_conversions,
 )
 from resopt.decisions.development.drilling import Drilling, configured_drilling
-from resopt.decisions.development.interface import Decision, Editing, Expense, Outcome
+from resopt.decisions.development.interface import Decision, Editing, Effects, Expense, Outcome
+from resopt.decisions.development.interventions import Interventions
 from resopt.decisions.development.locations import (
     Location,
     Locations,
@@ -44,6 +45,10 @@ class Developments:
     def kinds(self) -> tuple[Decision[Any], ...]:
         """In the order in which they are decided. Each must fit those before it."""
         return self.drilling, Locations(self.locations, self.fixed_wells), self.conversions
+
+    @property
+    def effects(self) -> tuple[Effects, ...]:
+        return self.kinds
 
     @property
     def conversions(self) -> Conversions:
@@ -114,22 +119,22 @@ class Developments:
     @property
     def days(self) -> set[float]:
         """Every simulation ends a report step on these, beside its own wells' days."""
-        return {day for kind in self.kinds for day in kind.report_days(self.base)}
+        return {day for kind in self.effects for day in kind.report_days(self.base)}
 
     def written_into(
         self, deck: Deck, development: Development, start_day: float, needs_motion: bool
     ) -> Deck:
         """Give the deck as it would read if its author had chosen this development."""
         editing = Editing(deck, development, start_day, needs_motion, Edits())
-        for kind in self.kinds:
+        for kind in self.effects:
             kind.edit(editing)
         edited = with_edits(deck, editing.edits, "wells on")
-        for kind in self.kinds:
+        for kind in self.effects:
             kind.verify(edited, development)
         return edited
 
     def expenses(self, development: Development) -> list[Expense]:
-        return [expense for kind in self.kinds for expense in kind.expenses(development)]
+        return [expense for kind in self.effects for expense in kind.expenses(development)]
 
     def describe_options(self, deck: Deck) -> list[str]:
         return [line for kind in self.kinds for line in kind.describe_options(deck)]
@@ -145,8 +150,12 @@ class Developments:
     def summary_keys(self, deck: Deck) -> list[str]:
         return [key for kind in self.kinds for key in kind.summary_keys(deck)]
 
+    def further_keys(self, development: Development) -> list[str]:
+        """Give the summary keys that only this development's audit needs."""
+        return []
+
     def first_breach(self, outcome: Outcome) -> str | None:
-        return next((breach for kind in self.kinds for breach in kind.breaches(outcome)), None)
+        return next((breach for kind in self.effects for breach in kind.breaches(outcome)), None)
 
     def _choices_in(self, development: Development) -> list[Any]:
         return [kind.choice_in(development) for kind in self.kinds]
@@ -160,6 +169,20 @@ class Developments:
     def _allowed(self, combinations: Iterable[Iterable[Any]]) -> list[Development]:
         distinct = dict.fromkeys(self._made_of(choices) for choices in combinations)
         return [development for development in distinct if self.allows(development)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Opportunities(Developments):
+    """The developments of `resopt opportunities`, which have interventions and decide no more."""
+
+    interventions: Interventions
+
+    @property
+    def effects(self) -> tuple[Effects, ...]:
+        return (self.interventions,)
+
+    def further_keys(self, development: Development) -> list[str]:
+        return self.interventions.audited_keys(development)
 
 
 def configured_developments(

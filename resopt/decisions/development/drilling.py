@@ -20,6 +20,7 @@ from resopt.decisions.development.interface import (
     Expense,
     Outcome,
 )
+from resopt.decisions.development.new_wells import with_new_wells
 from resopt.decisions.naming import check_undrilled, configured_wells
 from resopt.decisions.targets.intervals import optimization_start
 from resopt.deck.edits.late_wells import with_wells_set_up
@@ -270,8 +271,9 @@ def with_candidates_ready(deck: Deck, config: LoadedConfig) -> Deck:
     if not (entry := config.values.drilling):
         return deck
     start_day = optimization_start(deck, config)
+    deck = with_new_wells(deck, config, start_day)
     key = "drilling, wells"
-    names = configured_wells(entry.wells, deck, config, key)
+    names = configured_wells(entry.patterns, deck, config, key)
     for name in names:
         well = deck.wells[name]
         check_undrilled(deck, well, config, key)
@@ -303,7 +305,7 @@ def configured_drilling(deck: Deck, config: LoadedConfig, first_day: float) -> D
     if not (entry := config.values.drilling):
         return Drilling()
     timeline = deck.timeline
-    names = configured_wells(entry.wells, deck, config, "drilling, wells")
+    names = configured_wells(entry.patterns, deck, config, "drilling, wells")
     for name in names:
         if not deck.wells[name].state_on(first_day).is_open:
             raise config.error(

@@ -51,7 +51,39 @@ class Outcome:
         return self.deck.timeline.describe(float(f"{self.steps.edges[step]:.6g}"))
 
 
-class Decision(ABC, Generic[Choice]):
+class Effects(ABC):
+    """What one part of a development does to the deck and the cash, and how that is checked."""
+
+    # The edits
+
+    @abstractmethod
+    def edit(self, editing: Editing) -> None: ...
+
+    def verify(self, edited: Deck, development: Development) -> None:
+        """Raise RunError if opm's account of the edited deck is not what was meant."""
+        return
+
+    def report_days(self, base: Development) -> set[float]:
+        """Give the days on which every simulation ends a report step."""
+        return set()
+
+    # The payments
+
+    def expenses(self, development: Development) -> list[Expense]:
+        return []
+
+    # The audit
+
+    def summary_keys(self, deck: Deck) -> list[str]:
+        """Give the keys that its audit needs, besides each well's status, rates and totals."""
+        return []
+
+    @abstractmethod
+    def breaches(self, outcome: Outcome) -> Iterator[str]:
+        """Say where the simulator did not carry the decision out."""
+
+
+class Decision(Effects, Generic[Choice]):
     """One kind of decision, for all the wells that the configuration gives it."""
 
     # The options
@@ -99,23 +131,6 @@ class Decision(ABC, Generic[Choice]):
     def features(self, development: Development) -> list[float]:
         """Give numbers that are near each other for developments that earn alike."""
 
-    # The edits
-
-    @abstractmethod
-    def edit(self, editing: Editing) -> None: ...
-
-    def verify(self, edited: Deck, development: Development) -> None:
-        """Raise RunError if opm's account of the edited deck is not what was meant."""
-
-    def report_days(self, base: Development) -> set[float]:
-        """Give the days on which every simulation ends a report step."""
-        return set()
-
-    # The payments
-
-    def expenses(self, development: Development) -> list[Expense]:
-        return []
-
     # The description
 
     @abstractmethod
@@ -129,13 +144,3 @@ class Decision(ABC, Generic[Choice]):
 
     @abstractmethod
     def warnings(self, deck: Deck) -> list[str]: ...
-
-    # The audit
-
-    def summary_keys(self, deck: Deck) -> list[str]:
-        """Give the keys that its audit needs, besides each well's status, rates and totals."""
-        return []
-
-    @abstractmethod
-    def breaches(self, outcome: Outcome) -> Iterator[str]:
-        """Say where the simulator did not carry the decision out."""

@@ -283,10 +283,7 @@ def locations_in_grid(
     config: LoadedConfig,
 ) -> Locations:
     """Give the locations their columns. `is_active` is [k, j, i], and `centres` [j, i, axis]."""
-    is_active = is_active.copy()
-    for record in deck.parsed.records("AQUNUM"):  # Flow takes these cells for the aquifer itself.
-        i, j, k = (item.value - 1 for item in record[1:4])
-        is_active[k, j, i] = False
+    is_active = without_aquifers(is_active, deck)
     movable = {location.well for location in locations.wells}
     fixed = dict.fromkeys(
         (name, position_of((each.i, each.j), centres))
@@ -309,6 +306,13 @@ def locations_in_grid(
                 "Widen the box, or lower min_spacing.",
             )
     return Locations(wells, tuple(fixed))
+
+
+def without_aquifers(is_active: Flags, deck: Deck) -> Flags:
+    is_usable = is_active.copy()
+    for i, j, k in deck.parsed.aquifer_cells():
+        is_usable[k - 1, j - 1, i - 1] = False
+    return is_usable
 
 
 def position_of(column: Column, centres: Floats) -> Position:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from resopt.deck.edits.overrides import TargetEdits, edits_for_targets
 from resopt.deck.edits.splicing import Edits
-from resopt.deck.edits.zone_openings import add_records, chokings_for, verify_factors
+from resopt.deck.edits.zone_openings import Choking, add_records, chokings_for, verify_factors
 from resopt.deck.files.case import Case, insert_after, schedule_for
 from resopt.deck.files.scanner import Block
 from resopt.deck.model import Deck, verified_schedule, with_edits
@@ -52,10 +52,7 @@ def _schedule_with(
     shut_down_day: float | None,
 ) -> tuple[list[Block], int]:
     """Give the section without its heading, and the number of UDQs that the targets need."""
-    targets, openings = split_off_zones(all_targets)
-    edits = _edits_for(deck, targets, {*report_days, *days_of(openings)}, kept_shut)
-    chokings = chokings_for(deck, openings)
-    add_records(deck, chokings, edits)
+    edits, chokings = _edits_with_zones(deck, all_targets, report_days, kept_shut)
     if shut_down_day is not None:
         wells = deck.resolved_on(shut_down_day)
         edits.added[shut_down_day] += [("WELOPEN", (name, "SHUT")) for name in wells]
@@ -69,6 +66,17 @@ def _schedule_with(
         block = timeline.steps[timeline.index_at(shut_down_day + SAME_TIME_DAYS)].block
         schedule = [*schedule[:block], Block(AFTER_SHUT_DOWN), *schedule[block:]]
     return schedule[1:], edits.udq_count
+
+
+def deck_with_targets(
+    deck: Deck, targets: Sequence[Target], report_days: Iterable[float], kept_shut: Sequence[ShutIn]
+) -> Deck:
+    """Give the deck as it would read if its author had written these targets."""
+    edits, chokings = _edits_with_zones(deck, targets, report_days, kept_shut)
+    edited = with_edits(deck, edits, LABEL)
+    verify_factors(deck, edited, chokings)
+    blocks = _with_room_for_udqs(deck, edited.source.blocks, edits.udq_count)
+    return replace(edited, source=replace(edited.source, blocks=blocks))
 
 
 def events_with_targets(
@@ -85,6 +93,19 @@ def without_targets(deck: Deck, case: Case, start_day: float) -> Case:
     """Give the case with no targets, but with a report step at `start_day`, where NPV begins."""
     schedule = verified_schedule(deck, Edits(added={start_day: []}), LABEL).blocks
     return replace(case, schedule=schedule_for(case.purpose, schedule[1:]))
+
+
+def _edits_with_zones(
+    deck: Deck,
+    all_targets: Sequence[Target],
+    report_days: Iterable[float],
+    kept_shut: Sequence[ShutIn],
+) -> tuple[TargetEdits, dict[str, list[Choking]]]:
+    targets, openings = split_off_zones(all_targets)
+    edits = _edits_for(deck, targets, {*report_days, *days_of(openings)}, kept_shut)
+    chokings = chokings_for(deck, openings)
+    add_records(deck, chokings, edits)
+    return edits, chokings
 
 
 def _edits_for(

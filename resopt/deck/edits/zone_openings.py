@@ -13,8 +13,8 @@ from resopt.deck.edits.splicing import Edits
 from resopt.deck.edits.verification import ADVICE
 from resopt.deck.model import Deck
 from resopt.deck.schedule.events import Event
-from resopt.deck.schedule.resolved_wells import Cell
 from resopt.deck.wells.zones import Valve, connections_on, days_of_events, period_on, zone_periods
+from resopt.domain.interventions import Cell
 from resopt.domain.schedule import Target, days_of, opening_on
 from resopt.domain.zones import OPEN, SHUT_FACTOR
 from resopt.errors import RunError

@@ -19,8 +19,10 @@ from opm.io.parser import ParseContext, Parser
 from opm.io.schedule import Schedule
 
 SECTIONS = ("RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
-RECORDS_OUTSIDE_PROPS = ("EQUIL", "AQUNUM", "ROCKCOMP", "SATOPTS")
+RECORDS_OUTSIDE_PROPS = ("EQUIL", "AQUNUM", "ROCKCOMP", "SATOPTS", "FAULTS")
 """The client gets the records of these and of PROPS. Of other keywords it gets only the names."""
+ADDING_UP = ("AQUNUM", "FAULTS")
+"""A second such keyword adds to the first, where any other replaces it."""
 
 is_defaulted = getattr(DeckItem, "__defaulted")
 has_value = getattr(DeckItem, "__has_value")
@@ -33,12 +35,13 @@ def open_deck(key: str, path: str) -> dict[str, Any]:
     """Read all that comes before the schedule, and keep its grid for `resolve_wells`."""
     deck = parser.parse(path, _forgiving_context())
     sections: dict[str, list[str]] = {name: [] for name in SECTIONS}
-    records = {}
+    records: dict[str, list[Any]] = {}
     for section, keyword in _in_sections(deck):
         sections[section].append(keyword.name)
         is_wanted = section == "PROPS" or keyword.name in RECORDS_OUTSIDE_PROPS
         if is_wanted and not _is_cell_array(keyword):
-            records[keyword.name] = [list(map(_in_si, record)) for record in keyword]
+            earlier = records.get(keyword.name, []) if keyword.name in ADDING_UP else []
+            records[keyword.name] = [*earlier, *(list(map(_in_si, each)) for each in keyword)]
     pressures = np.asarray(deck["PRESSURE"].get_SI_array() if "PRESSURE" in deck else [])
     state = EclipseState(deck)
     grid = state.grid()

@@ -9,6 +9,7 @@ import numpy as np
 
 from resopt.common.arrays import Floats
 from resopt.deck.parsing.opm_client import OpenDeck, ask
+from resopt.domain.interventions import Cell
 
 
 class ParsedItem(NamedTuple):
@@ -72,6 +73,10 @@ class Parsed:
             repeats = rows and all(item.defaulted[0] for item in record)
             rows.append(rows[-1] if repeats else np.array([item.value for item in record[:items]]))
         return rows
+
+    def aquifer_cells(self) -> tuple[Cell, ...]:
+        """Flow takes these cells for a numerical aquifer itself, so no well can go there."""
+        return tuple((i.value, j.value, k.value) for _, i, j, k, *_ in self.records("AQUNUM"))
 
     def initial_pressure(self) -> float | None:
         """In pascal: the mean of the datum pressures, or of the PRESSURE array."""

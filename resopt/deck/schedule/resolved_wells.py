@@ -11,6 +11,7 @@ from resopt.deck.parsing.opm_client import OpenDeck, OpmError
 from resopt.deck.schedule.events import Event
 from resopt.deck.schedule.timeline import Timeline
 from resopt.deck.wells.control_records import CONTROL_KEYWORDS
+from resopt.domain.interventions import Cell
 
 # fmt: off
 SHAPING_WELLS = {
@@ -19,9 +20,6 @@ SHAPING_WELLS = {
 }
 # fmt: on
 """All that opm needs to say which wells and connections are open, and what their factors are."""
-
-
-Cell = tuple[int, int, int]
 
 
 class Connection(NamedTuple):

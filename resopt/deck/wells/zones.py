@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 from resopt.deck.model import Deck
 from resopt.deck.schedule.events import Event
-from resopt.deck.schedule.resolved_wells import Cell, Connection
+from resopt.deck.schedule.resolved_wells import Connection
 from resopt.deck.schedule.timeline import SAME_TIME_DAYS
+from resopt.domain.interventions import Cell
 from resopt.domain.zones import Zone
 
 

@@ -32,6 +32,8 @@ GROSS_VIOLATION = 0.1
 """A step that ends beyond this, and worse than it began, went where the slopes do not hold."""
 TRUST_LOSS, TRUST_GAIN, LEAST_TRUST = 0.7, 1.1, 0.05
 """A step that is astray or loses shortens the next ones, and four good ones undo that."""
+AMPLE_ROOM = 0.3
+"""A target goes back to the deck's value if that lies this share of its range from binding."""
 SHARE_FOR_MENDING = 0.2
 """In this last part of a climb, a step from an infeasible point does nothing but mend it."""
 
@@ -128,14 +130,17 @@ class Climb:
         is_eased = is_inactive & (directions * slopes >= 0) & ~is_dead
         hessian = hessian.without(is_eased | is_dead)
         # A well that does not flow has no slope, and the deck's own target may bring it back.
-        to_deck = (self._region.space.base_point() - point).clip(-lengths, lengths)
+        of_deck = self._region.space.base_point()
+        to_deck = (of_deck - point).clip(-lengths, lengths)
         pull = np.where(is_dead, to_deck * hessian.scales**2, slopes)
         if share_left <= SHARE_FOR_MENDING and self._violation > TOLERANCE:
             pull[:] = 0
-        origin = (
-            np.where(is_eased, point, start) if self._region.is_box and not has_limits else start
-        )
+        origin = start
         radius = np.maximum(RADIUS * lengths, self._trust * REACH_TO_MEND * has_limits)
+        if self._region.is_box and not has_limits:
+            is_needless = is_eased & (directions * (of_deck - start) > AMPLE_ROOM)
+            origin = np.where(is_needless, of_deck, np.where(is_eased, point, start))
+            radius = radius * ~is_needless
         is_choked = is_inactive & ~is_eased & ~is_dead
         down, up = (radius * ~(is_choked & (directions == side)) for side in (-1, 1))
         self.step = Step(origin, pull, hessian, down, up, float(lengths.max()), share_left)

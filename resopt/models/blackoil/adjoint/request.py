@@ -7,6 +7,7 @@ from pathlib import Path
 from resopt.common.arrays import Vectors
 from resopt.domain.schedule import Target, split_off_zones
 from resopt.models.blackoil import NoGradientError
+from resopt.models.blackoil.adjoint.screening.setting import screening_setting
 from resopt.models.blackoil.adjoint.setting import AdjointSetting
 from resopt.models.blackoil.adjoint.well_controls import DIFFERENTIATED, control_of, deck_limits
 from resopt.models.blackoil.adjoint.zone_setting import zone_settings
@@ -57,14 +58,16 @@ def gradient_request(problem: Problem, realization: int) -> GradientRequest:
         raise NoGradientError(f"it cannot read the deck's properties ({error})") from error
     limits = deck_limits(simulated.deck, simulated.valuation.start_day)
     controls = tuple(dict.fromkeys([*map(control_of, space.variables), *limits]))
-    constraints = problem.constraints.vectors
+    constraints = problem.constraints.vectors if space.variables else ()
     rule = problem.shut_down_rule(realization)
     zones = zone_settings(simulated.deck, space)
-    return GradientRequest(
-        AdjointSetting(
-            physics, simulated.valuation, controls, constraints, space.boundaries, rule, zones
-        )
+    setting = AdjointSetting(
+        physics, simulated.valuation, controls, constraints, space.boundaries, rule, zones
     )
+    screening = screening_setting(
+        simulated.deck, space.developments, simulated.development, simulated.valuation.start_day
+    )
+    return GradientRequest(replace(setting, screening=screening))
 
 
 def gradient_requests(problem: Problem) -> dict[int, GradientRequest]:

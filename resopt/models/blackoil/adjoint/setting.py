@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from resopt.domain.schedule import Target
+from resopt.models.blackoil.adjoint.screening.setting import ScreeningSetting
 from resopt.models.blackoil.adjoint.well_controls import WellControl
 from resopt.models.blackoil.adjoint.zone_setting import ZoneSetting
 from resopt.models.blackoil.physics import Physics
@@ -23,3 +24,4 @@ class AdjointSetting:
     zones: tuple[ZoneSetting, ...]
     openings: tuple[Target, ...] = ()
     """Those of this simulation. Where there is none, the zone is fully open."""
+    screening: ScreeningSetting | None = None

@@ -13,6 +13,8 @@ from resopt.models.blackoil.adjoint.linear_solver import StepSolver
 from resopt.models.blackoil.adjoint.linearizing import LABELS
 from resopt.models.blackoil.adjoint.marginals import control_effects, direct_effects
 from resopt.models.blackoil.adjoint.quantities import Quantities
+from resopt.models.blackoil.adjoint.screening.screening import Screening
+from resopt.models.blackoil.adjoint.screening.well_flow import GEOMETRY_ARRAYS, ValuedStep
 from resopt.models.blackoil.adjoint.setting import AdjointSetting
 from resopt.models.blackoil.adjoint.zone_marginals import ZonesInStep
 from resopt.models.blackoil.kernels.properties import evaluate_cells
@@ -56,7 +58,7 @@ def sweep_backwards(
     with ExitStack() as files, np.errstate(all="ignore"):
         opened = (files.enter_context(path.open("rb")) for path in paths)
         records = [record for file in opened for record in index_records(file, physics)]
-        arrays = read_grid(case, INIT_ARRAYS)
+        arrays = read_grid(case, INIT_ARRAYS | (GEOMETRY_ARRAYS if setting.screening else set()))
         last = records[-1]
         for name in ("PPCW", "THRESHPR"):
             if last.entries[name]:
@@ -82,6 +84,9 @@ def sweep_backwards(
         rate_gains = np.zeros(shape)
         names = [control.name for control in setting.controls]
         zone_columns = [names.index(each.zone.label) for each in setting.zones]
+        screening = setting.screening and Screening(
+            setting.screening, arrays, reservoir.numbers, series.wells, physics.units
+        )
         steps = steps_backwards(records, series, reservoir.numbers, first)
         # Once the last well has shut, only a limit on a pressure can still be moved.
         for step in dropwhile(lambda step: not (rows or len(step.connections.cell)), steps):
@@ -90,6 +95,10 @@ def sweep_backwards(
             if step.index == paid_steps - 1:
                 sweep.forget_later_steps()
             equations, all_multipliers, zones = sweep.take(step)
+            if screening and step.index < paid_steps:
+                screening.add(
+                    ValuedStep(equations, sweep.values[0], sweep.npv_form, all_multipliers[0])
+                )
             multipliers = all_multipliers[:, equations.control_rows]
             moves, achieved[step.index], binds[step.index] = control_effects(
                 setting.controls, equations, series
@@ -109,6 +118,7 @@ def sweep_backwards(
     of_zones = {"rate_gains": rate_gains, "discounts": setting.valuation.discount(days)}
     return {
         **(of_zones if setting.zones else {}),
+        **(screening.arrays() if screening else {}),
         "days": days,
         LABELS: np.array([control.label for control in setting.controls]),
         "marginals": marginals,
@@ -145,6 +155,8 @@ class _Sweep:
             MOST_VALUE_IN_PRICES * highest_price(setting.valuation, series.days) * WEIGHTS
         )
         self.is_unstable = False
+        self.npv_form = np.zeros((len(series.wells), FIELD_PRESSURE + 1))
+        """The derivatives of the latest step's cash in the wells' unknowns."""
         self.influx_values = np.zeros((len(goals), len(aquifers)))
         self.pressure_values = np.zeros(len(goals))
         """What each goal gains from one more bar of the field's pressure.
@@ -213,6 +225,7 @@ class _Sweep:
         equations.add_to_cells(-equations.multipliers(np.zeros_like(values), source), right)
         values[:] = self.solver.solve(right, values)
         if number == 0:
+            self.npv_form = form
             is_beyond = (np.abs(values) > self.value_limit).any(axis=1)
             self.is_unstable |= is_beyond.mean() > UNSTABLE_SHARE
             values.clip(-self.value_limit, self.value_limit, out=values)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from resopt.common.arrays import Floats, Indices
-from resopt.deck.schedule.resolved_wells import Cell
+from resopt.domain.interventions import Cell
 from resopt.domain.schedule import Target, opening_on
 from resopt.domain.units import BAR_IN_PASCAL
 from resopt.domain.zones import SHUT_FACTOR

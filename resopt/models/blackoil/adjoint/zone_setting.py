@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.model import Deck
-from resopt.deck.schedule.resolved_wells import Cell
 from resopt.deck.wells.zones import zone_periods
+from resopt.domain.interventions import Cell
 from resopt.domain.zones import OPEN, Zone
 
 

@@ -1,0 +1,1 @@
+"""`resopt opportunities`: finds what is worth doing next in a field."""

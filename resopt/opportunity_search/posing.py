@@ -1,0 +1,132 @@
+"""Writes the given plan into the decks, and poses the problem of what to do on top of it."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+from resopt.config.loading import LoadedConfig
+from resopt.decisions.development.developments import Opportunities
+from resopt.decisions.development.interventions import Interventions
+from resopt.decisions.space import DecisionSpace
+from resopt.decisions.targets.building import Controls
+from resopt.deck.edits.new_wells import with_room_for_wells
+from resopt.deck.edits.shut_in_limits import with_shut_in_limits
+from resopt.deck.edits.templater import deck_with_targets
+from resopt.deck.model import Deck
+from resopt.deck.wells.designs import WellDesign, typical_designs
+from resopt.domain.interventions import KINDS, InterventionKind
+from resopt.domain.schedule import ShutIn
+from resopt.opportunity_search.workovers import WHY_NONE, workovers_of
+from resopt.problem.agreement import with_every_well
+from resopt.problem.field import Field
+from resopt.problem.objective import Objective
+from resopt.problem.problem import Problem
+from resopt.single_runs.given_plan import GivenPlan
+
+MOST_TOGETHER = 3
+"""So many of the best opportunities are also simulated together."""
+
+
+@dataclass(frozen=True)
+class Posed:
+    problem: Problem
+    interventions: Interventions
+    without_targets: list[Deck]
+    """Each realization's deck, before the plan's targets were written into it."""
+    left_out: dict[InterventionKind, str]
+    """The reason for each kind that was asked for, and that the deck cannot take."""
+
+    @property
+    def deck(self) -> Deck:
+        return self.problem.realizations[0].deck
+
+
+def kind_of(design: WellDesign) -> InterventionKind:
+    return "new_producer" if design.state.kind == "producer" else "new_injector"
+
+
+def pose(
+    plan: GivenPlan, kinds: Collection[InterventionKind], kept_shut: Sequence[Sequence[ShutIn]]
+) -> Posed:
+    """`kept_shut` has, for each realization, the shut-ins that the plan's targets must not end."""
+    field = plan.field
+    day = _day_of(field)
+    without_targets = [_developed(deck, plan) for deck in field.decks]
+    decks = without_targets
+    if plan.targets or plan.report_days:
+        pairs = zip(decks, kept_shut, strict=True)
+        decks = [deck_with_targets(each, plan.targets, plan.report_days, k) for each, k in pairs]
+    decks = [replace(with_room_for_wells(deck, MOST_TOGETHER), zones=()) for deck in decks]
+
+    designs = typical_designs(with_every_well(without_targets), day)
+    injector = next((each for each in designs if each.role == "water injector"), None)
+    workovers = workovers_of(with_every_well(decks), day, field.deck.zones, injector)
+    settings = field.config.values.opportunities
+    interventions = Interventions(
+        day,
+        tuple(design for design in designs if kind_of(design) in kinds),
+        tuple(item for item in workovers if item.kind in kinds),
+        settings.well_cost,
+        settings.workover_cost,
+        injector if "convert" in kinds else None,
+    )
+    boundaries = field.start_day, field.deck.timeline.end_day
+    space = DecisionSpace(boundaries, (), Opportunities(interventions=interventions))
+    config = _without_decisions(field.config, is_reactive=plan.shut_in_limits is not None)
+    planned = replace(
+        field, decks=decks, config=config, objective=Objective(field.objective.weights)
+    )
+    problem = planned.pose(Controls(space, {}, frozenset()))
+    left_out = _left_out(interventions, kinds, field.deck.timeline.describe(day))
+    return Posed(problem, interventions, without_targets, left_out)
+
+
+def _day_of(field: Field) -> float:
+    date, timeline = field.config.values.opportunities.date, field.deck.timeline
+    day = field.start_day if date is None else timeline.day_of(date)
+    if not field.start_day <= day < timeline.end_day:
+        raise field.config.error(
+            "opportunities, date",
+            f"optimization runs from {timeline.describe(field.start_day)} to "
+            f"{timeline.describe(timeline.end_day)}. Choose a date between them.",
+        )
+    return day
+
+
+def _developed(deck: Deck, plan: GivenPlan) -> Deck:
+    field = plan.field
+    if plan.developments and plan.development:
+        needs_motion = field.pool.simulator.needs_motion
+        deck = plan.developments.written_into(deck, plan.development, field.start_day, needs_motion)
+    return with_shut_in_limits(deck, plan.shut_in_limits or ())
+
+
+def _without_decisions(config: LoadedConfig, is_reactive: bool) -> LoadedConfig:
+    """Keep the prices, and the constraints on what the simulator reports."""
+    values = config.values
+    economics = values.economics
+    if is_reactive:
+        economics = economics.model_copy(update={"economic_limit": True})
+    changes = {
+        "economics": economics,
+        "constraints": tuple(entry for entry in values.constraints if entry.vector),
+        "drilling": None,
+        **dict.fromkeys(("controls", "locations", "conversions", "zones"), ()),
+    }
+    return replace(config, values=values.model_copy(update=changes))
+
+
+def _left_out(
+    interventions: Interventions, kinds: Collection[InterventionKind], date: str
+) -> dict[InterventionKind, str]:
+    def no_model(role: str) -> str:
+        return f"the deck has no {role} on {date} whose limits another well could take"
+
+    reasons = {
+        **WHY_NONE,
+        "new_producer": no_model("producer"),
+        "new_injector": no_model("water or gas injector"),
+    }
+    if not interventions.injector:
+        reasons["convert"] = no_model("water injector")
+    found = {*map(kind_of, interventions.designs), *(item.kind for item in interventions.workovers)}
+    return {kind: reasons[kind] for kind in KINDS if kind in kinds and kind not in found}
