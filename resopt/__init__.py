@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from resopt.errors import InputError, ResoptError, RunError
 
 if TYPE_CHECKING:
-    from resopt.api import evaluate, load, optimize, pareto, sensitivities
+    from resopt.api import evaluate, load, opportunities, optimize, pareto, sensitivities
     from resopt.optimizers.search import Search
     from resopt.runs.results import (
         ConstraintStatus,
@@ -38,6 +38,7 @@ __all__ = [
     "Volume",
     "evaluate",
     "load",
+    "opportunities",
     "optimize",
     "pareto",
     "sensitivities",

@@ -229,6 +229,83 @@ def pareto(
         return front_table(store)
 
 
+def opportunities(
+    deck: AnyPath | Sequence[AnyPath],
+    *,
+    config: AnyConfig = None,
+    schedule: AnySchedule = None,
+    only: str | Sequence[str] | None = None,
+    budget: int | None = None,
+    fast_model: bool = True,
+    workers: int | None = None,
+    out: AnyPath | None = None,
+    simulator: str = "auto",
+    scheduler: str | None = None,
+    on_message: Callable[[str], None] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> pd.DataFrame:
+    """Rank what is worth doing next in a field, and write a folder with decks and a report.
+
+    One simulation's adjoint screens new wells, perforations, shut-offs and conversions. The rest of
+    the budget simulates the most promising. The same call resumes a search that was stopped.
+
+    deck: the path of a .DATA file, or several paths, which are realizations of one field.
+    config: the path of a TOML file or a dictionary, as for `optimize`. Its [opportunities] has the
+        costs, the spacing and the date.
+    schedule: the plan on top of which each item is weighed, as a file, a DataFrame or a run's
+        folder. The default is the deck's own schedule.
+    only: one or more of "new_producer", "new_injector", "perforate", "shut_zone", "shut_well" and
+        "convert". The default is all of them.
+    budget: the most simulations to run, the base case included. The default is 20 for each
+        realization. A larger budget extends a stored search.
+    fast_model: whether the fast model may rank the candidates, where it holds.
+    workers: how many simulations run at a time, as for `optimize`.
+    out: the folder. The default is <deck>_opportunities in the working directory.
+    simulator: "auto", "flow" or "embedded", as for `optimize`.
+    scheduler: the address of a Dask scheduler, whose workers then run the simulations.
+    on_message: a function that receives each line of text, warnings included.
+    on_progress: a function that receives a `Progress` after each simulation.
+
+    Returns a DataFrame with the rows of opportunities.csv. The simulated items come first, best
+    first. The gains are net of the costs, in the currency of the prices, and `confirmed_gain` is
+    NaN for an item that was only screened. `deck` is relative to `out`.
+
+    Raises InputError if a file or an argument needs fixing, and RunError if the deck has no
+    gradient or the work cannot be finished.
+    """
+    # These load scikit-learn and Matplotlib, which the other functions should not wait for.
+    from resopt.opportunity_search.findings import findings_in, has_findings
+    from resopt.opportunity_search.report import write_opportunities_report
+    from resopt.opportunity_search.request import OpportunityRequest, kinds_named
+    from resopt.opportunity_search.running import find_opportunities
+    from resopt.opportunity_search.tables import opportunities_table
+
+    decks = _decks(deck)
+    settings = _settings(decks, config)
+    request = OpportunityRequest(
+        realizations=[f for f in list_realizations(decks, settings, ()) if not f.is_held_out],
+        config=settings,
+        schedule=_source(schedule, "schedule"),
+        kinds=kinds_named(only),
+        budget=optional_count("budget", budget),
+        fast_model=fast_model,
+        workers=optional_count("workers", workers),
+        out=_path(out) or Path(f"{decks[0].stem}_opportunities"),
+        simulator=simulator,
+        on_message=on_message or _ignore,
+        on_progress=on_progress or _ignore,
+    )
+    try:
+        with open_cluster(settings, scheduler, request.on_message) as cluster:
+            find_opportunities(request, cluster)
+    except KeyboardInterrupt:
+        if has_findings(request.out):
+            write_opportunities_report(request.out)
+        raise
+    write_opportunities_report(request.out)
+    return opportunities_table(findings_in(request.out))
+
+
 def evaluate(
     deck: AnyPath,
     *,

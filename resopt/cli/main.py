@@ -14,7 +14,7 @@ import typer
 from typer import Argument, Option
 
 import resopt
-from resopt.cli import experiments, fronts, terminal
+from resopt.cli import experiments, fronts, opportunities, terminal
 from resopt.cli.help import PlainCommand
 from resopt.cli.options import (
     ConfigPath,
@@ -169,13 +169,15 @@ def init(
 
 @command
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]) -> None:
-    """Redraw the plots and tables of a run, a front, a comparison or a benchmark."""
+    """Redraw the plots and tables in the folder of any command."""
     from resopt.runs.delivery import unfinished_deck
     from resopt.runs.identity import command_of
 
     made_by = command_of(folder)
     if made_by == "optimize":
         from resopt.report.folder import write_report as write
+    elif made_by == "opportunities":
+        from resopt.opportunity_search.report import write_opportunities_report as write
     elif made_by == "pareto":
         from resopt.fronts.front_report import write_front_report as write
     else:
@@ -215,6 +217,7 @@ def job_script(config: Annotated[Path, Argument(metavar="FILE", help="A configur
     print(queues.job_script(loaded, loaded.values.cluster))
 
 
+command(opportunities.opportunities)
 command(fronts.pareto)
 command(experiments.compare)
 command(experiments.benchmark)

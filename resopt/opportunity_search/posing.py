@@ -1,6 +1,6 @@
 """Writes the given plan into the decks, and poses the problem of what to do on top of it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from resopt.config.loading import LoadedConfig
@@ -14,7 +14,6 @@ from resopt.deck.edits.templater import deck_with_targets
 from resopt.deck.model import Deck
 from resopt.deck.wells.designs import WellDesign, typical_designs
 from resopt.domain.interventions import KINDS, InterventionKind
-from resopt.domain.schedule import ShutIn
 from resopt.opportunity_search.workovers import WHY_NONE, workovers_of
 from resopt.problem.agreement import with_every_well
 from resopt.problem.field import Field
@@ -44,16 +43,13 @@ def kind_of(design: WellDesign) -> InterventionKind:
     return "new_producer" if design.state.kind == "producer" else "new_injector"
 
 
-def pose(
-    plan: GivenPlan, kinds: Collection[InterventionKind], kept_shut: Sequence[Sequence[ShutIn]]
-) -> Posed:
-    """`kept_shut` has, for each realization, the shut-ins that the plan's targets must not end."""
+def pose(plan: GivenPlan, kinds: Collection[InterventionKind]) -> Posed:
     field = plan.field
     day = _day_of(field)
     without_targets = [_developed(deck, plan) for deck in field.decks]
     decks = without_targets
     if plan.targets or plan.report_days:
-        pairs = zip(decks, kept_shut, strict=True)
+        pairs = zip(decks, plan.kept_shut, strict=True)
         decks = [deck_with_targets(each, plan.targets, plan.report_days, k) for each, k in pairs]
     decks = [replace(with_room_for_wells(deck, MOST_TOGETHER), zones=()) for deck in decks]
 

@@ -22,9 +22,9 @@ MOST_ZONES = 8
 WITH_OWN_PATH = ("WELSEGS", "WELTRAJ")
 """A well with these takes no COMPDAT for another cell."""
 WHY_NONE: dict[InterventionKind, str] = {
-    "perforate": "no open well passes through an active layer that it does not use",
-    "shut_zone": "no open well has more than one zone",
-    "shut_well": "no well is open, or an action may open each one again",
+    "perforate": "no flowing well passes through an active layer that it does not use",
+    "shut_zone": "no flowing well has more than one zone",
+    "shut_well": "no well flows, or an action may open each one again",
     "convert": "no well produces throughout, on limits that no action sets",
 }
 

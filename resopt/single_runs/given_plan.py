@@ -6,7 +6,7 @@ from resopt.decisions.development.developments import Developments, configured_d
 from resopt.decisions.targets.intervals import MAX_INTERVALS, interval_boundaries
 from resopt.decisions.targets.variable import parts_within
 from resopt.domain.development import Development
-from resopt.domain.schedule import Target
+from resopt.domain.schedule import ShutIn, Target
 from resopt.domain.shut_in_limits import ShutInLimits
 from resopt.errors import InputError
 from resopt.problem.economics.break_even import break_even_limits
@@ -37,6 +37,8 @@ class GivenPlan:
     report_days: set[float]
     """Those that the run added to all its simulations."""
     warnings: list[str]
+    kept_shut: list[tuple[ShutIn, ...]]
+    """For each realization, the shut-ins that the run wrote its targets to leave in force."""
 
 
 def read_plan(field: Field, schedule: ScheduleSource | None) -> GivenPlan:
@@ -53,11 +55,14 @@ def read_plan(field: Field, schedule: ScheduleSource | None) -> GivenPlan:
         targets = [part for target in targets for part in _while_there(target, development)]
         warnings += developments.warnings(deck)
     limits, report_days = None, set()
+    kept_shut: list[tuple[ShutIn, ...]] = [()] * len(field.decks)
     if given and given.earlier:
         space, best = given.earlier.record.setup.space, given.earlier.record.best
         if best.is_reactive or space.zones:
             report_days = space.days
         limits = space.shut_in_limits if best.is_reactive else None
+        if len(best.simulations) == len(field.decks):
+            kept_shut = [each.audit.kept_shut for each in best.simulations]
         field, targets = _with_zones(field, given, targets)
     elif given:
         if given.is_reactive:
@@ -66,7 +71,9 @@ def read_plan(field: Field, schedule: ScheduleSource | None) -> GivenPlan:
             warnings.append(SCHEDULE_ALONE.format(given.path))
         if deck.zones:
             warnings.append(ZONES_OPEN.format(given.path))
-    return GivenPlan(field, targets, developments, development, limits, report_days, warnings)
+    return GivenPlan(
+        field, targets, developments, development, limits, report_days, warnings, kept_shut
+    )
 
 
 def _limits_from_base_case(

@@ -54,6 +54,10 @@ class Developments:
     def conversions(self) -> Conversions:
         return Conversions(self.convertibles, self.conversion_days)
 
+    @property
+    def only_moves_wells(self) -> bool:
+        return not (self.drilling.candidate_wells or self.convertibles)
+
     def without_costs(self) -> "Developments":
         """Give only what decides how its developments are simulated."""
         candidates = tuple(replace(each, cost=0) for each in self.drilling.candidate_wells)

@@ -29,6 +29,7 @@ from resopt.simulators.steps import FLOWS
 
 NOISE_SHARE = 1e-6
 """A flow of less than this share of the field's is the solver's noise."""
+IS_DRY = "moves no fluid"
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class Interventions(Effects):
             if flows and item.kind in ("shut_zone", "shut_well"):
                 yield f"{what} flows although it is shut"
             elif not flows and item.kind not in ("shut_zone", "shut_well"):
-                yield f"{what} moves no fluid"
+                yield f"{what} {IS_DRY}"
 
 
 def _recomplete(editing: Editing, item: Intervention) -> None:

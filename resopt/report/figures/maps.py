@@ -30,10 +30,10 @@ def well_map(record: Record) -> Figure:
     permeability = 10**record.log_permeability
     known = permeability[np.isfinite(permeability)]
     low, high = (known.min() / 1.1, known.max() * 1.1) if len(known) else (1, 1000)
-    figure = new_figure(7.5, 1.6 + 5.4 * _aspect_ratio(permeability))
+    figure = new_figure(7.5, 1.6 + 5.4 * aspect_ratio(permeability))
     axes = figure.subplots()
     heads = _delivered_heads(record)
-    image = _draw(axes, permeability, heads, cmap="cividis", norm=LogNorm(low, high))
+    image = draw_map(axes, permeability, heads, cmap="cividis", norm=LogNorm(low, high))
     _draw_abandoned(axes, record, heads)
     in_decades = LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,))
     ticks = in_decades if high > 5 * low else MaxNLocator(5)
@@ -42,7 +42,7 @@ def well_map(record: Record) -> Figure:
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
     undrilled = record.development.undrilled if record.development else ()
     named = [*heads, *(head for head in record.setup.well_heads if head.name in undrilled)]
-    _name_wells(axes, named, permeability.shape, 9)
+    name_wells(axes, named, permeability.shape, 9)
     axes.set(xlabel="I", ylabel="J", title="Permeability and wells")
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure
@@ -88,29 +88,29 @@ def oil_maps(base: Floats, best: Floats, record: Record) -> Figure:
     """Map the oil left. `base` and `best` hold the final saturation of each column of cells."""
     heads = _delivered_heads(record)
     base, best = base.astype(float), best.astype(float)
-    figure = new_figure(9, 1.5 + 2.7 * _aspect_ratio(base))
+    figure = new_figure(9, 1.5 + 2.7 * aspect_ratio(base))
     panels = figure.subplots(1, 3, sharey=True)
     scale = {"cmap": "YlGn", "vmin": np.nanmin([base, best]), "vmax": np.nanmax([base, best])}
-    _draw(panels[0], base, record.setup.well_heads, **scale)
-    image = _draw(panels[1], best, heads, **scale)
+    draw_map(panels[0], base, record.setup.well_heads, **scale)
+    image = draw_map(panels[1], best, heads, **scale)
     bar_style: dict[str, Any] = {"location": "bottom", "ticks": MaxNLocator(5)}
     figure.colorbar(image, ax=panels[:2], label="Oil saturation at the end", aspect=40, **bar_style)
     largest = max(float(np.nanmax(np.abs(best - base))), LEAST_DIFFERENCE)
-    image = _draw(panels[2], best - base, heads, cmap="RdBu_r", vmin=-largest, vmax=largest)
+    image = draw_map(panels[2], best - base, heads, cmap="RdBu_r", vmin=-largest, vmax=largest)
     bar_style["ticks"] = MaxNLocator(4, symmetric=True)
     figure.colorbar(image, ax=panels[2], label="Blue: less oil is left", **bar_style)
     if len(heads) <= FEW_WELLS:
-        _name_wells(panels[2], heads, base.shape, 7)
+        name_wells(panels[2], heads, base.shape, 7)
     for axes, title in zip(panels, (BASE_LABEL, BEST_LABEL, "Difference"), strict=True):
         axes.set_title(title, fontsize=10)
     return figure
 
 
-def _aspect_ratio(values: Floats) -> float:
+def aspect_ratio(values: Floats) -> float:
     return float(np.clip(values.shape[0] / values.shape[1], 0.35, 1.3))
 
 
-def _draw(axes: Axes, values: Floats, heads: Sequence[WellHead], **colours: Any) -> AxesImage:
+def draw_map(axes: Axes, values: Floats, heads: Sequence[WellHead], **colours: Any) -> AxesImage:
     rows, columns = values.shape
     extent = (0.5, columns + 0.5, rows + 0.5, 0.5)
     image = axes.imshow(values, extent=extent, aspect="auto", **colours)
@@ -126,7 +126,7 @@ def _draw(axes: Axes, values: Floats, heads: Sequence[WellHead], **colours: Any)
     return image
 
 
-def _name_wells(axes: Axes, heads: Sequence[WellHead], shape: tuple[int, ...], size: int) -> None:
+def name_wells(axes: Axes, heads: Sequence[WellHead], shape: tuple[int, ...], size: int) -> None:
     rows, columns = shape
     is_crowded = len(heads) > MANY_WELLS
     for well in heads:

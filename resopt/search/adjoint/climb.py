@@ -25,7 +25,7 @@ SHRINKING = 0.6
 Under limits on summary vectors it falls in proportion, since those hold only for short steps.
 """
 RADIUS = 3.0
-"""The trust region reaches this many lengths from the point."""
+"""The trust region reaches this many lengths from the point, but only one under such limits."""
 REACH_TO_MEND = 0.15
 """However short the steps have become, mending a violation may move this share of each range."""
 GROSS_VIOLATION = 0.1
@@ -136,7 +136,9 @@ class Climb:
         if share_left <= SHARE_FOR_MENDING and self._violation > TOLERANCE:
             pull[:] = 0
         origin = start
-        radius = np.maximum(RADIUS * lengths, self._trust * REACH_TO_MEND * has_limits)
+        radius = (
+            np.maximum(lengths, self._trust * REACH_TO_MEND) if has_limits else RADIUS * lengths
+        )
         if self._region.is_box and not has_limits:
             is_needless = is_eased & (directions * (of_deck - start) > AMPLE_ROOM)
             origin = np.where(is_needless, of_deck, np.where(is_eased, point, start))

@@ -16,9 +16,11 @@ SHARE_FOR_DEVELOPMENT, SHARE_FOR_RATES = 0.4, 0.5
 def search_developments(task: Task) -> str:
     """Take turns at the development and at its rates, and simplify the best."""
     task.messages.say("Searching the developments on the simulator")
-    if not task.problem.space.dimension:
+    space = task.problem.space
+    if space.dimension or space.decided_developments.locations:
+        task = with_gradient_if_possible(task)
+    if not space.dimension:
         return Screening(task, None, None).run()
-    task = with_gradient_if_possible(task)
     schedules = task.schedules_in_time()
     beyond_time = task.budget.schedules_left - schedules
     budget = task.budget.keeping(simplifying_trials(task, schedules) if task.simplifies else 0)

@@ -12,6 +12,7 @@ from resopt.optimizers.local_search import local_search
 from resopt.problem.constraints.kinds import PENALTY_SLOPE
 from resopt.runs.candidates import Candidate, best_of
 from resopt.runs.plan import DEVELOP
+from resopt.search.development.location_guess import LocationGuess
 from resopt.search.development.surrogate import Guess, Surrogate
 from resopt.search.task.budget import BUDGET_SPENT, GAIN_STOPPED
 from resopt.search.task.simulating import simulate_developments
@@ -56,10 +57,12 @@ class Screening:
         self.models = models
         self.point = point
         self.modelled: dict[Development, tuple[float, float]] = {}
-        self._blind: Guess = self._costs
+        self._blind: Guess = self._unmodelled
         if earlier and not models:
             self._blind = cache(earlier.surrogate().mean)
         self._tried = _simulated_at(task, point)
+        self._screens_places = task.with_gradient and not (models or earlier)
+        self._of_places = LocationGuess(task, self._tried if self._screens_places else {})
         self._features = cache(self.developments.features)
         self._nearest = cache(self.developments.nearest)
         is_small = self.developments.count <= MOST_LISTED
@@ -87,6 +90,8 @@ class Screening:
             proposals = [(development, self.point) for development in chosen]
             found = simulate_developments(task, proposals, DEVELOP, predictions)
             self._tried |= dict(zip(chosen, found, strict=False))
+            if self._screens_places:
+                self._of_places = LocationGuess(task, self._tried)
         return GAIN_STOPPED if task.budget.schedules_left else BUDGET_SPENT
 
     def explore(self) -> None:
@@ -110,6 +115,8 @@ class Screening:
                 known[development] = candidate.npv, violation
         known = known or {self.developments.base: (self.task.history.base.npv, 0.0)}
         error = (MODELS_ERROR if self.models else BLIND_ERROR) * self.task.history.turnover
+        if self._of_places.doubt and self.developments.only_moves_wells:
+            error = self._of_places.doubt
         return Surrogate(self._features, self._guess, known | (believed or {}), error)
 
     def _guess(self, development: Development) -> tuple[float, float]:
@@ -119,8 +126,9 @@ class Screening:
             self.modelled[development] = self.models.predict(development, self.point)
         return self.modelled[development]
 
-    def _costs(self, development: Development) -> tuple[float, float]:
-        return -self.task.problem.capital_of(development), 0.0
+    def _unmodelled(self, development: Development) -> tuple[float, float]:
+        capital = self.task.problem.capital_of(development)
+        return self._of_places.gain_of(development) - capital, 0.0
 
     def _merit(self, development: Development) -> float:
         npv, violation = self._guess(development)

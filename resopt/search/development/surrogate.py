@@ -29,6 +29,13 @@ A fit to all developments cannot see what sets the best few apart.
 """
 
 
+def expected_excess(means: Floats, deviations: Floats, bar: Floats | float) -> Floats:
+    """Give what each normal variable is expected to exceed the bar by, which may be nothing."""
+    lead = (means - bar) / deviations
+    density = np.exp(-(lead**2) / 2) / np.sqrt(2 * np.pi)
+    return np.asarray(deviations * (lead * ndtr(lead) + density))
+
+
 class _Process:
     """A Gaussian process: a trend in the features, and a rough departure from it."""
 
@@ -91,7 +98,7 @@ class Surrogate:
         if best_npv is None:
             return np.asarray(room)
         lead = (npvs - best_npv) / doubts
-        gains = doubts * (lead * ndtr(lead) + np.exp(-(lead**2) / 2) / np.sqrt(2 * np.pi))
+        gains = expected_excess(npvs, doubts, best_npv)
         doubt = [DOUBT_NEAR_BEST if each in near_best else DOUBT for each in developments]
         return np.where((lead > np.negative(doubt)) & (room > -DOUBT), gains * ndtr(room), -np.inf)
 

@@ -30,11 +30,15 @@ def check_model(search: ModelSearch) -> None:
         uniform = task.checkpoints.rng(CHECK).random((count, len(start)))
         checks = simulate(task, start + CHECK_DISTANCE * (uniform - start), CHECK, search.npvs)
         error = max([error, *(model_error(search, c) for c in checks if c.is_whole)])
+    check_error(error)
+    task.messages.say(f"The fast model is within {error:.2%} of the simulator on its checks")
+
+
+def check_error(error: float) -> None:
     if error > TOLERANCE:
         raise ModelRejectedError(
             f"it is {error:.1%} off the simulator, and {TOLERANCE:.0%} is allowed"
         )
-    task.messages.say(f"The fast model is within {error:.2%} of the simulator on its checks")
 
 
 def model_error(search: ModelSearch, candidate: Candidate) -> float:

@@ -201,7 +201,7 @@ class Preparation:
         """The adjoint's search begins with the base case's gradient."""
         is_adjoint = not self.uses_model and self.request.algorithm in STRATEGIES
         with_gradient = False
-        if is_adjoint and evaluator.problem.space.variables:
+        if is_adjoint and (evaluator.problem.space.variables or evaluator.problem.moves_wells):
             with suppress(NoGradientError):  # The search meets it again, and says so.
                 evaluator.check_gradient()
                 with_gradient = True

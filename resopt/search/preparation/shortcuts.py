@@ -40,7 +40,7 @@ def choose_shortcuts(
     checked: the shortcuts with which the base cases have already been run, if any.
     """
     if checked and schedules > confirmed_schedules:
-        choice = _judged(evaluator, checked)
+        choice = _judged(evaluator, checked, confirmed_schedules)
     else:
         choice = _chosen(evaluator, schedules, confirmed_schedules)
     store_shortcuts(evaluator.store, choice.shortcuts)
@@ -61,10 +61,10 @@ def _chosen(evaluator: Evaluator, schedules: int, confirmed_schedules: int) -> C
     limits = replace(evaluator.limits, confirmations=confirmations, share_of_whole=share)
     evaluator.for_search(evaluator.problem, limits).run_base_with(shortcuts)
     evaluator.reload()
-    return _judged(evaluator, shortcuts)
+    return _judged(evaluator, shortcuts, confirmed_schedules)
 
 
-def _judged(evaluator: Evaluator, shortcuts: Shortcuts) -> Choice:
+def _judged(evaluator: Evaluator, shortcuts: Shortcuts, confirmed_schedules: int) -> Choice:
     """Keep the shortcuts if the base cases that took them give the whole ones' forecasts."""
     problem = evaluator.problem
     indices = range(problem.objective.size)
@@ -74,12 +74,16 @@ def _judged(evaluator: Evaluator, shortcuts: Shortcuts) -> Choice:
             where = f" on {problem.names[index]}" if problem.names else ""
             return Choice(Shortcuts(), (f"{WHOLE_RUNS} with {means} the base case{where} {fault}",))
     error = max(_error_of(evaluator, index) for index in indices)
+    results = "Each gain is measured against the base case that took the same shortcuts"
+    if confirmed_schedules:
+        results = (
+            "The NPVs of the base case, the best baseline and the plan are those of whole runs"
+        )
     return Choice(
         shortcuts,
         (
             f"The search saves time with {means}, which moves the base case's income and costs by "
-            f"{error:.3%}. The NPVs of the base case, the best baseline and the plan are those of "
-            "whole runs",
+            f"{error:.3%}. {results}",
         ),
     )
 

@@ -1,0 +1,94 @@
+"""What the simulator made of the interventions that have been tried."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from resopt.common.arrays import Floats
+from resopt.decisions.development.interventions import IS_DRY
+from resopt.domain.interventions import Intervention
+from resopt.problem.constraints.kinds import TOLERANCE
+from resopt.runs.candidates import Candidate
+from resopt.runs.store import SHORTCUT_CHECK, Simulation
+from resopt.search.evaluator import Evaluator
+
+ALONE, TOGETHER = "alone", "together"
+"""The stages of the simulations."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    candidate: Candidate
+    base: tuple[Simulation, ...]
+    """The base cases that took the same shortcuts."""
+    weights: tuple[float, ...]
+
+    @property
+    def items(self) -> tuple[Intervention, ...]:
+        assert self.candidate.development
+        return self.candidate.development.interventions
+
+    @property
+    def gains(self) -> Floats:
+        """On each realization, net of the cost."""
+        return np.asarray(self.candidate.npvs - [each.npv for each in self.base])
+
+    @property
+    def gain(self) -> float:
+        return float(self.gains @ self.weights)
+
+    @property
+    def predicted_gain(self) -> float:
+        """What was expected just before it was simulated."""
+        base_npv = float(np.dot(self.weights, [each.npv or 0.0 for each in self.base]))
+        return (self.candidate.model_npv or 0.0) - base_npv
+
+    @property
+    def fault(self) -> str | None:
+        """Say why its gain does not count, or give None if it does."""
+        runs = self.candidate.simulations
+        if failure := next((each.failure for each in runs if each.failure), None):
+            return f"the simulator {failure}"
+        if breach := self._breach:
+            return breach
+        pairs = zip(runs, self.base, strict=True)
+        if any(run.violation > base.violation + TOLERANCE for run, base in pairs):
+            return "it breaks a constraint of the configuration further than the schedule does"
+        return None
+
+    @property
+    def is_telling(self) -> bool:
+        """Whether its gain says something of others like it, even if it does not count."""
+        breach = self._breach
+        return self.candidate.is_whole and (breach is None or breach.endswith(IS_DRY))
+
+    @property
+    def _breach(self) -> str | None:
+        """A well that is dry on only some realizations is one of the outcomes of drilling it."""
+        breaches = [
+            run.audit.breach
+            for run, base in zip(self.candidate.simulations, self.base, strict=True)
+            if run.audit.breach and (run.audit.fails_development or not base.audit.breach)
+        ]
+        if len(breaches) < len(self.base):
+            breaches = [breach for breach in breaches if not breach.endswith(IS_DRY)]
+        return next(iter(breaches), None)
+
+
+def trials_of(evaluator: Evaluator) -> list[Trial]:
+    """Leave out any that has yet to run on some realization."""
+    weights = evaluator.problem.objective.weights
+    trials = []
+    for candidate in evaluator.candidates()[1:]:
+        if len(candidate.simulations) == len(weights):
+            base = tuple(
+                evaluator.done[SHORTCUT_CHECK if each.takes_shortcuts else 0, each.realization]
+                for each in candidate.simulations
+            )
+            trials.append(Trial(candidate, base, weights))
+    return trials
+
+
+def alone(trials: Sequence[Trial]) -> dict[Intervention, Trial]:
+    return {trial.items[0]: trial for trial in trials if trial.candidate.stage == ALONE}
