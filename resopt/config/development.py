@@ -1,7 +1,7 @@
 """The configuration's keys for drilling, locations, conversions and opportunities."""
 
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from resopt.config.values import Count, Date, NonNegative, Positive, Section, Texts
+from resopt.config.values import AnyCase, Count, Date, NonNegative, Positive, Section, Texts
 
 
 def _as_range(value: Any) -> Any:
@@ -113,3 +113,4 @@ class OpportunitySettings(Section):
     workover_cost: NonNegative = 1e6
     min_spacing: NonNegative = 0
     date: Date | None = None
+    injected_fluid: Annotated[Literal["water", "gas"], AnyCase] | None = None

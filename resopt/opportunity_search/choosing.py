@@ -15,6 +15,8 @@ from resopt.search.development.surrogate import expected_excess
 
 WEIGHT_OF_RUNNERS_UP = 0.05
 """A second place for a new well counts this much, beside a better first one."""
+SCHEDULES_TO_EXPLORE = 8
+"""With fewer left, a far place counts for less, as there would be none to find its peak with."""
 TIE_BREAKER = 1e-9
 """Where nothing is expected to pay, the least bad comes first."""
 
@@ -28,16 +30,25 @@ class Proposal(NamedTuple):
 
 
 def next_batch(
-    options: Options, predictions: Predictions, tried: Mapping[Intervention, Trial], size: int
+    options: Options,
+    predictions: Predictions,
+    tried: Mapping[Intervention, Trial],
+    size: int,
+    left: int,
 ) -> list[Proposal]:
-    """Each kind gets one simulation first. Each choice counts on those before it in the batch."""
+    """Each kind gets one simulation first. Each choice counts on those before it in the batch.
+
+    `left` is how many interventions may still be simulated, with this batch.
+    """
+    boldness = min(left / SCHEDULES_TO_EXPLORE, 1.0)
     gains = {item: trial.gain for item, trial in tried.items() if not trial.fault}
     batch: list[Proposal] = []
     for _ in range(size):
         pending = [each.item for each in batch]
         taken = {*tried, *pending}
         found = (
-            _best_of(family, options, gains, taken, pending) for family in predictions.families
+            _best_of(family, options, gains, taken, pending, boldness)
+            for family in predictions.families
         )
         proposals = [each for each in found if each]
         if not proposals:
@@ -65,6 +76,7 @@ def _best_of(
     gains: Mapping[Intervention, float],
     taken: set[Intervention],
     pending: Sequence[Intervention],
+    boldness: float,
 ) -> Proposal | None:
     items = family.items
     is_open = np.array([item not in taken for item in items])
@@ -78,6 +90,7 @@ def _best_of(
     least_bad = TIE_BREAKER * (means - np.isfinite(rivals) * np.ptp(means))
     scores = promises = as_entry + least_bad
     if items[0].is_new_well:
+        deviations = boldness * deviations
         best = max(own.values(), default=-np.inf)
         besides = WEIGHT_OF_RUNNERS_UP * as_entry + least_bad
         promises = expected_excess(means, deviations, max(best, 0)) + besides

@@ -32,7 +32,7 @@ def worth_map(findings: Findings, role: str, gains: Floats, faults: Floats) -> F
     """Blue pays and red does not, so the colours have a scale of their own on each side of zero."""
     figure = new_figure(7.5, 1.8 + 5.2 * aspect_ratio(gains))
     axes = figure.subplots()
-    axes.set_facecolor("#cfcfcf")
+    axes.set_facecolor("#9e9e9e")
     largest = float(np.nanmax(np.abs(gains))) or 1.0
     low, high = min(np.nanmin(gains), -0.05 * largest), max(np.nanmax(gains), 0.05 * largest)
     image = draw_map(axes, gains, findings.wells, cmap="RdBu", norm=TwoSlopeNorm(0, low, high))

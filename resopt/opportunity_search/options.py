@@ -23,6 +23,11 @@ from resopt.simulators.steps import FLOWS
 
 APART = 0.5
 """Two new wells nearer than this share of the wells' spacing are one opportunity."""
+DOUBT_OF_PART = 2.0
+"""Leaving layers out must promise this many standard deviations of the map, times their share.
+
+The slopes flatter a thin completion, which a real well drains or floods soonest.
+"""
 LONGEST_NAME = 8
 
 
@@ -48,8 +53,10 @@ class NewWells:
     def sites(self) -> list[Site]:
         """Each column has the layers that the screening likes best, and also all its layers."""
         gains = self.columns.at_finite_rate(self.screened, self.completions)
-        gains = np.where(self.is_allowed, gains, -np.inf)
         whole = self.completions.index((1, len(self.is_usable)))
+        left_out = 1 - np.diff(self.columns.depths_of(self.completions))[:, :, None]
+        spread = gains[whole][self.screened.flows[whole]].std() if gains[whole].any() else 0.0
+        gains = np.where(self.is_allowed, gains - DOUBT_OF_PART * spread * left_out, -np.inf)
         by_item: dict[Intervention, Site] = {}
         for row, column in np.argwhere(self.is_allowed.any(axis=0)).tolist():
             for completion in (whole, int(gains[:, row, column].argmax())):
@@ -119,7 +126,7 @@ class Options:
         i, j = np.reshape([item.column for item in (*items, other)], (-1, 2)).T
         places = self.columns.centres[j - 1, i - 1]
         distances = np.linalg.norm(places[:-1] - places[-1], axis=1)
-        return is_new & (distances < (1 - SLACK) * self.separation)
+        return np.asarray(is_new & (distances < (1 - SLACK) * self.separation))
 
 
 def options_of(posed: Posed, evaluator: Evaluator, min_spacing: float) -> Options:
@@ -131,7 +138,7 @@ def options_of(posed: Posed, evaluator: Evaluator, min_spacing: float) -> Option
     gradients = [evaluator.gradient_of(evaluator.done[0, index]) for index in indices]
     is_active = np.any([active_numbers(grid) >= 0 for grid in grids], axis=0)
     is_usable = without_aquifers(is_active, deck)
-    columns = FieldColumns.from_grid(grids[0], deck.units, len(deck.wells))
+    columns = FieldColumns.from_grid(grids[0], len(deck.wells))
     is_free = _free_columns(posed, columns.centres, min_spacing)
     completions = completions_in(deck.parsed.shape[2])
     new_wells = []

@@ -55,6 +55,7 @@ def pose(plan: GivenPlan, kinds: Collection[InterventionKind]) -> Posed:
 
     designs = typical_designs(with_every_well(without_targets), day)
     injector = next((each for each in designs if each.role == "water injector"), None)
+    designs = _with_one_injector(designs, field.config)
     workovers = workovers_of(with_every_well(decks), day, field.deck.zones, injector)
     settings = field.config.values.opportunities
     interventions = Interventions(
@@ -86,6 +87,20 @@ def _day_of(field: Field) -> float:
             f"{timeline.describe(timeline.end_day)}. Choose a date between them.",
         )
     return day
+
+
+def _with_one_injector(designs: list[WellDesign], config: LoadedConfig) -> list[WellDesign]:
+    """A second fluid would take half of a small budget. Water comes first among the designs."""
+    fluid = config.values.opportunities.injected_fluid
+    injectors = [each for each in designs if each.state.kind == "injector"]
+    if fluid:
+        injectors = [each for each in injectors if each.role == f"{fluid} injector"]
+        if not injectors:
+            raise config.error(
+                "opportunities, injected_fluid",
+                f"the deck has no {fluid} injector whose limits a new one could take. Remove it.",
+            )
+    return [each for each in designs if each.state.kind == "producer"] + injectors[:1]
 
 
 def _developed(deck: Deck, plan: GivenPlan) -> Deck:

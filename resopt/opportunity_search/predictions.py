@@ -30,7 +30,7 @@ class Family(Protocol):
 
 @dataclass(frozen=True)
 class Scaled:
-    """Guesses that are all too large or too small by one factor, which the simulations show."""
+    """Guesses that share an error in their scale and one in their level, which simulations show."""
 
     guesses: Mapping[Intervention, float]
     known: Mapping[Intervention, float]
@@ -42,14 +42,16 @@ class Scaled:
 
     def predict(self, pending: Sequence[Intervention] = ()) -> tuple[Floats, Floats]:
         guesses = np.array(list(self.guesses.values()))
-        deviations = self.error * np.hypot(guesses, np.median(np.abs(guesses))) + 1e-9
-        gains = np.array([self.known.get(item, np.nan) for item in self.guesses])
-        weights = np.isfinite(gains) / deviations**2
-        precision = 1 / self.error**2 + weights @ guesses**2
-        factor = (1 / self.error**2 + (weights * guesses) @ np.nan_to_num(gains)) / precision
-        misses = np.nan_to_num(gains - factor * guesses) / deviations
-        surprise = np.sqrt((1 + misses @ misses) / (1 + np.isfinite(gains).sum()))
-        return factor * guesses, max(surprise, 1.0) * deviations
+        usual = float(np.median(np.abs(guesses))) or float(np.abs(guesses).max()) or 1.0
+        errors = np.array([self.known.get(item, np.nan) for item in self.guesses]) - guesses
+        is_known = np.isfinite(errors)
+        terms = self.error * np.column_stack([guesses, np.full(len(guesses), usual)])
+        scatter = np.linalg.norm(terms[is_known], axis=1)
+        rows = terms[is_known] / scatter[:, None]
+        fit = np.linalg.solve(rows.T @ rows + np.eye(2), rows.T @ (errors[is_known] / scatter))
+        means = guesses + terms @ fit
+        # A finite change mostly does worse than its slope says, so a loss seldom turns into a gain.
+        return means, self.error * np.hypot(means.clip(0), usual)
 
 
 class Mapped:

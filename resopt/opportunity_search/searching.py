@@ -87,7 +87,7 @@ class OpportunitySearch:
         is_due = may_join and bool(best) and all(set(each.items) != set(items) for each in trials)
         # The last schedule is chosen by itself, as only then is it clear whether two items pay.
         count = min(size, left - int(may_join and (left > 1 or is_due)))
-        if proposals := next_batch(self.options, predictions, tried, count):
+        if proposals := next_batch(self.options, predictions, tried, count, left):
             return [
                 _Proposed(number + index, ALONE, (each.item,), each.predicted_gain)
                 for index, each in enumerate(proposals)

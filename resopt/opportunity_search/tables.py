@@ -37,7 +37,8 @@ def opportunities_table(findings: Findings) -> pd.DataFrame:
 
 
 def sentences(findings: Findings) -> Sentences:
-    paying, losing = [], []
+    paying: list[str] = []
+    losing: list[str] = []
     for each, confirmation in findings.confirmed:
         line = f"{each.words}: {_outcome(confirmation, findings)}"
         (paying if confirmation.gain > 0 else losing).append(line)

@@ -41,8 +41,9 @@ def assumptions_of(posed: Posed, config: LoadedConfig, separation: float) -> lis
     currency = config.values.economics.currency
     lines = [
         f"Everything is done on {posed.deck.timeline.describe(interventions.day)}. A new well "
-        f"costs {settings.well_cost:,.10g} {currency} and a workover {settings.workover_cost:,.10g}, "
-        "and shutting a well costs nothing. [opportunities] sets these"
+        f"costs {settings.well_cost:,.10g} {currency} and a workover "
+        f"{settings.workover_cost:,.10g}, and shutting a well costs nothing. [opportunities] sets "
+        "these"
     ]
     lines += [_describe(design, posed.deck) for design in interventions.designs]
     if interventions.designs:

@@ -87,6 +87,8 @@ def place(folder):
         out = folder / f"place {fast_model}"
         result = resopt.optimize(deck, config=config, fast_model=fast_model, out=out)
         against(f"I1 by {result.method}", result, npvs)
+    result = resopt.optimize(deck, config=config, fast_model=False, budget=12, out=folder / "place")
+    against("I1 in a budget of 12", result, npvs)
 
 
 def together(folder):

@@ -61,7 +61,8 @@ class SlopeHistory:
             means.append(np.mean([each.slopes for each in fresh.values()], axis=0))
             before, latest = latest, latest | fresh
         secants = [each for each in secants if np.abs(each.move).max() > LEAST_MOVE]
-        hessian = Hessian.learned(_sizes(means) / lengths, secants[-MOST_REMEMBERED:])
+        point = next(iter(fresh.values())).point
+        hessian = Hessian.learned(_sizes(means, point) / lengths, secants[-MOST_REMEMBERED:])
         return means[-1] + _offset_of_others(before, list(self._steps[-1]), hessian), hessian
 
     def _slopes(self, linearization: Linearization, weight: float, distance: float) -> _Slopes:
@@ -75,11 +76,16 @@ def _secant(one: _Slopes, other: _Slopes) -> Secant:
     return Secant((other.point - one.point) * flows, (one.slopes - other.slopes) * flows)
 
 
-def _sizes(slopes: list[Floats]) -> Floats:
-    """Give each variable's recent slopes' root mean square."""
+def _sizes(slopes: list[Floats], point: Floats) -> Floats:
+    """Give each variable's recent slopes' root mean square.
+
+    A variable that presses against its bound says nothing of how large the others' slopes are.
+    """
     recency = SIZE_MEMORY ** np.arange(len(slopes))[::-1]
     sizes = np.sqrt(np.average(np.square(slopes), axis=0, weights=recency))
-    return np.asarray(sizes + LEAST_SIZE * sizes.mean() + NO_SLOPE / len(sizes))
+    is_free = np.where(slopes[-1] > 0, point < 1 - LEAST_MOVE, point > LEAST_MOVE)
+    usual = sizes[is_free].mean() if is_free.any() else sizes.mean()
+    return np.asarray(sizes + LEAST_SIZE * usual + NO_SLOPE / len(sizes))
 
 
 def _offset_of_others(before: dict[int, _Slopes], sampled: list[int], hessian: Hessian) -> Floats:

@@ -26,6 +26,8 @@ DOUBT_OF_SIZE = 1.5
 """The standard deviation of that multiple's logarithm, before anything is simulated."""
 DOUBT_OF_SCALE = 0.5
 """All screened gains may be too large or too small by about this share."""
+LOCAL_DOUBT = 0.7
+"""What makes a place stand out in the screening may be wrong by this share, there alone."""
 NOISE_OF_GAIN, NOISE_OF_DIFFERENCE = 0.03, 0.3
 """As shares of the departures' size, and of the differences' own size."""
 
@@ -86,7 +88,8 @@ class ColumnGains:
         """Give the gains and their standard deviations, as if the `pending` were simulated too."""
         reach, size = self._reach, self._size
         means = self._prior_at(sites)
-        variances = size**2 + self._level**2 + (DOUBT_OF_SCALE * (means - self._middle)) ** 2
+        standing_out = (means - self._middle) ** 2
+        variances = size**2 + self._level**2 + (DOUBT_OF_SCALE**2 + LOCAL_DOUBT**2) * standing_out
         observations = [*self._observations, *(Observation(0.0, site) for site in pending)]
         if not observations:
             return means, np.sqrt(variances)
@@ -116,9 +119,10 @@ class ColumnGains:
             completions, rows, columns = np.transpose(of)
             return np.hstack([self._places[rows, columns], self._depths[completions]])
 
-        departures = size**2 * Matern(reach, nu=2.5)(features(sites), features(others))
-        scales = [DOUBT_OF_SCALE * (self._prior_at(of) - self._middle) for of in (sites, others)]
-        return np.asarray(departures + np.outer(*scales) + self._level**2)
+        nearness = Matern(reach, nu=2.5)(features(sites), features(others))
+        standing_out = np.outer(*(self._prior_at(of) - self._middle for of in (sites, others)))
+        departures = (size**2 + LOCAL_DOUBT**2 * standing_out) * nearness
+        return np.asarray(departures + DOUBT_OF_SCALE**2 * standing_out + self._level**2)
 
     def _joint(self, observations: Sequence[Observation], reach: float, size: float) -> Floats:
         support, weights = _as_weights(observations)

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from resopt.common.arrays import Flags, Floats, Vectors
-from resopt.domain.units import Units
 from resopt.models.blackoil.adjoint.screening.setting import Layers, gains_key, volumes_key
 from resopt.simulators.grid_output import active_numbers, column_centres
 
@@ -43,12 +42,12 @@ class FieldColumns:
     centres: Floats
     """[j, i, axis], in the deck's unit of length."""
     pore_volumes: Floats
-    """[k, j, i], in m3."""
+    """[k, j, i], in the deck's unit of reservoir volume."""
     wells: int
 
     @classmethod
-    def from_grid(cls, grid: Vectors, units: Units, wells: int) -> "FieldColumns":
-        volumes = grid["PORV"].reshape(active_numbers(grid).shape).clip(0) * units.liquid_in_m3
+    def from_grid(cls, grid: Vectors, wells: int) -> "FieldColumns":
+        volumes = grid["PORV"].reshape(active_numbers(grid).shape).clip(0)
         return cls(column_centres(grid), volumes.astype(float), wells)
 
     @property
@@ -78,7 +77,7 @@ class FieldColumns:
         )
         gains, flows = screened.gains / (1 + turnovers), screened.flows
         if not flows.any():
-            return np.zeros_like(gains)
+            return np.zeros(gains.shape)
         gains = np.maximum(gains, np.percentile(gains[flows], LOWEST_PERCENTILE))
         widths = (0, *(SMOOTHING * self.spacing / self.cell_sizes))
         sums, shares = (

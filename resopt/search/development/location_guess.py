@@ -48,8 +48,9 @@ class LocationGuess:
         grid = task.checkpoints.store.checkpoint(state_name(0))
         if not (first and grid and location.columns):
             return
-        deck = task.problem.realizations[0].deck
-        columns = FieldColumns.from_grid(grid, deck.units, len(deck.wells))
+        developments = task.problem.space.decided_developments
+        wells = len(dict(developments.fixed_wells)) + len(developments.locations)
+        columns = FieldColumns.from_grid(grid, wells)
         completions = [(min(location.layers) + 1, max(location.layers) + 1)]
         gains = ColumnGains(columns, completions, first, observations)
         known = [*location.columns, location.deck_column]

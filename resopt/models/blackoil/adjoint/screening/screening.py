@@ -27,7 +27,7 @@ class Screening:
         units: Units,
     ) -> None:
         """`arrays` are the grid's, `numbers` the active cells', and `wells` the simulation's."""
-        self.start_day = setting.start_day
+        self.start_day, self.volume_in_m3 = setting.start_day, units.liquid_in_m3
         geometry = CellGeometry.from_arrays(arrays, units)
         is_usable = np.ones(len(geometry.depth), dtype=bool)
         for i, j, k in setting.aquifer_cells:
@@ -52,5 +52,7 @@ class Screening:
         found = {WORKOVER_GAINS: self.workovers.gains} if self.workovers else {}
         for each in self.columns:
             found[gains_key(each.probe.well)] = each.gains.reshape(each.shape)
-            found[volumes_key(each.probe.well)] = each.volumes.reshape(each.shape)
+            found[volumes_key(each.probe.well)] = (
+                each.volumes.reshape(each.shape) / self.volume_in_m3
+            )
         return {key: np.nan_to_num(values).astype(np.float32) for key, values in found.items()}

@@ -66,7 +66,7 @@ def gains_key(well: str) -> str:
 
 
 def volumes_key(well: str) -> str:
-    """Name the reservoir volumes that the probe would move, in m3."""
+    """Name the reservoir volumes that the probe would move, in deck units."""
     return f"screened volumes {well}"
 
 

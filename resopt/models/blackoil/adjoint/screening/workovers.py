@@ -42,12 +42,10 @@ class WorkoverScreening:
         """The workovers' active cells, each with the number of its workover."""
         self.keys = self.wells[self.items] * len(is_usable) + self.cells
         by_diameter = {d: geometry.factors(d, drained_radius) for d in set(setting.diameters)}
-        factors = [by_diameter[setting.diameters[item]][cell] for item, cell in self._pairs()]
+        active = zip(self.items.tolist(), self.cells.tolist(), strict=True)
+        factors = [by_diameter[setting.diameters[item]][cell] for item, cell in active]
         self.new_factors = np.array(factors) * is_usable[self.cells]
         self.gains = np.zeros(len(items))
-
-    def _pairs(self) -> list[tuple[int, int]]:
-        return list(zip(self.items.tolist(), self.cells.tolist(), strict=True))
 
     def add(self, valued: ValuedStep, day: float) -> None:
         flows, cells = valued.equations.flows, valued.equations.cell
@@ -63,11 +61,13 @@ class WorkoverScreening:
         after = before + self._changes(valued, of_connections)
         rates, room = self._limits(valued, day)
         forms = valued.rate_forms[self.wells]
-        worths = [within_limits(*each, room, forms, rates)[:, WORTH] for each in (before, after)]
-        ends = np.isin(self.kinds, ("shut_well", "convert"))
-        worths[1][ends] = 0
+        old, new = (
+            within_limits(at_present, per_bar, room, forms, rates)[:, WORTH]
+            for at_present, per_bar in (before, after)
+        )
+        new[np.isin(self.kinds, ("shut_well", "convert"))] = 0
         is_flowing = valued.rates[self.wells].any(axis=1)
-        self.gains += np.where(is_flowing, worths[1] - worths[0], 0.0)
+        self.gains += np.where(is_flowing, new - old, 0.0)
         self._add_injection(valued, day)
 
     def _changes(self, valued: ValuedStep, of_connections: Floats) -> Floats:
@@ -123,6 +123,6 @@ def _at_and_per_bar(per_bar: Floats, drawdowns: Floats) -> Floats:
 
 
 def _summed(flows: Floats, owners: Indices, count: int) -> Floats:
-    sums = np.zeros((len(flows), count, FLOW_COLUMNS))
-    np.add.at(sums, (slice(None), owners), flows)
-    return sums
+    sums = np.zeros((count, len(flows), FLOW_COLUMNS))
+    np.add.at(sums, owners, flows.swapaxes(0, 1))
+    return sums.swapaxes(0, 1)
