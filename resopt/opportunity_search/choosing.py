@@ -13,7 +13,7 @@ from resopt.opportunity_search.predictions import Family, Predictions
 from resopt.opportunity_search.trials import Trial
 from resopt.search.development.surrogate import expected_excess
 
-WEIGHT_OF_RUNNERS_UP = 0.05
+WEIGHT_OF_RUNNERS_UP = 0.02
 """A second place for a new well counts this much, beside a better first one."""
 SCHEDULES_TO_EXPLORE = 8
 """With fewer left, a far place counts for less, as there would be none to find its peak with."""

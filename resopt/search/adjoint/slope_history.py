@@ -79,12 +79,13 @@ def _secant(one: _Slopes, other: _Slopes) -> Secant:
 def _sizes(slopes: list[Floats], point: Floats) -> Floats:
     """Give each variable's recent slopes' root mean square.
 
-    A variable that presses against its bound says nothing of how large the others' slopes are.
+    Those that press against a bound count less towards the usual size. Their slopes can be so steep
+    that all others would be taken for noise.
     """
     recency = SIZE_MEMORY ** np.arange(len(slopes))[::-1]
     sizes = np.sqrt(np.average(np.square(slopes), axis=0, weights=recency))
     is_free = np.where(slopes[-1] > 0, point < 1 - LEAST_MOVE, point > LEAST_MOVE)
-    usual = sizes[is_free].mean() if is_free.any() else sizes.mean()
+    usual = np.sqrt(sizes[is_free].mean() * sizes.mean()) if is_free.any() else sizes.mean()
     return np.asarray(sizes + LEAST_SIZE * usual + NO_SLOPE / len(sizes))
 
 

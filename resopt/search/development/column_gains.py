@@ -28,8 +28,10 @@ DOUBT_OF_SCALE = 0.5
 """All screened gains may be too large or too small by about this share."""
 LOCAL_DOUBT = 0.7
 """What makes a place stand out in the screening may be wrong by this share, there alone."""
-NOISE_OF_GAIN, NOISE_OF_DIFFERENCE = 0.03, 0.3
-"""As shares of the departures' size, and of the differences' own size."""
+ROUGHNESS = 0.15
+"""Each column has a departure of its own too, of this share of that size."""
+NOISE_OF_DIFFERENCE = 0.3
+"""As a share of the differences' own size."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,7 @@ class ColumnGains:
         means = self._prior_at(sites)
         standing_out = (means - self._middle) ** 2
         variances = size**2 + self._level**2 + (DOUBT_OF_SCALE**2 + LOCAL_DOUBT**2) * standing_out
+        variances += (ROUGHNESS * size) ** 2
         observations = [*self._observations, *(Observation(0.0, site) for site in pending)]
         if not observations:
             return means, np.sqrt(variances)
@@ -130,7 +133,7 @@ class ColumnGains:
         is_difference = np.array([each.other is not None for each in observations])
         usual = np.sqrt(np.mean(values[is_difference] ** 2)) if is_difference.any() else 0.0
         of_differences = NOISE_OF_DIFFERENCE * np.hypot(usual, values) + 1e-6 * size
-        noise = np.where(is_difference, of_differences, NOISE_OF_GAIN * size)
+        noise = np.where(is_difference, of_differences, ROUGHNESS * size)
         covariance = self._covariance(support, support, reach, size)
         return np.asarray(weights @ covariance @ weights.T + np.diag(noise**2))
 
