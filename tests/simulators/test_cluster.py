@@ -68,6 +68,13 @@ def test_files_travel_once_and_the_result_equals_the_local_one(cluster, tmp_path
     wait_until(lambda: not cluster.scratch_folders())
 
 
+def test_opportunities_are_screened_there_as_they_are_here(cluster, tmp_path):
+    deck, options = write_deck(tmp_path), {"fast_model": False, "budget": 4}
+    remote = resopt.opportunities(deck, scheduler=cluster.address, out="remote", **options)
+    assert remote["confirmed_gain"].count() == 3
+    assert remote.equals(resopt.opportunities(deck, **options))
+
+
 def test_wells_are_decided_there_as_they_are_here(cluster, tmp_path):
     config = {
         "drilling": {"wells": ["P2"], "days": 90, "cost": 2e5, "optional": True},
