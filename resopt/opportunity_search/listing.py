@@ -126,12 +126,12 @@ class Listing:
         ranked = sorted(
             (item for item in gains if item not in tried), key=lambda item: -gains[item]
         )
-        kept = []
+        kept: set[Intervention] = set()
         for kind in self.options.kinds:
             of_kind = [item for item in ranked if item.kind == kind]
             is_new = any(item.is_new_well for item in of_kind[:1])
-            kept += self._apart(of_kind, listed, MOST_UNCONFIRMED_PLACES if is_new else None)
-        return [self._opportunity(item, gains[item]) for item in ranked if item in set(kept)]
+            kept.update(self._apart(of_kind, listed, MOST_UNCONFIRMED_PLACES if is_new else None))
+        return [self._opportunity(item, gains[item]) for item in ranked if item in kept]
 
     def _together(self, trials: Sequence[Trial]) -> Together | None:
         """A larger budget may have found better ones since, so the best so far are preferred."""

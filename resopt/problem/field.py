@@ -114,10 +114,11 @@ class Field:
                 each.under(developments, development or developments.base) for each in realizations
             ]
             deck = with_every_well([each.deck for each in developed])
+            limits = constraints_under(deck, controls.space, self.config)
             return replace(
                 undeveloped,
-                realizations=developed,
-                constraints=constraints_under(deck, controls.space, self.config),
+                realizations=[each.also_reading(limits.keys) for each in developed],
+                constraints=limits,
                 development=development,
                 develop=develop,
             )

@@ -37,7 +37,11 @@ from resopt.errors import InputError, RunError
 from resopt.problem.audit.targets import Audit, audit_simulation, audited_vectors
 from resopt.problem.constraints.kinds import Constraints
 from resopt.problem.economics.shut_down import ShutDownRule, shut_down_rule
-from resopt.problem.economics.streams import priced_streams, zero_stream_warnings
+from resopt.problem.economics.streams import (
+    priced_streams,
+    with_new_wells_priced,
+    zero_stream_warnings,
+)
 from resopt.problem.economics.valuation import BRINE_INJECTED, Valuation
 from resopt.problem.well_vectors import kept_vectors
 from resopt.problem.zone_rates import connection_keys, with_zone_rates
@@ -94,23 +98,31 @@ class Realization:
         steps = _report_steps(deck, self.valuation.start_day, self.report_days)
         if case.head[-1].keyword == "RPTRST":
             case = with_last_state(replace(case, head=case.head[:-1]), steps)
-        keys = developments.summary_keys(deck)
+        keys, valuation = developments.summary_keys(deck), self.valuation
         if development.interventions:
-            further = developments.further_keys(development)
+            priced = with_new_wells_priced(valuation.priced, development.interventions)
+            valuation = replace(valuation, priced=priced, has_capital=True)
+            further = [*developments.further_keys(development), *_priced_keys(valuation)]
             case = with_summary(case, further)
             keys += [*further, *audited_vectors(deck, ()), *kept_vectors(deck)]
         return replace(
             self,
             deck=deck,
             case=case,
-            valuation=replace(self.valuation, has_capital=True)
-            if development.interventions
-            else self.valuation,
+            valuation=valuation,
             vectors=tuple(dict.fromkeys((*self.vectors, *keys))),
             has_changed_head=case.head != self.case.head,
             developments=developments,
             development=development,
         )
+
+    def also_reading(self, keys: Collection[str]) -> "Realization":
+        """A new or converted well may come under a constraint on many wells."""
+        new = [key for key in keys if key not in self.vectors]
+        if not new:
+            return self
+        case = with_summary(self.case, new)
+        return replace(self, case=case, vectors=(*self.vectors, *new), has_changed_head=True)
 
     def reacting_at(self, limits: Sequence[ShutInLimits]) -> "Realization":
         deck = with_shut_in_limits(self.deck, limits)
@@ -339,11 +351,7 @@ def make_ready(
         has_capital=bool(config.values.drilling or config.values.conversions),
         has_zone_costs=any(zone.cost for zone in deck.zones),
     )
-    vectors += tuple(valuation.priced_keys)
-    if valuation.oil_is_brine:
-        vectors += (BRINE_INJECTED, "FOIR")
-    if start_day:  # After a restart, a total's growth in the first step is known from its rate.
-        vectors += tuple(rate_of(key) for key in valuation.priced_keys if is_cumulative(key))
+    vectors += _priced_keys(valuation)
     case = build_case(deck.source, Purpose.SEARCH, (*vectors, *connection_keys(deck)))
     if pool.simulator.is_embedded and lacks_only_gas(deck.parsed):
         if deck.source.restart_file:
@@ -357,6 +365,16 @@ def make_ready(
     return Realization(
         deck, case, shared, pool.simulator, valuation, vectors, frozenset(report_days)
     )
+
+
+def _priced_keys(valuation: Valuation) -> tuple[str, ...]:
+    keys = tuple(valuation.priced_keys)
+    if valuation.oil_is_brine:
+        keys += (BRINE_INJECTED, "FOIR")
+    if valuation.start_day:
+        # After a restart, a total's growth in the first step is known from its rate.
+        keys += tuple(rate_of(key) for key in valuation.priced_keys if is_cumulative(key))
+    return keys
 
 
 def _report_steps(deck: Deck, start_day: float, report_days: Collection[float]) -> int:

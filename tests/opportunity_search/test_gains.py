@@ -239,3 +239,16 @@ def test_a_new_well_under_drilling_is_run_as_its_model_is(tmp_path):
     result = resopt.optimize(deck, config=config, budget=2, report=False)
     assert json.loads((result.folder / "result.json").read_text())["wells"][0]["well"] == "P12"
     assert npv_of_deck(result.best_deck) == pytest.approx(result.best_npv + 1e5, rel=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["new_injector", "convert"])
+def test_a_new_injector_pays_what_its_model_does_and_keeps_the_limits_on_all_wells(tmp_path, kind):
+    deck = layered(tmp_path, WELLS + steps(4))
+    economics = {"gas_price": 0, "streams": [{"vector": "WWIT:I*", "price": -20}]}
+    limit = {"vector": "WWIR", "wells": "*", "max": 56}
+    config = CONFIG | {"economics": economics, "constraints": [limit]}
+    (row,) = confirmed(resopt.opportunities(deck, config=config, only=kind, budget=2, out="run"))
+    prices = metric_prices()
+    prices["FWIT"] -= 20
+    before, after = (npv_of(run_flow(path), prices) for path in (deck, Path("run", row.deck)))
+    assert row.confirmed_gain == pytest.approx(after - before - cost_of(row), abs=20)

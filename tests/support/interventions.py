@@ -16,8 +16,8 @@ CONFIG = {
 def with_records(text, records):
     """Add them before the first time step, with room for more wells."""
     text = re.sub(r"WELLDIMS\s+[^/]*/", "WELLDIMS\n 20 40 10 20 /", text, count=1)
-    text = text.replace("SUMMARY", "SUMMARY\nFOPT\nFWPT\nFWIT\nFGPT\nFGIT\n", 1)
-    return text.replace("TSTEP", f"{records}TSTEP", 1)
+    text = text.replace("\nSUMMARY", "\nSUMMARY\nFOPT\nFWPT\nFWIT\nFGPT\nFGIT\n", 1)
+    return text.replace("\nTSTEP", f"\n{records}TSTEP", 1)
 
 
 def new_well(column, layers, group, diameter, control):

@@ -2,6 +2,9 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
 
 from resopt.common.arrays import Vectors
 from resopt.common.wording import listed
@@ -10,6 +13,7 @@ from resopt.decisions.naming import configured_wells
 from resopt.deck.model import Deck
 from resopt.deck.parsing.parsed import is_valid
 from resopt.deck.summary_keys import is_total, request_for
+from resopt.domain.interventions import Intervention
 from resopt.errors import suggest
 from resopt.problem.economics.valuation import LIFT_GAS, Stream, Valuation
 
@@ -86,3 +90,16 @@ def priced_streams(deck: Deck, config: LoadedConfig) -> tuple[Stream, ...]:
     if economics.lift_gas_cost or any(change.lift_gas_cost for change in economics.changes):
         streams.append(LIFT_GAS)
     return tuple(streams)
+
+
+def with_new_wells_priced(
+    streams: tuple[Stream, ...], items: Sequence[Intervention]
+) -> tuple[Stream, ...]:
+    """A new or converted well pays and earns what the well that it is run like does."""
+    by_key = {stream.vector: stream for stream in streams}
+    for stream, item in product(streams, items):
+        keyword, _, well = stream.vector.partition(":")
+        if keyword[0] == "W" and item.like and well == item.like:
+            key = f"{keyword}:{item.well}"
+            by_key.setdefault(key, replace(stream, vector=key, name=key))
+    return tuple(by_key.values())
