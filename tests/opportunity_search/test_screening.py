@@ -38,6 +38,12 @@ def screened(deck, change=lambda setting: setting):
     return setting.screening, output.findings.arrays
 
 
+def square_field(side, layers, wells, downward=0):
+    centres = np.stack(np.indices((side, side))[::-1], axis=2) * 50.0
+    transmissibilities = np.full(layers, downward), np.ones(layers)
+    return FieldColumns(centres, np.ones((layers, side, side)), wells, *transmissibilities)
+
+
 def gain_with(deck, records):
     other = write_deck(deck.parent, with_records(deck.read_text(), records), PRICES, "OTHER.DATA")
     return resopt.evaluate(other).npv - resopt.evaluate(deck).npv
@@ -85,7 +91,7 @@ def test_slopes_lead_from_a_misleading_screening_to_the_peak():
     rows, columns = np.indices((15, 15))
     truth = -((rows - 11.0) ** 2) - (columns - 3.0) ** 2
     misleading = -np.hypot(rows - 3, columns - 10)[None]
-    field = FieldColumns(np.stack([columns, rows], axis=2) * 50.0, np.ones((1, 15, 15)), wells=5)
+    field = square_field(15, layers=1, wells=5)
     small = np.full((1, 15, 15), 1e-6)
     sites = [(0, row, column) for row, column in np.ndindex(15, 15)]
     observations = []
@@ -99,10 +105,19 @@ def test_slopes_lead_from_a_misleading_screening_to_the_peak():
 
 @pytest.mark.quick
 def test_a_well_that_turns_its_pores_over_gains_less_than_its_slope():
-    field = FieldColumns(np.stack(np.indices((4, 4))[::-1], axis=2) * 1.0, np.ones((2, 4, 4)), 3)
+    field = square_field(4, layers=2, wells=3)
     screening = Screened(np.full((2, 4, 4), 90.0), np.full((2, 4, 4), 8.0))
     corrected = field.at_finite_rate(screening, [(1, 2), (1, 1)])
     assert corrected[:, 2, 2] == pytest.approx([45, 30])
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(("downward", "gain"), [(0, 40), (1e9, -30)], ids=["sealed", "open"])
+def test_oil_above_water_is_worth_little_unless_the_water_is_sealed_off(downward, gain):
+    gains = np.stack([np.full((4, 4), -100.0), np.full((4, 4), 40.0)])
+    field = square_field(4, layers=2, wells=3, downward=downward)
+    corrected = field.at_finite_rate(Screened(gains, np.full((2, 4, 4), 1e-9)), [(1, 2), (1, 1)])
+    assert corrected[:, 2, 2] == pytest.approx([-100, gain])
 
 
 @pytest.mark.parametrize("fast_model", [True, False])

@@ -59,7 +59,7 @@ def default(folder):
         flow = flow_seconds(deck, folder)
         seconds, _ = timed([*RESOPT, "optimize", deck, "--out", out])
         result = resopt.load(out)
-        show(f"seed {seed}: {seconds:.0f} s, in flow runs", f"{seconds / flow:.1f}", "at most 50")
+        show(f"seed {seed}: {seconds:.0f} s, in flow runs", f"{seconds / flow:.1f}", "at most 30")
         show("    error at the optimum", f"{result.stages[-1].model_error:+.3%}", "at most 1%")
         show(f"    {result.best_npv:,.0f}: {describe_gains(result)}", result.simulations)
 

@@ -107,7 +107,7 @@ def new_wells(folder, model6=None):
                 f"{out.name}: {best.confirmed_gain / 1e6:.2f} by {best.well} "
                 f"in layers {best.k1} to {best.k2}, "
                 f"of {gains.max() / 1e6:.2f} at {case.columns[gains.argmax()]} among {len(gains)}",
-                f"{best.confirmed_gain / gains.max():.1%}",
+                f"{1 + (best.confirmed_gain - gains.max()) / abs(gains.max()):.1%}",
                 "at least 95%",
             )
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import gaussian_filter
 
 from resopt.common.arrays import Flags, Floats, Vectors
@@ -44,11 +45,21 @@ class FieldColumns:
     pore_volumes: Floats
     """[k, j, i], in the deck's unit of reservoir volume."""
     wells: int
+    downward: Floats
+    across: Floats
+    """These two have each layer's usual transmissibility, to the next layer and within itself."""
 
     @classmethod
     def from_grid(cls, grid: Vectors, wells: int) -> "FieldColumns":
         volumes = grid["PORV"].reshape(active_numbers(grid).shape).clip(0)
-        return cls(column_centres(grid), volumes.astype(float), wells)
+        layers = np.nonzero(volumes)[0]
+
+        def usual(of_cells: Floats) -> Floats:
+            by_layer = pd.Series(of_cells, dtype=float).groupby(layers).median()
+            return np.asarray(by_layer.reindex(range(len(volumes))).ffill().fillna(0))
+
+        across = usual(np.maximum(grid["TRANX"], grid["TRANY"]))
+        return cls(column_centres(grid), volumes.astype(float), wells, usual(grid["TRANZ"]), across)
 
     @property
     def cell_sizes(self) -> Floats:
@@ -75,7 +86,7 @@ class FieldColumns:
         turnovers = (
             screened.volumes * (self.wells + 1) / np.clip(drained, 1e-30, None)[:, None, None]
         )
-        gains, flows = screened.gains / (1 + turnovers), screened.flows
+        gains, flows = self._with_coning(screened, completions) / (1 + turnovers), screened.flows
         if not flows.any():
             return np.zeros(gains.shape)
         gains = np.maximum(gains, np.percentile(gains[flows], LOWEST_PERCENTILE))
@@ -84,6 +95,19 @@ class FieldColumns:
             gaussian_filter(1.0 * each, widths, mode="nearest") for each in (gains * flows, flows)
         )
         return np.where(flows, sums / shares.clip(1e-30), 0.0)
+
+    def _with_coning(self, screened: Screened, completions: Sequence[Layers]) -> Floats:
+        """A well also draws on the layers that it avoids, by up to half, unless they are sealed."""
+        whole = (1, len(self.across))
+        if whole not in completions:
+            return screened.gains
+        drained_columns = self.pore_volumes.any(axis=0).sum() / (self.wells + 1)
+        between = drained_columns * np.concatenate([[0], self.downward[:-1], [0]])
+        leaks = np.array([between[first - 1] + between[last] for first, last in completions])
+        within = np.array([self.across[first - 1 : last].sum() for first, last in completions])
+        shares = leaks / (leaks + within).clip(1e-30) / 2
+        advantages = (screened.gains - screened.gains[completions.index(whole)]).clip(0)
+        return np.asarray(screened.gains - shares[:, None, None] * advantages)
 
     @property
     def _of_layers(self) -> Floats:
