@@ -1,9 +1,11 @@
 """Runs the schedule as it is, with the screening, and settles the shortcuts."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from pydantic import TypeAdapter
 
+from resopt.deck.model import Deck
 from resopt.domain.schedule import ShutIn
 from resopt.errors import RunError
 from resopt.models.blackoil import NoGradientError
@@ -81,9 +83,18 @@ def _audits_of_plan(plan: GivenPlan, posed: Posed, evaluator: Evaluator) -> list
     audits = []
     for index, deck in enumerate(posed.without_targets if plan.targets else ()):
         shut_ins = evaluator.done[0, index].audit.shut_ins
-        events = tuple(WellEvent(each.well, each.start_day, each.cause) for each in shut_ins)
+        events = tuple(_events_behind(shut_ins, posed.problem.realizations[index].deck))
         output = SimulatorOutput(0.0, evaluator.store.vectors(0, index), well_events=events)
         audits.append(
             audit_simulation(deck, plan.targets, output, plan.kept_shut[index], None, None)
         )
     return audits
+
+
+def _events_behind(shut_ins: Sequence[ShutIn], deck: Deck) -> Iterator[WellEvent]:
+    """The log is not kept, so a shut-in that WTEST could have ended is taken to have ended so."""
+    for each in shut_ins:
+        yield WellEvent(each.well, each.start_day, each.cause)
+        reason = "E" if each.cause == "economic" else "P"
+        if reason in deck.wells[each.well].state_on(each.end_day).test_reasons:
+            yield WellEvent(each.well, each.end_day, "tested")

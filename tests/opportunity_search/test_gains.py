@@ -245,7 +245,7 @@ def test_a_new_well_under_drilling_is_run_as_its_model_is(tmp_path):
 def test_a_new_injector_pays_what_its_model_does_and_keeps_the_limits_on_all_wells(tmp_path, kind):
     deck = layered(tmp_path, WELLS + steps(4))
     economics = {"gas_price": 0, "streams": [{"vector": "WWIT:I*", "price": -20}]}
-    limit = {"vector": "WWIR", "wells": "*", "max": 56}
+    limit = {"vector": "WVIR", "wells": "*", "max": 60}
     config = CONFIG | {"economics": economics, "constraints": [limit]}
     (row,) = confirmed(resopt.opportunities(deck, config=config, only=kind, budget=2, out="run"))
     prices = metric_prices()

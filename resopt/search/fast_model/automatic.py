@@ -20,7 +20,8 @@ from resopt.search.task.budget import BUDGET_SPENT, GAIN_STOPPED, TIME_LIMIT
 from resopt.search.task.task import Task
 
 CLIMBING_WORK = 1.3e8
-"""With so many cell-steps, the three-channel run takes as long as 30 to 50 of its simulations."""
+SHARE_FOR_HOPS = 0.55
+"""With so many cell-steps, the three-channel run takes as long as about 30 of its simulations."""
 EXPLORATION_WORK = 1.2e7
 """About a tenth of that: the gradient climbs much faster than RDFOA, which only offers a start."""
 MOST_EXPLORATIONS = 3000
@@ -77,7 +78,8 @@ def find_peaks(search: ModelSearch, explored: Floats) -> Floats:
     space = task.problem.space
     rng = task.checkpoints.rng("peaks")
     most_hops = HOPS_PER_VARIABLE * space.dimension
-    hops = search.affordable(task.effort * CLIMBING_WORK / GRADIENTS_PER_HOP, 0, most_hops)
+    work = task.effort * SHARE_FOR_HOPS * CLIMBING_WORK
+    hops = search.affordable(work / GRADIENTS_PER_HOP, 0, most_hops)
     wells, intervals = space.slots_and_intervals()
     fresh = rng.random((int(SHARE_OF_FRESH_STARTS * hops), space.dimension))
     starts = np.vstack([explored, search.start, np.full(space.dimension, 0.5), fresh])
