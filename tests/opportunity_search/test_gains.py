@@ -11,7 +11,8 @@ import pytest
 import resopt
 from resopt.domain.interventions import KINDS
 from resopt.opportunity_search.findings import findings_in
-from tests.support.helpers import BOTH_FLOWS, metric_prices, npv_of, run_flow
+from tests.end_to_end.test_real_gains import DEPLETED
+from tests.support.helpers import BOTH_FLOWS, metric_prices, npv_of, run_flow, tiny_with, write_deck
 from tests.support.history_decks import START_DAY, layered_with_history
 from tests.support.interventions import CONFIG, WELLS, by_hand, configured, confirmed
 from tests.support.layered_field import (
@@ -28,6 +29,7 @@ from tests.support.layered_field import (
 )
 
 COSTS = {"new_producer": 2e5, "new_injector": 2e5, "shut_well": 0}
+RETESTED = "WECON\n P1 2* 0.3 2* WELL /\n/\nWTEST\n P1 100 E /\n/\nTSTEP\n 8*90 /\n"
 DISCOUNT = 1.08 ** (-120 / 365.25)
 
 
@@ -177,16 +179,23 @@ def test_gains_on_a_plan_count_from_that_plan(tmp_path, given):
     assert row.confirmed_gain == pytest.approx(gain, abs=1e-5 * plan.best_npv)
 
 
-def test_a_plan_reopens_no_well_that_an_economic_limit_shut(tmp_path):
-    schedule = ALL_WELLS + keyword("WECON", "P1 2* 0.2 2* WELL") + steps(8)
-    deck = layered(tmp_path, schedule)
-    rows = [("P1", "bhp", start, start + 120, 120 + start / 60) for start in (0, 120, 240, 360)]
-    plan = pd.DataFrame(rows, columns=["well", "control", "start_day", "end_day", "value"])
-    options = {"config": CONFIG, "schedule": plan}
-    resopt.opportunities(deck, only="shut_well", budget=1, out="run", **options)
-    rates = run_flow(Path("run/decks/BASE.DATA")).numpy_vector("WLPR:P1")
-    assert rates[0] > 0 == rates[np.argmin(rates > 0) :].max()
-    assert findings_in(Path("run")).base_npv == pytest.approx(resopt.evaluate(deck, **options).npv)
+@pytest.mark.parametrize(
+    ("schedule", "row"),
+    [
+        (DEPLETED, ("P1", "liquid_rate", 180, 270, 29.99)),
+        (DEPLETED, ("P1", "bhp", 0, 180, 170.01)),
+        (RETESTED, ("P1", "liquid_rate", 360, 720, 10)),
+    ],
+    ids=["rate", "bhp", "retested"],
+)
+def test_a_plan_reopens_only_the_wells_that_the_deck_would(tmp_path, schedule, row):
+    deck = write_deck(tmp_path, tiny_with(schedule))
+    plan = pd.DataFrame([row], columns=["well", "control", "start_day", "end_day", "value"])
+    options = {"schedule": plan, "only": "shut_well", "budget": 1, "fast_model": False}
+    resopt.opportunities(deck, out="run", **options)
+    expected = resopt.evaluate(deck, schedule=plan).npv
+    assert findings_in(Path("run")).base_npv == pytest.approx(expected, rel=1e-4)
+    assert npv_of_deck("run/decks/BASE.DATA") == pytest.approx(expected, rel=1e-4)
 
 
 def test_realizations_give_the_mean_and_the_share_that_pays(tmp_path):
