@@ -1,24 +1,23 @@
 """Runs the schedule as it is, with the screening, and settles the shortcuts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 from pydantic import TypeAdapter
 
-from resopt.deck.model import Deck
 from resopt.domain.schedule import ShutIn
 from resopt.errors import RunError
 from resopt.models.blackoil import NoGradientError
 from resopt.opportunity_search.posing import Posed, pose
 from resopt.opportunity_search.request import OpportunityRequest
-from resopt.problem.audit.targets import Audit, audit_simulation
+from resopt.problem.audit.targets import audit_simulation
 from resopt.runs.shortcuts import Shortcuts, load_shortcuts
-from resopt.runs.store import SHORTCUT_CHECK, Store
+from resopt.runs.store import SHORTCUT_CHECK, Simulation, Store
 from resopt.search.evaluator import Evaluator
 from resopt.search.preparation.shortcuts import choose_shortcuts
 from resopt.search.request import RunLimits
-from resopt.simulators.log import WellEvent
 from resopt.simulators.runner import SimulatorOutput
+from resopt.single_runs.audited import is_reopened, run_audited
 from resopt.single_runs.given_plan import GivenPlan
 
 KEPT_SHUT, SHORTCUT_WORDS = "kept shut", "shortcuts in words"
@@ -27,24 +26,33 @@ _KEPT_SHUT = TypeAdapter(list[tuple[ShutIn, ...]])
 
 def run_base_case(
     request: OpportunityRequest, plan: GivenPlan, posed: Posed, store: Store
-) -> tuple[Posed, Evaluator, list[Audit]]:
-    """Run it again if the plan's targets reopen a well that Flow had shut. Give their audits."""
+) -> tuple[Posed, Evaluator]:
+    """Run it again if the plan's targets have reopened a well that Flow had shut."""
     timeout = request.config.values.simulator.timeout_seconds
     limits = RunLimits(request.simulations, deadline=None)
-    end_day = posed.deck.timeline.end_day
-    while True:
-        if stored := store.fact(KEPT_SHUT):
-            plan = replace(plan, kept_shut=_KEPT_SHUT.validate_python(stored))
-            posed = pose(plan, request.kinds)
-        pool = plan.field.pool
-        evaluator = Evaluator(posed.problem, store, pool, limits, timeout, request.on_progress)
-        _run_with_screening(evaluator)
-        audits = _audits_of_plan(plan, posed, evaluator)
-        if not any(audit.next_try(end_day) for audit in audits):
-            return posed, evaluator, audits
-        kept_shut = [audit.next_try(end_day) or audit.kept_shut for audit in audits]
+    if stored := store.fact(KEPT_SHUT):
+        posed = pose(replace(plan, kept_shut=_KEPT_SHUT.validate_python(stored)), request.kinds)
+    evaluator = Evaluator(
+        posed.problem, store, plan.field.pool, limits, timeout, request.on_progress
+    )
+    _run_with_screening(evaluator)
+    if stored or not plan.targets:
+        return posed, evaluator
+    kept_shut = [_to_keep_shut(plan, posed, each) for _, each in sorted(evaluator.done.items())]
+    if kept_shut != plan.kept_shut:
         store.forget_base()
-        store.set_facts(**{KEPT_SHUT: _KEPT_SHUT.dump_python(kept_shut, mode="json")})
+    store.set_facts(**{KEPT_SHUT: _KEPT_SHUT.dump_python(kept_shut, mode="json")})
+    if kept_shut == plan.kept_shut:
+        return posed, evaluator
+    return run_base_case(request, plan, posed, store)
+
+
+def breaches_of_plan(plan: GivenPlan, posed: Posed, evaluator: Evaluator) -> Iterator[str]:
+    """Say where a well of the base case passes the plan's targets."""
+    for index, deck in enumerate(posed.without_targets if plan.targets else ()):
+        output = SimulatorOutput(0.0, evaluator.store.vectors(0, index))
+        if breach := audit_simulation(deck, plan.targets, output, (), None, None).breach:
+            yield breach
 
 
 def with_shortcuts(
@@ -79,22 +87,13 @@ def _run_with_screening(evaluator: Evaluator) -> None:
         ) from reason
 
 
-def _audits_of_plan(plan: GivenPlan, posed: Posed, evaluator: Evaluator) -> list[Audit]:
-    audits = []
-    for index, deck in enumerate(posed.without_targets if plan.targets else ()):
-        shut_ins = evaluator.done[0, index].audit.shut_ins
-        events = tuple(_events_behind(shut_ins, posed.problem.realizations[index].deck))
-        output = SimulatorOutput(0.0, evaluator.store.vectors(0, index), well_events=events)
-        audits.append(
-            audit_simulation(deck, plan.targets, output, plan.kept_shut[index], None, None)
-        )
-    return audits
-
-
-def _events_behind(shut_ins: Sequence[ShutIn], deck: Deck) -> Iterator[WellEvent]:
-    """The log is not kept, so a shut-in that WTEST could have ended is taken to have ended so."""
-    for each in shut_ins:
-        yield WellEvent(each.well, each.start_day, each.cause)
-        reason = "E" if each.cause == "economic" else "P"
-        if reason in deck.wells[each.well].state_on(each.end_day).test_reasons:
-            yield WellEvent(each.well, each.end_day, "tested")
+def _to_keep_shut(plan: GivenPlan, posed: Posed, base: Simulation) -> tuple[ShutIn, ...]:
+    """Only further simulations tell whether the plan or the deck has ended a shut-in."""
+    index, field = base.realization, plan.field
+    if plan.kept_shut[index] or not is_reopened(base.audit, plan.targets, posed.deck):
+        return plan.kept_shut[index]
+    planned = posed.problem.realizations[index]
+    days = planned.report_days | plan.report_days
+    realization = replace(planned, deck=posed.without_targets[index], report_days=days)
+    _, audit = run_audited(realization, plan.targets, field.pool, field.config)
+    return audit.kept_shut

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from resopt.common.wording import counted
 from resopt.errors import InputError
 from resopt.models.blackoil.physics import describe_left_out
-from resopt.opportunity_search.base_case import run_base_case, with_shortcuts
+from resopt.opportunity_search.base_case import breaches_of_plan, run_base_case, with_shortcuts
 from resopt.opportunity_search.findings import store_findings
 from resopt.opportunity_search.listing import Listing
 from resopt.opportunity_search.options import options_of
@@ -18,7 +18,6 @@ from resopt.opportunity_search.request import OpportunityRequest
 from resopt.opportunity_search.searching import OpportunitySearch
 from resopt.opportunity_search.trials import Trial
 from resopt.opportunity_search.wording import assumptions_of
-from resopt.problem.audit.targets import Audit
 from resopt.problem.economics.description import describe_prices, price_warnings
 from resopt.problem.ensemble import describe_realizations
 from resopt.problem.fallback import on_either_flow
@@ -71,8 +70,8 @@ def _find(request: OpportunityRequest, pool: Pool, scratch: Path, messenger: Mes
             messenger.say(line)
         if stored := len(store.simulations()):
             messenger.say(f"Resuming after {counted(stored, 'stored simulation')}")
-        posed, evaluator, audits = run_base_case(request, plan, posed, store)
-        warnings = _warnings(request, plan, evaluator, audits)
+        posed, evaluator = run_base_case(request, plan, posed, store)
+        warnings = _warnings(request, plan, posed, evaluator)
         messenger.warn(warnings)
         options = options_of(posed, evaluator, config.values.opportunities.min_spacing)
         assumptions += assumptions_of(posed, config, options.separation)
@@ -110,7 +109,7 @@ def _introduction(request: OpportunityRequest, plan: GivenPlan, posed: Posed) ->
 
 
 def _warnings(
-    request: OpportunityRequest, plan: GivenPlan, evaluator: Evaluator, audits: Sequence[Audit]
+    request: OpportunityRequest, plan: GivenPlan, posed: Posed, evaluator: Evaluator
 ) -> list[str]:
     first = evaluator.problem.realizations[0]
     base = [evaluator.done[0, index] for index in range(evaluator.problem.objective.size)]
@@ -118,7 +117,8 @@ def _warnings(
     warnings += [*plan.warnings, *price_warnings(first.valuation), *base[0].audit.remarks]
     shut_ins = [shut_in for each in base for shut_in in each.audit.shut_ins]
     warnings += shut_in_warnings(first.valuation, first.deck.timeline.end_day, {"": shut_ins})
-    warnings += [f"A well does not follow the schedule: {a.breach}." for a in audits if a.breach]
+    for breach in breaches_of_plan(plan, posed, evaluator):
+        warnings.append(f"A well does not follow the schedule: {breach}.")
     if any(evaluator.gradient_of(each)["is_unstable"] for each in base):
         warnings.append(UNSTABLE)
     if any(not entry.vector for entry in request.config.values.constraints):

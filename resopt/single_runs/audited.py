@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from resopt.config.loading import LoadedConfig
+from resopt.deck.model import Deck
 from resopt.domain.schedule import ShutIn, Target
 from resopt.problem.audit.targets import Audit
 from resopt.problem.economics.description import price_warnings
@@ -23,6 +24,12 @@ def run_warnings(
     if audit.breach:
         warnings.append(f"A well does not follow the schedule: {audit.breach}.")
     return warnings + passed_limit_warnings([audit])
+
+
+def is_reopened(audit: Audit, targets: Sequence[Target], deck: Deck) -> bool:
+    """Whether a well with a target flows again after Flow has shut it."""
+    wells, end_day = {target.well for target in targets}, deck.timeline.end_day
+    return any(each.well in wells and each.end_day < end_day for each in audit.shut_ins)
 
 
 def run_audited(
@@ -58,9 +65,7 @@ def run_audited(
 
     output, audit = run_once(targets, ())
     end_day = realization.deck.timeline.end_day
-    wells = {target.well for target in targets}
-    is_reopened = any(each.well in wells and each.end_day < end_day for each in audit.shut_ins)
-    if is_reopened:
+    if is_reopened(audit, targets, realization.deck):
         _, base_audit = run_once((), ())
         if base_audit.shut_ins:
             output, audit = run_once(targets, base_audit.shut_ins)

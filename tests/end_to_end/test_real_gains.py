@@ -14,6 +14,7 @@ from tests.support.faults import faulty_simulator
 from tests.support.generated_decks import GeneratedDeck
 from tests.support.helpers import (
     BOTH_FLOWS,
+    DEPLETED,
     STB_PER_M3,
     TINY,
     WITH_GAS,
@@ -33,10 +34,6 @@ QUARTERS = "[schedule]\ninterval_days = 90\n"
 ON_SIMULATOR = {"algorithm": "rdfoa", "fast_model": False}
 ON_BHP = "WCONPROD\n 'P*' OPEN BHP 5* 180 /\n/\n"
 # P2 drains the field to below P1's limit, and the injector then comes too late for P1.
-DEPLETED = (
-    "WELOPEN\n I1 SHUT /\n/\nWELTARG\n P1 BHP 170 /\n/\nTSTEP\n 90 /\n"
-    "WELOPEN\n I1 OPEN /\n/\nTSTEP\n 5*90 /\n"
-)
 
 
 def with_plan(deck, rows, **options):

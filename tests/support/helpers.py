@@ -35,6 +35,11 @@ ROOT = Path(__file__).parent.parent.parent
 TINY = (ROOT / "decks" / "tiny.DATA").read_text()
 TINY_CONFIG = (ROOT / "decks" / "tiny.toml").read_text()
 TINY_STEPS = "TSTEP\n 8*90 /\n"
+DEPLETED = (
+    "WELOPEN\n I1 SHUT /\n/\nWELTARG\n P1 BHP 170 /\n/\nTSTEP\n 90 /\n"
+    "WELOPEN\n I1 OPEN /\n/\nTSTEP\n 5*90 /\n"
+)
+"""A schedule for the tiny deck, in which Flow shuts P1 as inoperable at the start."""
 RESOPT = [sys.executable, "-m", "resopt"]
 BOTH_FLOWS = pytest.mark.parametrize("simulator", ["flow", "embedded"])
 STB_PER_M3 = 6.289810770432105
