@@ -11,8 +11,15 @@ import pytest
 import resopt
 from resopt.domain.interventions import KINDS
 from resopt.opportunity_search.findings import findings_in
-from tests.end_to_end.test_real_gains import DEPLETED
-from tests.support.helpers import BOTH_FLOWS, metric_prices, npv_of, run_flow, tiny_with, write_deck
+from tests.support.helpers import (
+    BOTH_FLOWS,
+    DEPLETED,
+    metric_prices,
+    npv_of,
+    run_flow,
+    tiny_with,
+    write_deck,
+)
 from tests.support.history_decks import START_DAY, layered_with_history
 from tests.support.interventions import CONFIG, WELLS, by_hand, configured, confirmed
 from tests.support.layered_field import (
