@@ -65,6 +65,8 @@ class Climb:
         self._last_good = start
         self._trust = 1.0
         self._violation = np.inf
+        self._has_met_limit = False
+        """A limit on a summary vector has been near, so a long step could break it again."""
         self._anchor = Anchor(turnover, earlier)
 
     def advance(
@@ -81,6 +83,7 @@ class Climb:
         violation = max(each.violation for each in fresh.values())
         is_astray = violation > max(self._violation, GROSS_VIOLATION)
         self._violation = violation
+        self._has_met_limit |= any(len(each.excesses) for each in fresh.values())
         self.linearizations |= fresh
         self._history.add(fresh)
         is_allowed = violation <= TOLERANCE and self._region.allows(_point_of(fresh))
@@ -118,7 +121,7 @@ class Climb:
 
     def _step(self, weights: Floats, share_left: float) -> None:
         point, latest = self.point, list(self.linearizations.values())
-        has_limits = any(len(each.excesses) for each in latest)
+        has_limits = self._has_met_limit
         shrunk = share_left if has_limits else share_left**SHRINKING
         lengths = self._trust * self._reach * FIRST_LENGTH * shrunk
         slopes, hessian = self._history.model(weights, lengths)

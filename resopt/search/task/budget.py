@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
+from math import inf
 
 from resopt.search.task.history import History
 
@@ -38,11 +39,16 @@ class Budget:
     def schedules_left(self) -> int:
         return self.simulations_left // self.simulations_per_schedule
 
+    @property
+    def simulations_before_check(self) -> float:
+        """So many may run before `check_lead` could end the search."""
+        if self.most_behind_reactive is None or not self.history.reactive_leads():
+            return inf
+        return self.most_behind_reactive - self.history.simulation_count
+
     def check_lead(self) -> None:
         """Raise BehindReactiveError if the search has had its chance to beat reactive control."""
-        most = self.most_behind_reactive
-        has_had_chance = most is not None and self.history.simulation_count >= most
-        if has_had_chance and self.history.reactive_leads():
+        if self.simulations_before_check <= 0:
             raise BehindReactiveError
 
     def seconds_left(self) -> float | None:

@@ -117,9 +117,16 @@ def _describe(
 
 
 def _extend(task: Task, batch: Sequence[Sequence[Simulation]]) -> list[Candidate]:
-    if batch:
-        task.budget.check_lead()
-    return task.history.extend(batch, task.budget.deadline, task.with_gradient)
+    """A batch pauses where the search must have beaten reactive control in order to go on."""
+    budget = task.budget
+    candidates: list[Candidate] = []
+    while batch:
+        budget.check_lead()
+        counts = np.cumsum([len(simulations) for simulations in batch])
+        size = max(1, int((counts <= budget.simulations_before_check).sum()))
+        candidates += task.history.extend(batch[:size], budget.deadline, task.with_gradient)
+        batch = batch[size:]
+    return candidates
 
 
 def _without_revivals(task: Task, candidate: Candidate) -> Candidate:
