@@ -7,6 +7,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, fields
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,8 @@ UNEDITED = -1
 """The schedule number of the unedited deck, which is run if the base case differs from it."""
 SHORTCUT_CHECK = -10
 """The number of the base case's run with shortcuts."""
+CACHED_ARCHIVES, LARGEST_CACHED_BYTES = 32, 200_000
+"""A run reads the same few again and again, and NumPy is slow to unpack many small arrays."""
 _AUDIT = TypeAdapter(Audit)
 _DEVELOPMENT: TypeAdapter[Development | None] = TypeAdapter(Development | None)
 
@@ -228,8 +231,17 @@ def _pack(arrays: Vectors) -> bytes:
 
 
 def _unpack(packed: bytes) -> Vectors:
+    if len(packed) > LARGEST_CACHED_BYTES:
+        return _read_archive(packed)
+    return {key: values.copy() for key, values in _read_small_archive(packed).items()}
+
+
+def _read_archive(packed: bytes) -> Vectors:
     with np.load(io.BytesIO(packed)) as archive:
         return dict(archive)
+
+
+_read_small_archive = lru_cache(CACHED_ARCHIVES)(_read_archive)
 
 
 @contextmanager

@@ -11,6 +11,8 @@ from resopt.search.request import RunLimits
 
 SCHEDULES_WITH_MODEL = 10
 """A search on the fast model simulates about so many schedules, however large its budget."""
+SCHEDULES_TO_FINISH = 2
+"""If it has taken more, it still ends after about so many."""
 
 
 class ExpectedTime:
@@ -18,6 +20,8 @@ class ExpectedTime:
         self._realizations = realizations
         self._at_a_time = realizations
         self._has_left_model = False
+        self._is_proposed_by_model = False
+        """Of the latest simulation."""
         self.restart_from(())
 
     def restart_from(self, simulations: Iterable[Simulation]) -> None:
@@ -32,6 +36,7 @@ class ExpectedTime:
         self.made += not simulation.is_reused
         self._seconds[simulation.takes_shortcuts].append(simulation.seconds)
         self._has_left_model |= simulation.stage == ADJOINT and not simulation.is_reused
+        self._is_proposed_by_model = simulation.model_npv is not None
 
     def note_batch(self, batch: Sequence[Simulation]) -> None:
         """Later batches will be like this one, without the baselines that run beside its last."""
@@ -42,8 +47,11 @@ class ExpectedTime:
         """Leave out the work on the fast model, whose speed is not known before it begins."""
         total = limits.simulations
         with_model = SCHEDULES_WITH_MODEL * self._realizations + limits.confirmations
-        if limits.uses_model and not self._has_left_model and self.made <= with_model:
-            total = min(total, with_model)
+        if limits.uses_model and not self._has_left_model:
+            if self.made <= with_model:
+                total = min(total, with_model)
+            elif self._is_proposed_by_model:
+                total = min(total, self.made + SCHEDULES_TO_FINISH * self._realizations)
         left = max(total - self.made, 0)
         confirmations = min(left, limits.confirmations)
         whole = fmean(self._seconds[False])

@@ -23,6 +23,14 @@ def test_a_climb_takes_one_restart_after_another_and_then_its_whole_runs():
     assert expected.seconds_left(limits, workers=1) == pytest.approx(6 * 100 + 2 * 300)
 
 
+@pytest.mark.quick
+def test_a_long_search_on_the_fast_model_is_not_expected_to_spend_its_budget():
+    expected = ExpectedTime(realizations=1)
+    expected.restart_from(replace(BASE, number=number, model_npv=1.0) for number in range(12))
+    limits = replace(RunLimits(300, None), uses_model=True)
+    assert expected.seconds_left(limits, workers=1) == pytest.approx(2 * 300)
+
+
 def test_there_is_an_estimate_from_the_base_case_on(tiny):
     seen = []
     resopt.optimize(tiny, algorithm="adjoint", budget=4, on_progress=seen.append, report=False)
