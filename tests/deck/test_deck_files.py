@@ -89,7 +89,7 @@ def test_grid_from_a_binary_file(tmp_path, tiny_npv):
 def test_lab_units_count_time_in_hours(tmp_path):
     text = edited(TINY, "METRIC", "LAB", "8*90", "8*12")
     deck = write_deck(tmp_path, text, "[schedule]\ninterval_days = 1.25")
-    result = resopt.optimize(deck, algorithm="rdfoa", fast_model=False, budget=3)
+    result = resopt.optimize(deck, algorithm="rdfoa", fast_model=False, budget=3, report=False)
     rows = (result.folder / "schedule.csv").read_text().splitlines()
     assert [row.split(",")[2:4] for row in rows[3:5]] == [["2.5", "3.75"], ["3.75", "4"]]
     assert rows[1].endswith("scc/hour")
@@ -102,7 +102,9 @@ def test_lab_units_count_time_in_hours(tmp_path):
 
 
 def test_comments_survive(tiny):
-    assert TINY.split("\n")[0] in resopt.optimize(tiny, budget=1).best_deck.read_text()
+    assert (
+        TINY.split("\n")[0] in resopt.optimize(tiny, budget=1, report=False).best_deck.read_text()
+    )
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,7 @@ def test_the_files_lists_udqs_history_and_shut_wells_hold(tmp_path):
 def test_a_restart_in_hours_begins_in_the_middle_of_a_day(tmp_path):
     run_first(tmp_path, edited(FIRST, "METRIC", "LAB"))
     deck = write_deck(tmp_path, edited(RESTARTED, "METRIC", "LAB", "8*90", "5*90"))
-    result = resopt.optimize(deck, budget=3)
+    result = resopt.optimize(deck, budget=3, report=False)
     rows = schedule_rows(result.folder / "schedule.csv")
     assert (rows[0]["start_day"], rows[-1]["end_day"], result.failed_simulations) == (11.25, 30, 0)
     assert result.volumes[2].base == pytest.approx(60 * 450, rel=1e-3)

@@ -75,7 +75,7 @@ def obeyed(keywords, targets, simulator, *replacements):
 )
 def test_every_well_has_variables_and_the_base_point_is_the_deck(tmp_path, keywords, simulator):
     deck = write_deck(tmp_path, tiny_under(keywords))
-    result = resopt.optimize(deck, budget=1, simulator=simulator)
+    result = resopt.optimize(deck, budget=1, simulator=simulator, report=False)
     space = record_of(result.folder).setup.space
     assert {variable.well for variable in space.variables} == {"I1", "P1", "P2"}
     assert max(variable.widest.high for variable in space.variables) < 200
@@ -159,12 +159,15 @@ def test_easing_a_bhp_does_not_reopen_a_well_that_an_action_shut(simulator):
 def test_a_result_can_be_read_back_and_optimized_again(tmp_path, keywords, config, simulator):
     deck = write_deck(tmp_path, tiny_under(keywords), config)
     options = {"config": deck.with_suffix(".toml"), "simulator": simulator}
-    result = resopt.optimize(deck, budget=12, **options)
+    result = resopt.optimize(deck, budget=12, report=False, **options)
     assert result.best_npv > 1.001 * result.base_npv
     plan, best = result.folder / "schedule.csv", pytest.approx(result.best_npv, rel=1e-5)
     assert resopt.evaluate(deck, schedule=plan, **options).npv == best
-    assert resopt.optimize(deck, start=plan, budget=2, out="started", **options).best_npv == best
-    again = resopt.optimize(result.best_deck, budget=4, out="again", **options)
+    assert (
+        resopt.optimize(deck, start=plan, budget=2, out="started", report=False, **options).best_npv
+        == best
+    )
+    again = resopt.optimize(result.best_deck, budget=4, out="again", report=False, **options)
     assert again.base_npv == best
     assert not again.failed_simulations
     delivered = resopt.evaluate(again.best_deck, **options)

@@ -34,7 +34,7 @@ def random_search(search, spread=1.0):
 def test_a_dictionary_is_the_same_as_the_file(run, tmp_path):
     deck, result, options = run
     path = write_deck(tmp_path, TINY_CONFIG, name="same.toml")
-    from_file = resopt.optimize(deck, config=path, **options | {"out": "from_file"})
+    from_file = resopt.optimize(deck, config=path, report=False, **options | {"out": "from_file"})
     assert history(from_file.folder) == history(result.folder)
 
 
@@ -100,16 +100,18 @@ def test_a_dataframe_by_date_is_a_schedule(tiny):
 def test_a_dataframe_is_a_start(run):
     deck, earlier, _ = run
     options = {"config": CONFIG, "budget": 2, "fast_model": False}
-    result = resopt.optimize(deck, start=earlier.schedule, **options)
+    result = resopt.optimize(deck, start=earlier.schedule, report=False, **options)
     assert result.best_npv == earlier.best_npv
-    assert resopt.optimize(deck, start=earlier.schedule, **options).simulations == 2
+    assert resopt.optimize(deck, start=earlier.schedule, report=False, **options).simulations == 2
     with pytest.raises(resopt.InputError, match="another --start"):
         resopt.optimize(deck, start=earlier.schedule.assign(value=5), **options)
 
 
 @pytest.mark.parametrize("options", [{"fast_model": False, "budget": 5}, {"evaluations": 40}])
 def test_ones_own_algorithm_searches(tiny, options):
-    result = resopt.optimize(tiny, algorithm=partial(random_search, spread=3), **options)
+    result = resopt.optimize(
+        tiny, algorithm=partial(random_search, spread=3), report=False, **options
+    )
     assert result.algorithm == result.stages[-1].name == "random_search"
     assert result.schedule["value"].between(0, 80).all()
 
@@ -120,7 +122,7 @@ def test_ones_own_algorithm_gets_the_negated_npvs_and_may_end(tiny):
     def auto(search):
         received.extend((yield search.start / 2))
 
-    result = resopt.optimize(tiny, algorithm=auto, fast_model=False)
+    result = resopt.optimize(tiny, algorithm=auto, fast_model=False, report=False)
     assert received == [-result.history["npv"].iloc[1]]
     assert (result.algorithm, result.stop_reason) == ("own auto", "the algorithm ended")
 

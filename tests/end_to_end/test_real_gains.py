@@ -45,7 +45,7 @@ def with_plan(deck, rows, **options):
 def test_the_base_case_runs_on_the_candidates_steps(tmp_path, simulator):
     config = QUARTERS + control_entry("I1", "water_rate", "min = 59.99\nmax = 60")
     deck = write_deck(tmp_path, tiny_with("TSTEP\n 720 /\n"), config)
-    result = resopt.optimize(deck, budget=4, simulator=simulator, **ON_SIMULATOR)
+    result = resopt.optimize(deck, budget=4, simulator=simulator, report=False, **ON_SIMULATOR)
     own = resopt.evaluate(deck, simulator=simulator).npv
     assert result.best_npv == pytest.approx(result.base_npv, rel=1e-4)
     assert result.simulations == 4
@@ -67,7 +67,7 @@ def test_the_base_case_runs_on_the_candidates_steps(tmp_path, simulator):
 )
 def test_a_well_that_flow_shut_in_the_base_case_stays_shut(tmp_path, entry, simulator):
     deck = write_deck(tmp_path, tiny_with(DEPLETED), QUARTERS + entry)
-    result = resopt.optimize(deck, budget=4, simulator=simulator, **ON_SIMULATOR)
+    result = resopt.optimize(deck, budget=4, simulator=simulator, report=False, **ON_SIMULATOR)
     npvs = [candidate.npv for candidate in record_of(result.folder).candidates]
     assert npvs == pytest.approx([result.base_npv] * 4, rel=1e-3)
     assert sum("inoperable: P1 on 2025-01-" in warning for warning in result.warnings) == 1
@@ -103,7 +103,7 @@ def test_a_limit_that_never_binds_under_a_group_earns_nothing(tmp_path, simulato
     schedule = "WCONPROD\n 'P*' OPEN BHP 5* 90 /\n/\nGCONPROD\n G LRAT 3* 45 RATE /\n/\n"
     config = QUARTERS + control_entry("P*", "bhp", "min = 90\nmax = 120")
     deck = write_deck(tmp_path, tiny_with(schedule + "TSTEP\n 8*90 /\n"), config)
-    result = resopt.optimize(deck, budget=5, simulator=simulator, **ON_SIMULATOR)
+    result = resopt.optimize(deck, budget=5, simulator=simulator, report=False, **ON_SIMULATOR)
     assert result.best_npv == result.base_npv
     assert all(run.audit.is_inactive for run in record_of(result.folder).simulations[1:])
 
@@ -135,7 +135,7 @@ def test_a_breach_is_never_delivered(tiny, monkeypatch):
         return edits_for_targets(deck, doubled if len(calls) == 1 else targets, *rest)
 
     monkeypatch.setattr(templater, "edits_for_targets", lose_the_first_schedule)
-    result = resopt.optimize(tiny, budget=3, workers=1, **ON_SIMULATOR)
+    result = resopt.optimize(tiny, budget=3, workers=1, report=False, **ON_SIMULATOR)
     spoilt = record_of(result.folder).candidates[1]
     assert "against a target of" in spoilt.simulations[0].audit.breach
     assert spoilt.rank < record_of(result.folder).base.rank
@@ -190,7 +190,7 @@ def test_a_placeholder_gives_way_to_what_the_well_achieves(tmp_path, is_from_ini
     deck = write_deck(tmp_path, edited(TINY, "60 1* 400", "99999 1* 260", "3* 30", "3* 99999"))
     if is_from_init:
         write_derived_configuration(deck, None)
-    result = resopt.optimize(deck, budget=8)
+    result = resopt.optimize(deck, budget=8, report=False)
     record = record_of(result.folder)
     for variable in record.setup.space.variables:
         peak = record.base_vectors[0][
@@ -205,7 +205,7 @@ def test_a_placeholder_gives_way_to_what_the_well_achieves(tmp_path, is_from_ini
 def test_a_max_that_the_user_chose_is_kept(tmp_path):
     text = edited(TINY, *WITH_GAS, "3* 30 1* 100", "3* 99999 1* 190")
     deck = write_deck(tmp_path, text, control_entry("P*", "liquid_rate", "max = 5000"))
-    space = record_of(resopt.optimize(deck, budget=1).folder).setup.space
+    space = record_of(resopt.optimize(deck, budget=1, report=False).folder).setup.space
     assert {variable.pieces[0].high for variable in space.variables} == {5000}
 
 
@@ -219,7 +219,7 @@ def test_a_gain_over_a_base_case_that_did_not_converge_is_called_unfair(tmp_path
     deck = write_deck(
         tmp_path, generated.text(), control_entry("P1", "bhp", "min = 900\nmax = 999")
     )
-    result = resopt.optimize(deck, budget=2, **ON_SIMULATOR)
+    result = resopt.optimize(deck, budget=2, report=False, **ON_SIMULATOR)
     assert result.best_npv > result.base_npv
     assert result.warnings[0].startswith("Do not rely on this gain: Flow failed to converge P1 ")
     show_result(result)

@@ -94,7 +94,7 @@ def test_targets_a_hair_from_the_decks_give_the_decks_npv(case, simulator):
             targets[day, name, item] = well.limits.get(item, absent) * (1 + hair)
     if first_stage:
         # Any record at a restart moves Flow's first step, so there the base case is the reference.
-        own = resopt.optimize(deck, budget=1, simulator=simulator).base_npv
+        own = resopt.optimize(deck, budget=1, simulator=simulator, report=False).base_npv
     else:
         own = resopt.evaluate(deck, simulator=simulator).npv
     evaluation = evaluate(deck, simulator, targets)

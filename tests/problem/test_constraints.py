@@ -96,7 +96,7 @@ def test_both_climbers_reach_the_nearest_allowed_point(region, monkeypatch, most
 )
 def test_no_simulation_breaks_a_linear_limit(tmp_path, options):
     deck = write_deck(tmp_path, config=STEADY + SUM + limit("FWIR", "max = 30"))
-    result = resopt.optimize(deck, budget=10, **options)
+    result = resopt.optimize(deck, budget=10, report=False, **options)
     record = record_of(result.folder)
     assert not record.base.is_feasible
     for candidate in record.candidates[1:]:
@@ -109,7 +109,7 @@ def test_no_simulation_breaks_a_linear_limit(tmp_path, options):
 def test_every_algorithm_finds_a_feasible_schedule(tmp_path, name):
     config = TINY_CONFIG + SUM + limit("FWPR", "max = 15")
     result = resopt.optimize(
-        write_deck(tmp_path, config=config), algorithm=name, evaluations=200, budget=4
+        write_deck(tmp_path, config=config), algorithm=name, evaluations=200, budget=4, report=False
     )
     assert [status.state != "violated" for status in result.constraints] == [True] * 3
 
@@ -120,7 +120,7 @@ def test_every_algorithm_finds_a_feasible_schedule(tmp_path, name):
 )
 def test_auto_ends_on_the_limit_in_plain_flow(tmp_path, key, side, bound):
     deck = write_deck(tmp_path, config=TINY_CONFIG + limit(key, f"{side} = {bound}"))
-    result = resopt.optimize(deck, budget=12)
+    result = resopt.optimize(deck, budget=12, report=False)
     reached = getattr(run_flow(result.best_deck).numpy_vector(key), side)()
     assert -0.02 < (reached / bound - 1) * (1 if side == "max" else -1) <= 1e-3
     assert result.constraints[0].reached == pytest.approx(reached)
@@ -138,7 +138,7 @@ def test_a_vector_that_the_model_lacks_is_met_on_flow(tmp_path, capsys):
 
 def test_a_feasible_schedule_wins_even_if_the_decks_own_earns_more(tmp_path):
     deck = write_deck(tmp_path, config=limit("FLPR", "max = 2"))
-    result = resopt.optimize(deck, budget=2, fast_model=False)
+    result = resopt.optimize(deck, budget=2, fast_model=False, report=False)
     assert result.best_npv < result.base_npv
     assert [(s.name, s.state) for s in result.constraints] == [("FLPR", "binds")]
 

@@ -92,7 +92,9 @@ def test_a_plan_that_ends_in_a_loss_says_which_key_would_stop_it(tmp_path, brief
 
 def test_a_field_that_never_pays_is_never_opened(tmp_path):
     config = economics(TINY_CONFIG, "economic_limit = true\nfixed_cost_per_day = 1e6")
-    result = resopt.optimize(write_deck(tmp_path, config=config), budget=2, fast_model=False)
+    result = resopt.optimize(
+        write_deck(tmp_path, config=config), budget=2, fast_model=False, report=False
+    )
     assert (result.cessation_day, result.best_npv) == (0, 0)
     assert delivered_npv(result.best_deck, 0) == 0
 

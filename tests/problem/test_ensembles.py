@@ -69,7 +69,7 @@ def test_one_schedule_serves_all_and_the_held_out_stay_apart(tmp_path, capsys):
 def test_cvar_and_constraints_hold_on_every_realization(tmp_path):
     config = TINY_CONFIG + '[[constraints]]\nvector = "FWPR"\nmax = 8\n'
     decks = write_realizations(tmp_path, 2, config + '[ensemble]\nobjective = "cvar"\n')
-    result = resopt.optimize(decks, budget=14)
+    result = resopt.optimize(decks, budget=14, report=False)
     assert result.best_npv == pytest.approx(min(r.best_npv for r in result.realizations))
     peaks = [run_flow(r.best_deck).numpy_vector("FWPR").max() for r in result.realizations]
     assert 7.5 < max(peaks) <= 8.008
@@ -87,7 +87,7 @@ def test_stosag_pairs_perturbations_with_realizations_and_resumes(tmp_path):
     for _ in range(2):
         with pytest.raises(KeyboardInterrupt):
             resopt.optimize(decks, **options)
-    result = resopt.optimize(decks, **options)
+    result = resopt.optimize(decks, report=False, **options)
     candidates = record_of(result.folder).candidates
     assert [len(c.simulations) for c in candidates] == [3, 1, 1, 1, 1, 1, 1, 3, 3, 3]
     assert Counter(c.simulations[0].realization for c in candidates[1:7]) == {0: 2, 1: 2, 2: 2}
@@ -115,7 +115,7 @@ def test_alternatives_for_an_include_are_realizations(tmp_path, tiny_npv):
     for name, sand in (("k2", 1000), ("k10", 100), ("k11", 300)):
         (tmp_path / f"{name}.inc").write_text(PERMX.replace("1000", str(sand)))
     deck = write_deck(tmp_path, INCLUDING, ALTERNATIVES + 'held_out = "k11.inc"')
-    result = resopt.optimize(deck, budget=4, fast_model=False)
+    result = resopt.optimize(deck, budget=4, fast_model=False, report=False)
     assert [(r.name, r.held_out) for r in result.realizations] == [
         ("k2", False),
         ("k10", False),

@@ -39,7 +39,7 @@ def test_a_stream_is_priced_as_a_fluid_is(tmp_path, streams, simulator):
 )
 def test_the_search_weighs_a_stream(tmp_path, vector, method, brief_search):
     deck = write_deck(tmp_path, WITH_UDQ, TINY_CONFIG + stream(vector, -900))
-    result = resopt.optimize(deck, budget=8)
+    result = resopt.optimize(deck, budget=8, report=False)
     text = result.best_deck.read_text()
     result.best_deck.write_text(edited(text, "FOPT\n", "FOPT\nWLPT\n/\nFVIT\nFUENERGY\n"))
     summary, volume = run_flow(result.best_deck), result.volumes[-1]
@@ -71,7 +71,9 @@ def test_from_and_until_give_a_plateau(tmp_path, fast_model, brief_search):
     config = edited(TINY_CONFIG, "interval_days = 360", "")
     config += f'[[constraints]]\nvector = "FOPR"\nmax = 8\n{window}'
     config += f'[[constraints]]\nwells = "I1"\ncontrol = "water_rate"\nmin = 20\n{window}'
-    result = resopt.optimize(write_deck(tmp_path, config=config), budget=24, fast_model=fast_model)
+    result = resopt.optimize(
+        write_deck(tmp_path, config=config), budget=24, fast_model=fast_model, report=False
+    )
     series = result.time_series.set_index("date")
     inside = series.loc["2025-03-02":"2026-02-01"]
     assert inside["FOPR"].max() <= 8.01 < series["FOPR"].max()

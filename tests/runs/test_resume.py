@@ -112,7 +112,7 @@ def test_changed_input_is_refused(tmp_path, file, old, new, options, message):
     deck = write_deck(
         tmp_path, edited(TINY, "PORO\n 25*0.2 /", "INCLUDE\n poro.inc /"), TINY_CONFIG
     )
-    folder = resopt.optimize(deck, algorithm="foa", fast_model=False, budget=2).folder
+    folder = resopt.optimize(deck, algorithm="foa", fast_model=False, budget=2, report=False).folder
     before = contents(folder)
     (tmp_path / file).write_text(edited((tmp_path / file).read_text(), old, new))
     with pytest.raises(resopt.InputError, match=message):

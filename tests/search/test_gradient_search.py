@@ -42,8 +42,8 @@ def gain(result):
 
 
 def test_it_beats_stosag_and_plain_flow_confirms_it(deck):
-    result = resopt.optimize(deck, budget=10)
-    black_box = resopt.optimize(deck, budget=20, algorithm="stosag", out="stosag")
+    result = resopt.optimize(deck, budget=10, report=False)
+    black_box = resopt.optimize(deck, budget=20, algorithm="stosag", out="stosag", report=False)
     assert gain(result) > gain(black_box) > 0
     assert npv_of(run_flow(result.best_deck), CASH) == pytest.approx(result.best_npv, rel=1e-6)
     assert json.loads((result.folder / "result.json").read_text())["method"] == "adjoint"
@@ -51,24 +51,24 @@ def test_it_beats_stosag_and_plain_flow_confirms_it(deck):
 
 
 def test_each_way_to_ask_for_it(tiny, brief_search):
-    named = resopt.optimize(tiny, algorithm="adjoint", budget=4, out="named")
-    forced = resopt.optimize(tiny, fast_model=False, budget=4, out="forced")
+    named = resopt.optimize(tiny, algorithm="adjoint", budget=4, out="named", report=False)
+    forced = resopt.optimize(tiny, fast_model=False, budget=4, out="forced", report=False)
     assert named.method == forced.method == "adjoint"
-    assert resopt.optimize(tiny, budget=4).method == "fast_model"
+    assert resopt.optimize(tiny, budget=4, report=False).method == "fast_model"
 
 
 def test_limits_far_above_the_rates_do_not_stall_it(tmp_path):
     """The wells produce mostly water, so only choking them gains."""
     text = blackoil_deck(start=uniform(SWAT=0.7, SGAS=0, RS=85))
     config = PRICES + control_entry("P*", "liquid_rate", "min = 0\nmax = 50000")
-    result = resopt.optimize(write_deck(tmp_path, text, config), budget=2)
+    result = resopt.optimize(write_deck(tmp_path, text, config), budget=2, report=False)
     assert gain(result) > 0.1 * abs(result.base_npv)
 
 
 def test_budget_left_after_one_peak_goes_to_others_alike_on_any_workers(deck, monkeypatch):
     monkeypatch.setattr(gradient_search, "STEPS_PER_CLIMB", 3)
     one, two = (
-        resopt.optimize(deck, algorithm="adjoint", budget=13, workers=n, out=f"on{n}")
+        resopt.optimize(deck, algorithm="adjoint", budget=13, workers=n, out=f"on{n}", report=False)
         for n in (1, 2)
     )
     assert history(one.folder) == history(two.folder)
@@ -80,7 +80,7 @@ def test_budget_left_after_one_peak_goes_to_others_alike_on_any_workers(deck, mo
 def test_it_climbs_to_a_constraint(tmp_path, key, limit):
     config = f'{CONFIG}[[constraints]]\nvector = "{key}"\nmax = {limit}\n'
     result = resopt.optimize(
-        write_deck(tmp_path, blackoil_deck(), config), algorithm="adjoint", budget=16
+        write_deck(tmp_path, blackoil_deck(), config), algorithm="adjoint", budget=16, report=False
     )
     assert 0.9 * limit < run_flow(result.best_deck).numpy_vector(key).max() <= 1.001 * limit
     assert result.best_npv > 0.5 * result.base_npv
@@ -88,7 +88,7 @@ def test_it_climbs_to_a_constraint(tmp_path, key, limit):
 
 def test_an_ensemble_steps_on_a_few_and_confirms_on_all(tmp_path):
     decks = write_realizations(tmp_path, 4, TINY_CONFIG)
-    result = resopt.optimize(decks, algorithm="adjoint", budget=20)
+    result = resopt.optimize(decks, algorithm="adjoint", budget=20, report=False)
     record = record_of(result.folder)
     assert [len(c.simulations) for c in record.candidates] == [4, *[2] * 6, 4]
     assert record.best.number == 7
@@ -97,7 +97,10 @@ def test_an_ensemble_steps_on_a_few_and_confirms_on_all(tmp_path):
 
 def test_resuming_gives_the_unbroken_result_and_repeats_no_simulation(tmp_path):
     deck = write_deck(tmp_path, blackoil_deck(), CONFIG + faulty_simulator(tmp_path))
-    unbroken, started = resopt.optimize(deck, budget=7, out="unbroken"), runs_started(tmp_path)
+    unbroken, started = (
+        resopt.optimize(deck, budget=7, out="unbroken", report=False),
+        runs_started(tmp_path),
+    )
 
     def interrupt(progress):
         if progress.simulations == 4:
@@ -105,7 +108,7 @@ def test_resuming_gives_the_unbroken_result_and_repeats_no_simulation(tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         resopt.optimize(deck, budget=7, on_progress=interrupt)
-    assert history(resopt.optimize(deck, budget=7).folder) == history(unbroken.folder)
+    assert history(resopt.optimize(deck, budget=7, report=False).folder) == history(unbroken.folder)
     assert runs_started(tmp_path) == 2 * started
 
 
@@ -117,8 +120,8 @@ def test_the_time_left_allows_for_one_simulation_at_a_time(deck):
 
 
 def test_it_builds_on_a_run_that_has_no_gradients(deck):
-    earlier = resopt.optimize(deck, algorithm="stosag", budget=9, out="earlier")
-    result = resopt.optimize(deck, start="earlier", budget=6)
+    earlier = resopt.optimize(deck, algorithm="stosag", budget=9, out="earlier", report=False)
+    result = resopt.optimize(deck, start="earlier", budget=6, report=False)
     assert (result.method, result.reused_simulations) == ("adjoint", 9)
     assert result.best_npv > earlier.best_npv
 
@@ -126,7 +129,7 @@ def test_it_builds_on_a_run_that_has_no_gradients(deck):
 def test_a_failed_simulation_only_shortens_the_step(tmp_path):
     config = CONFIG + faulty_simulator(tmp_path, "$count = 2", "exit 1")
     result = resopt.optimize(
-        write_deck(tmp_path, blackoil_deck(), config), algorithm="adjoint", budget=5
+        write_deck(tmp_path, blackoil_deck(), config), algorithm="adjoint", budget=5, report=False
     )
     assert (result.failed_simulations, result.stages[-1].name) == (1, "adjoint")
     assert gain(result) > 0
@@ -155,7 +158,7 @@ def test_stosag_steps_along_its_prior():
 
 def test_a_gradient_that_cannot_be_computed_costs_no_simulation(deck, monkeypatch):
     monkeypatch.setattr(sweep, "index_records", lambda *_: 1 / 0)
-    result = resopt.optimize(deck, budget=3)
+    result = resopt.optimize(deck, budget=3, report=False)
     assert (result.method, result.simulations, result.failed_simulations) == ("black_box", 3, 0)
     assert any("could not be computed (division by zero)" in w for w in result.warnings)
     with pytest.raises(resopt.RunError, match="has no gradient, because it could not be"):

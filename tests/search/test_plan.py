@@ -106,14 +106,16 @@ def test_a_sharp_peak_in_one_uniform_setting_does_not_slow_the_others(tmp_path, 
         f"P{n} LRAT": 230 for n in range(1, 7)
     }
     best = resopt.evaluate(deck, schedule=pd.DataFrame([{"day": 0, **rates}])).npv
-    assert resopt.optimize(deck, budget=6).uniform_npv > 0.98 * best
+    assert resopt.optimize(deck, budget=6, report=False).uniform_npv > 0.98 * best
 
 
 def test_a_larger_budget_never_delivers_less(planned, tmp_path):
     deck, first = planned
     (tmp_path / "run").mkdir()
     (tmp_path / "run/store.sqlite").write_bytes((first.folder / "store.sqlite").read_bytes())
-    second = resopt.optimize(deck, budget=25, fast_model=first.method == "fast_model", out="run")
+    second = resopt.optimize(
+        deck, budget=25, fast_model=first.method == "fast_model", out="run", report=False
+    )
     assert second.best_npv >= first.best_npv
     assert second.uniform_npv == first.uniform_npv
 
@@ -123,7 +125,9 @@ def test_a_well_on_its_bhp_limit_keeps_its_target(tmp_path, fast_model, brief_se
     """P2 is so poorly connected that it never nears its rate."""
     text = edited(TINY, "WCONINJE", "WPIMULT\n 'P2' 0.002 /\n/\nWCONINJE")
     config = edited(QUARTERLY, "water_production_cost = 15", "water_production_cost = 1")
-    result = resopt.optimize(write_deck(tmp_path, text, config), budget=12, fast_model=fast_model)
+    result = resopt.optimize(
+        write_deck(tmp_path, text, config), budget=12, fast_model=fast_model, report=False
+    )
     assert result.time_series["WBHP:P2"].max() == pytest.approx(100)
     assert result.best_npv > result.base_npv
     assert "P2" not in set(result.actions["well"])
@@ -132,13 +136,15 @@ def test_a_well_on_its_bhp_limit_keeps_its_target(tmp_path, fast_model, brief_se
 def test_targets_are_round_where_the_deck_changes_them_inside_an_interval(tmp_path):
     steps = "TSTEP\n 3*90 /\nWELTARG\n 'P1' LRAT 17 /\n 'I1' WRAT 47 /\n/\nTSTEP\n 5*90 /\n"
     text = edited(TINY, "TSTEP\n 8*90 /\n", steps)
-    result = resopt.optimize(write_deck(tmp_path, text, DEAR_WATER), budget=5, fast_model=False)
+    result = resopt.optimize(
+        write_deck(tmp_path, text, DEAR_WATER), budget=5, fast_model=False, report=False
+    )
     assert result.best_npv > result.base_npv
     assert digits(result.schedule["value"]) <= 3
 
 
 def test_a_named_algorithm_keeps_its_raw_schedule(tiny):
-    result = resopt.optimize(tiny, algorithm="adjoint", budget=4)
+    result = resopt.optimize(tiny, algorithm="adjoint", budget=4, report=False)
     assert digits(result.schedule["value"]) > 4
     assert (result.uniform_npv, result.raw_npv) == (None, result.best_npv)
 
@@ -149,7 +155,7 @@ def test_a_named_algorithm_keeps_its_raw_schedule(tiny):
 def test_step_and_min_flowing_hold_with_the_constraints(tmp_path, options, brief_search):
     config = edited(STEPPED, "step = 6", "step = 6\nmax_change = 10")
     config += '[[constraints]]\nwells = "P*"\ncontrol = "liquid_rate"\nmax = 60\n'
-    result = resopt.optimize(write_deck(tmp_path, config=config), budget=8, **options)
+    result = resopt.optimize(write_deck(tmp_path, config=config), budget=8, report=False, **options)
     assert result.best_npv > result.base_npv
     assert not (values_of(result, "I") % 6).any()
     assert all(value == 0 or value >= 35 for value in values_of(result, "P"))
@@ -159,7 +165,9 @@ def test_step_and_min_flowing_hold_with_the_constraints(tmp_path, options, brief
 
 def test_simplifying_keeps_a_constraint_that_binds(tmp_path, brief_search):
     config = QUARTERLY + '[[constraints]]\nvector = "FPR"\nmin = 180\n'
-    result = resopt.optimize(write_deck(tmp_path, TINY.replace("'RATE' 60", "'RATE' 66"), config))
+    result = resopt.optimize(
+        write_deck(tmp_path, TINY.replace("'RATE' 60", "'RATE' 66"), config), report=False
+    )
     assert run_flow(result.best_deck).numpy_vector("FPR").min() >= 180 * 0.999
     assert digits(result.schedule["value"]) <= 3
     assert not any("pressure fall" in warning for warning in result.warnings)
@@ -169,7 +177,9 @@ def test_a_cost_of_changes_is_paid_and_makes_them_fewer(planned, tmp_path):
     deck, free = planned
     config = edited(QUARTERLY, "oil_price", "change_cost = 60000\noil_price")
     config = write_deck(tmp_path, config, name="costly.toml")
-    result = resopt.optimize(deck, config=config, budget=20, fast_model=free.method == "fast_model")
+    result = resopt.optimize(
+        deck, config=config, budget=20, fast_model=free.method == "fast_model", report=False
+    )
     days = (result.actions["date"] - pd.Timestamp(2025, 1, 1)).dt.days
     paid = (60000 / 1.08 ** (days / 365.25)).sum()
     in_flow = npv_of(run_flow(result.best_deck), metric_prices(80, 15, 10))
@@ -184,7 +194,7 @@ def test_a_cost_of_changes_is_paid_and_makes_them_fewer(planned, tmp_path):
 
 def test_with_only_a_time_limit_it_keeps_time_to_simplify(tmp_path):
     deck = write_deck(tmp_path, config=QUARTERLY)
-    result = resopt.optimize(deck, fast_model=False, time_limit="8s", workers=2)
+    result = resopt.optimize(deck, fast_model=False, time_limit="8s", workers=2, report=False)
     assert result.best_npv > result.uniform_npv
     assert digits(result.schedule["value"]) <= 3
 
@@ -229,7 +239,7 @@ def test_so_is_a_fall_below_the_bubble_point(tmp_path, simulator):
     deck = write_deck(
         tmp_path, blackoil_deck(), edited(config, "injection_cost = 10", "injection_cost = 1e4")
     )
-    result = resopt.optimize(deck, budget=2, simulator=simulator)
+    result = resopt.optimize(deck, budget=2, simulator=simulator, report=False)
     assert any("below the oil's bubble point" in warning for warning in result.warnings)
 
 
@@ -239,7 +249,7 @@ def test_a_limits_worth_is_what_easing_it_earns(tmp_path, fast_model, brief_sear
     text = TINY.replace("30 1* 100", "500 1* 190")
     config = control_entry("I1", "water_rate", "max = 20") + "[economics]\noil_price = 500\n"
     deck = write_deck(tmp_path, text, config + '[[constraints]]\nvector = "FWIR"\nmax = 10\n')
-    result = resopt.optimize(deck, budget=10, fast_model=fast_model)
+    result = resopt.optimize(deck, budget=10, fast_model=fast_model, report=False)
     worths = {worth.name: worth.npv_per_unit for worth in result.limit_worths}
 
     def npv(injected, bhp):

@@ -35,7 +35,7 @@ from tests.support.helpers import (
 )
 from tests.support.history_decks import layered_with_history
 
-SEARCH = {"algorithm": "rdfoa", "fast_model": False, "budget": 12}
+SEARCH = {"algorithm": "rdfoa", "fast_model": False, "budget": 12, "report": False}
 QUEUE = '[cluster]\nsystem = "slurm"\njobs = 1\ninterface = "lo"\n'
 # One test process serves them all, so that they share one cluster.
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -82,8 +82,8 @@ def test_wells_are_decided_there_as_they_are_here(cluster, tmp_path):
         "conversions": [{"well": "P1", "water_rate": 10, "bhp": 300}],
     }
     deck, options = write_deck(tmp_path), {"config": config, "fast_model": False, "budget": 12}
-    remote = resopt.optimize(deck, scheduler=cluster.address, out="remote", **options)
-    local = resopt.optimize(deck, **options)
+    remote = resopt.optimize(deck, scheduler=cluster.address, out="remote", report=False, **options)
+    local = resopt.optimize(deck, report=False, **options)
     assert remote.best_npv > remote.base_npv
     assert remote.wells == local.wells
     assert history(remote.folder) == history(local.folder)
@@ -156,7 +156,9 @@ def test_after_losing_the_scheduler_a_run_resumes_locally(cluster, tmp_path):
     assert (process.returncode, "Traceback" in process.stderr) == (1, False), process.stderr
     assert f"The cluster at {cluster.address} failed" in process.stderr
     messages = []
-    resopt.optimize("FIELD.DATA", fast_model=False, budget=8, on_message=messages.append)
+    resopt.optimize(
+        "FIELD.DATA", fast_model=False, budget=8, on_message=messages.append, report=False
+    )
     assert any(message.startswith("Resuming after") for message in messages)
 
 
@@ -177,7 +179,7 @@ def test_only_a_cluster_needs_dask(tiny, monkeypatch):
         monkeypatch.setitem(sys.modules, module, None)
     for module in [name for name in sys.modules if name.startswith("resopt.simulators.cluster.")]:
         monkeypatch.setitem(sys.modules, module, None)
-    assert resopt.optimize(tiny, budget=1).simulations == 1
+    assert resopt.optimize(tiny, budget=1, report=False).simulations == 1
     with pytest.raises(resopt.InputError, match=r"resopt\[cluster\]"):
         resopt.optimize(tiny, scheduler="tcp://127.0.0.1:0")
 
@@ -302,14 +304,14 @@ def test_a_sites_scheduler_options_that_fail_are_named(tmp_path, monkeypatch):
         dask.config.set({"jobqueue.slurm.scheduler-options": {"colour": "red"}}),
         pytest.raises(resopt.InputError, match=r"colour.* jobqueue\.slurm in Dask's"),
     ):
-        resopt.optimize(write_deck(tmp_path, config=QUEUE))
+        resopt.optimize(write_deck(tmp_path, config=QUEUE), report=False)
 
 
 def test_a_queue_that_is_missing_or_refuses_is_explained(tmp_path, monkeypatch):
     deck = write_deck(tmp_path, config=QUEUE)
     with monkeypatch.context() as patch, pytest.raises(resopt.InputError, match="no `sbatch`"):
         patch.setenv("PATH", str(tmp_path))
-        resopt.optimize(deck)
+        resopt.optimize(deck, report=False)
     stand_in_for_queue(tmp_path, monkeypatch, "echo invalid partition >&2; exit 1")
     process = cli("optimize", deck)
     assert (process.returncode, "Traceback" in process.stderr) == (1, False), process.stderr

@@ -51,7 +51,7 @@ def test_both_routes_agree_on_three_channel():
 
 def test_without_flow_the_wheel_runs_and_gas_stays_in_scratch(tiny, monkeypatch):
     monkeypatch.setenv("PATH", str(tiny.parent))
-    result = resopt.optimize(tiny, budget=3)
+    result = resopt.optimize(tiny, budget=3, report=False)
     assert result.simulator == "embedded"
     assert "PVDG" not in result.best_deck.read_text()
     with pytest.raises(resopt.InputError, match="apt-get install libopm-simulators-bin"):
@@ -68,7 +68,7 @@ def test_another_program_called_flow_is_passed_over(tiny, tmp_path, monkeypatch)
     (tmp_path / "flow").write_text("#!/bin/sh\necho Flow, a static type checker\n")
     (tmp_path / "flow").chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert resopt.optimize(tiny, budget=1).simulator == "embedded"
+    assert resopt.optimize(tiny, budget=1, report=False).simulator == "embedded"
 
 
 def test_configured_path_counts_from_the_configuration(tmp_path, tiny_npv):
@@ -108,6 +108,7 @@ def test_a_failed_run_is_recorded_and_never_best(tmp_path, fault, reason):
         fast_model=False,
         budget=4,
         workers=1,
+        report=False,
     )
     assert (result.simulations, result.failed_simulations) == (4, 1)
     assert result.best_npv < 0
@@ -128,7 +129,7 @@ def test_failed_base_case_shows_flows_reason_and_the_users_line(tmp_path):
     assert process.returncode == 1
     assert "POROSITI" in process.stderr
     assert f"FIELD.DATA, line {line}" in process.stderr
-    assert resopt.optimize(write_deck(tmp_path), budget=1).simulations == 1
+    assert resopt.optimize(write_deck(tmp_path), budget=1, report=False).simulations == 1
 
 
 def test_runs_are_isolated_write_one_state_and_leave_nothing(tmp_path, monkeypatch):
@@ -171,7 +172,9 @@ def test_auto_tries_the_other_flow_says_so_and_resumes_on_it(tmp_path, monkeypat
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     deck, messages = write_deck(tmp_path), []
     for _ in range(2):
-        result = resopt.optimize(deck, budget=2, fast_model=False, on_message=messages.append)
+        result = resopt.optimize(
+            deck, budget=2, fast_model=False, on_message=messages.append, report=False
+        )
         assert result.simulator == "embedded"
         assert "(Error: too new for me), so the embedded Flow is used" in result.warnings[0]
     assert (tmp_path / "tried").read_text() == ".\n"
