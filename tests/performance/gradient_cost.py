@@ -88,8 +88,8 @@ def deck(path, simulator="flow"):
     show("    in Flow's memory", f"{megabytes / flow_megabytes:.2f}", "at most 2")
 
 
-def refined_example(folder, side, layers=10):
-    """The three-phase example's first year, on a finer grid."""
+def refined_example(folder, side, layers=10, report_steps=6):
+    """The three-phase example's first report steps of 60 days, on a finer grid."""
     text = (ROOT / "decks" / "three_phase.DATA").read_text()
     cells = side * side * layers
     noise = gaussian_filter(
@@ -101,7 +101,7 @@ def refined_example(folder, side, layers=10):
     text = edited(
         text,
         *(" 15 15 3 /", f" {side} {side} {layers} /", " 10 3 3 10 /", f" 10 {layers} 3 10 /"),
-        *(text[text.index("DXV") : text.index("COPY")], grid, "36*60", "6*60"),
+        *(text[text.index("DXV") : text.index("COPY")], grid, "36*60", f"{report_steps}*60"),
     ).replace("2* 1 3 'OPEN'", f"2* 1 {layers} 'OPEN'")
 
     def moved(found):

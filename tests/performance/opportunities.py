@@ -107,7 +107,7 @@ def new_wells(folder, model6=None):
                 f"{out.name}: {best.confirmed_gain / 1e6:.2f} by {best.well} "
                 f"in layers {best.k1} to {best.k2}, "
                 f"of {gains.max() / 1e6:.2f} at {case.columns[gains.argmax()]} among {len(gains)}",
-                f"{1 + (best.confirmed_gain - gains.max()) / abs(gains.max()):.1%}",
+                f"{best.confirmed_gain / gains.max():.1%}" if gains.max() > 0 else "none pays",
                 "at least 95%",
             )
 
@@ -163,7 +163,7 @@ class TimedSweeps:
 
 def cost(folder):
     decks = [copy_example("three_phase", folder / "three_phase")]
-    decks += [refined_example(folder, side) for side in (30, 95)]
+    decks += [refined_example(folder, side, report_steps=1) for side in (30, 95)]
     of_screening = []
     for deck in decks:
         config = load_config([deck], None)
