@@ -112,6 +112,20 @@ def test_a_gradient_that_misleads_gives_way_to_stosag(search):
     assert task.history.leader().npv > task.history.base.npv
 
 
+def test_a_change_with_a_slight_slope_is_undone_once_the_climb_is_at_rest(search):
+    class WithHiddenLoss(Bowl):
+        """Choking the second well seems to earn a little, but any choking costs far more."""
+
+        def npv(self, rates, development):
+            return TURNOVER + np.sum(self.slopes(rates) * rates) - 2000 * (rates[1, 0] < 100)
+
+        def slopes(self, rates):
+            return np.array([[-1000.0], [-10.0]])
+
+    task, _ = search("adjoint", 10, [WithHiddenLoss([[0], [0]])])
+    assert best_targets(task).tolist() == [[0], [100]]
+
+
 def test_the_uniform_schedule_is_near_the_best_single_rate(search):
     task, _ = search("auto", 60, [Bowl(BEST)])
     uniform = task.history.candidates[uniform_number(task.checkpoints.store)]

@@ -20,6 +20,7 @@ from resopt.search.adjoint.climb import Climb
 from resopt.search.adjoint.gradient_check import GradientCheck
 from resopt.search.adjoint.last_step import simplified_step
 from resopt.search.adjoint.model import AdjointModel
+from resopt.search.adjoint.nearer_deck import nearer_deck
 from resopt.search.adjoint.sampling import Sampler
 from resopt.search.simplify.simplifying import confirm
 from resopt.search.task.budget import BUDGET_SPENT, GAIN_STOPPED
@@ -123,6 +124,8 @@ class _Climbs:
             self.climbed_from.add(best.number)
             climb = Climb(region, task.point_of(best), self.turnover, reach, self._earlier(best))
             climb.advance(self.adjoint.by_realization(best), self._weights(), 1.0)
+            if climb.has_arrived and (start := self._nearer_deck(best)) is not None:
+                return Climb(region, region.nearest(start), self.turnover, REACH_OF_POLISH)
             return climb
         ranked = sorted(self.peaks, key=lambda peak: peak.rank, reverse=True)
         start = np.full(task.problem.space.dimension, 0.5)
@@ -130,6 +133,12 @@ class _Climbs:
             points = [task.point_of(peak) for peak in ranked]
             start = hop(self.rng, points, *task.problem.space.slots_and_intervals())
         return Climb(region, region.nearest(start), self.turnover)
+
+    def _nearer_deck(self, peak: Candidate) -> Floats | None:
+        at_peak, history = self.adjoint.by_realization(peak).values(), self.task.history
+        return nearer_deck(
+            at_peak, self.task.problem.space.base_point(), peak.npv - history.base.npv
+        )
 
     def _earlier(self, start: Candidate) -> list[dict[int, Linearization]]:
         """Give the gradients of the best other schedules so far, with the best last."""
