@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import resopt
+from resopt.opportunity_search.figures import worth_map
 from resopt.opportunity_search.findings import FAULTS, MAPS, findings_in
 from resopt.runs.store import open_for_reading
 from tests.support.blackoil_decks import PRICES, blackoil_deck
@@ -48,6 +49,16 @@ def test_new_wells_keep_their_spacing_from_the_decks_and_from_each_other(tmp_pat
     places = [*table[["i", "j"]].to_numpy(), (1, 1), (5, 1), (5, 5)]
     assert len(table) > 1
     assert min(40 * np.hypot(*np.subtract(*pair)) for pair in combinations(places, 2)) >= 80
+
+
+def test_a_shut_well_does_not_hide_the_open_one_in_its_column(tmp_path):
+    deck = layered(tmp_path, well("RFT", 1, 1) + WELLS + steps(2))
+    resopt.opportunities(deck, only="new_producer", budget=1, fast_model=False, out="run")
+    maps = maps_in("run")
+    axes = worth_map(findings_in(Path("run")), "producer", maps["producer"], maps[FAULTS]).axes[0]
+    assert sorted(text.get_text() for text in axes.texts) == ["I1, RFT", "P1", "P2"]
+    marks = {each.get_label(): each.get_offsets().tolist() for each in axes.collections}
+    assert (marks["Injector"], marks["Producer"]) == ([[1, 1]], [[5, 1], [5, 5]])
 
 
 def test_a_new_injector_may_inject_gas(tmp_path):

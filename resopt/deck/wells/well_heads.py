@@ -15,7 +15,7 @@ class WellHead:
 
 
 def well_heads(deck: Deck) -> tuple[WellHead, ...]:
-    return tuple(
-        WellHead(well.name, well.state_on(deck.timeline.end_day).kind, *well.head)
-        for well in deck.wells.values()
-    )
+    """The wells that are open at the end come first."""
+    last_states = [(well, well.state_on(deck.timeline.end_day)) for well in deck.wells.values()]
+    last_states.sort(key=lambda pair: not pair[1].is_open)
+    return tuple(WellHead(well.name, state.kind, *well.head) for well, state in last_states)

@@ -1,6 +1,7 @@
 """The field from above, with its wells: the permeability (the paper's Fig 6), and the oil left."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -110,12 +111,23 @@ def aspect_ratio(values: Floats) -> float:
     return float(np.clip(values.shape[0] / values.shape[1], 0.35, 1.3))
 
 
+def _one_per_column(heads: Sequence[WellHead]) -> list[WellHead]:
+    """Wells in one column, such as a well and its RFT twin, share the first's mark and a label."""
+    by_column: dict[tuple[int, int], list[WellHead]] = {}
+    for head in heads:
+        by_column.setdefault((head.i, head.j), []).append(head)
+    return [
+        replace(wells[0], name=", ".join(well.name for well in wells))
+        for wells in by_column.values()
+    ]
+
+
 def draw_map(axes: Axes, values: Floats, heads: Sequence[WellHead], **colours: Any) -> AxesImage:
     rows, columns = values.shape
     extent = (0.5, columns + 0.5, rows + 0.5, 0.5)
     image = axes.imshow(values, extent=extent, aspect="auto", **colours)
     for kind, (marker, colour) in MARKERS.items():
-        if wells := [(well.i, well.j) for well in heads if well.kind == kind]:
+        if wells := [(well.i, well.j) for well in _one_per_column(heads) if well.kind == kind]:
             i, j = np.transpose(wells)
             label = kind.capitalize()
             axes.scatter(
@@ -129,7 +141,7 @@ def draw_map(axes: Axes, values: Floats, heads: Sequence[WellHead], **colours: A
 def name_wells(axes: Axes, heads: Sequence[WellHead], shape: tuple[int, ...], size: int) -> None:
     rows, columns = shape
     is_crowded = len(heads) > MANY_WELLS
-    for well in heads:
+    for well in _one_per_column(heads):
         # Labels point inwards, except on a crowded map, where they would meet in the middle.
         if is_crowded:
             across, align = 0, "center"
