@@ -1,4 +1,4 @@
-"""Counts and lists in sentences."""
+"""Counts, lists and articles in sentences."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,10 @@ MOST_LISTED = 12
 def counted(count: int, noun: str) -> str:
     ending = "" if count == 1 else "s"
     return f"{count:,} {noun}{ending}"
+
+
+def with_article(control: str) -> str:
+    return f"{'an' if control[0] in 'aeiou' else 'a'} {control}"
 
 
 def listed(items: Sequence[str]) -> str:

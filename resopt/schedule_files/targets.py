@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from math import inf, isclose, nextafter
 
+from resopt.common.wording import with_article
 from resopt.config.control_names import CONTROL_BY_NAME
 from resopt.deck.model import Deck
 from resopt.deck.wells.states import Period, WellState
@@ -139,6 +140,6 @@ class TargetMaker:
 def _cannot_take(setting: Setting, reason: str) -> InputError:
     target = setting.wanted if setting.wanted in MNEMONICS else "target"
     return InputError(
-        f"{setting.where}: {setting.well} cannot take a {target} on those days: it is {reason}. "
-        "Remove the value, or give it other days."
+        f"{setting.where}: {setting.well} cannot take {with_article(target)} on those days: "
+        f"it is {reason}. Remove the value, or give it other days."
     )

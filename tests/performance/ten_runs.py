@@ -85,21 +85,27 @@ def long_history(folder):
     show_gain(resopt.load(out))
 
 
+def in_plain_flow(folder, name, deck):
+    """Give the seconds and the megabytes of a run whose output stays in a folder of this name."""
+    (folder / name).mkdir(exist_ok=True)
+    run = partial(timed, embedded_flow_command(deck), cwd=folder / name)
+    return remembered(folder, f"time of {name}", run)
+
+
 def history(folder, deck):
-    """The plain run is of the delivered deck, so it gives both the unit of time and the check."""
-    out, plain = folder / "history", folder / "plain"
+    """The unit of time is the deck's own schedule, which Flow solves sooner than most others."""
+    out = folder / "history"
     command = [*RESOPT, "optimize", deck, "--budget", 10, "--simulator", "embedded", "--out", out]
     optimize = partial(timed, command, memory_per_simulation)
     seconds, megabytes = remembered(folder, "time of history", optimize)
     result = resopt.load(out)
-    plain.mkdir(exist_ok=True)
-    run_plain = partial(timed, embedded_flow_command(result.best_deck), cwd=plain)
-    whole, of_flow = remembered(folder, "time of plain", run_plain)
+    in_plain_flow(folder, "plain", result.best_deck)
+    whole, of_flow = in_plain_flow(folder, "base", deck)
     show(f"{seconds:.0f} s, in whole runs of {whole:.0f} s", f"{seconds / whole:.1f}", "at most 5")
     ratio = f"{megabytes / of_flow:.2f}"
     show(f"{megabytes:.0f} MB for each simulation, over Flow's {of_flow:.0f}", ratio, "at most 2")
     valuation = record_of(out).setup.valuation
-    summary = Summary(str(plain / result.best_deck.stem.upper()), include_restart=False)
+    summary = Summary(str(folder / "plain" / deck.stem.upper()), include_restart=False)
     npv = npv_of(summary, prices_of(valuation), start_day=valuation.start_day)
     show("the plan's NPV over plain Flow's", f"{result.best_npv / npv:.9f}", "1")
     show_gain(result)

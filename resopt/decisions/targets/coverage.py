@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from resopt.common.wording import with_article
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.targets.building import Controls, describe_left_out
 from resopt.decisions.targets.variable import Piece
@@ -48,7 +49,8 @@ def _describe(periods: list[Period]) -> str:
     for period in periods:
         state = period.state
         start_day = period.start_day
-        reason = state.obstacle(state.control) or f"on a {state.control} target with no range"
+        no_range = f"on {with_article(f'{state.control} target')} with no range"
+        reason = state.obstacle(state.control) or no_range
         continues_last_span = spans and spans[-1][1:] == (start_day, reason)
         if continues_last_span:
             start_day = spans.pop()[0]

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from resopt.common.arrays import Flags, Floats
+from resopt.common.wording import with_article
 from resopt.decisions.targets.variable import Slot
 from resopt.deck.model import Deck
 from resopt.deck.summary_keys import CONTROL_MODE, THP_MODE, achieved_key
@@ -118,7 +119,7 @@ class Reading(Steps):
             if is_past.any():
                 step = np.flatnonzero(is_past)[0]
                 yield (
-                    f"{target.well} has a {target.control} of {achieved[step]:.5g} "
+                    f"{target.well} has {with_article(target.control)} of {achieved[step]:.5g} "
                     f"{self.deck.units.of_control(target.control)} on "
                     f"{self.deck.timeline.describe(self._day(self.edges[step + 1]))}, against a "
                     f"target of {target.value:.5g}"
