@@ -85,7 +85,7 @@ def long_history(folder):
     show_gain(resopt.load(out))
 
 
-def in_plain_flow(folder, name, deck):
+def timed_plain_run(folder, name, deck):
     """Give the seconds and the megabytes of a run whose output stays in a folder of this name."""
     (folder / name).mkdir(exist_ok=True)
     run = partial(timed, embedded_flow_command(deck), cwd=folder / name)
@@ -99,8 +99,8 @@ def history(folder, deck):
     optimize = partial(timed, command, memory_per_simulation)
     seconds, megabytes = remembered(folder, "time of history", optimize)
     result = resopt.load(out)
-    in_plain_flow(folder, "plain", result.best_deck)
-    whole, of_flow = in_plain_flow(folder, "base", deck)
+    timed_plain_run(folder, "plain", result.best_deck)
+    whole, of_flow = timed_plain_run(folder, "base", deck)
     show(f"{seconds:.0f} s, in whole runs of {whole:.0f} s", f"{seconds / whole:.1f}", "at most 5")
     ratio = f"{megabytes / of_flow:.2f}"
     show(f"{megabytes:.0f} MB for each simulation, over Flow's {of_flow:.0f}", ratio, "at most 2")

@@ -49,7 +49,7 @@ def _describe(periods: list[Period]) -> str:
     for period in periods:
         state = period.state
         start_day = period.start_day
-        no_range = f"on {with_article(f'{state.control} target')} with no range"
+        no_range = f"on {with_article(str(state.control))} target with no range"
         reason = state.obstacle(state.control) or no_range
         continues_last_span = spans and spans[-1][1:] == (start_day, reason)
         if continues_last_span:
