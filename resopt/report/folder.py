@@ -39,7 +39,7 @@ def _run_contents(store: Store) -> Contents:
     figures = (
         heatmap(record.space, point, "injector", valuation),
         heatmap(record.space, point, "producer", valuation),
-        convergence(record.candidates, record.setup.objective.label, valuation.economics.currency),
+        convergence(record),
         well_map(record),
     )
     pictures = dict(zip(PICTURES, map(as_png, figures), strict=True))

@@ -104,7 +104,8 @@ class Stage:
     """What one stage of a search spent and gained.
 
     name: such as "base", "check", "uniform", "refine" or "simplify", or the algorithm's name.
-    simulations: how many simulations belong to the stage.
+    simulations: how many simulations belong to the stage. A schedule that ran both with shortcuts
+        and on the whole deck counts once.
     best_npv: the simulator's best objective up to and including this stage, in the currency of the
         prices. For the last stage, it is that of the delivered schedule.
     gain: how much `best_npv` rose in this stage. Simplifying can make it negative.

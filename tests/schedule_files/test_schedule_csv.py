@@ -107,7 +107,7 @@ def test_rate_is_of_the_fluid_that_the_well_injects():
         (HEADER + "P1,oil_rate,0,90,-1", "a rate of 0 or more"),
         (HEADER + "P1,bhp,0,900,150", "within days 0 to 720"),
         (HEADER + "P1,bhp,0,90,150\nP1,bhp,80,99,150", "line 3: .*line 2. Remove the overlap"),
-        (HEADER + "I1,oil_rate,0,90,5", "it is injecting water"),
+        (HEADER + "I1,oil_rate,0,90,5", "I1 cannot take an oil_rate .* it is injecting water"),
         (PLAIN.replace("unit", "note").replace("sm3", '"sm3'), "line 2: a quote is never closed"),
         (DATED + "P1,bhp,01/02/2025,2025-06-30,150", "line 2: .*1 February 2025 or 2 January"),
         ("date,P1\n01/02/2025,5\n13/02/2025,6\n03/14/2025,7", "line 2: .* could be"),

@@ -5,6 +5,7 @@ import pytest
 import resfo
 
 import resopt
+from resopt.report.figures.convergence import convergence
 from resopt.runs.store import open_for_reading
 from resopt.search.preparation import shortcuts as choosing
 from resopt.simulators.processes import Processes
@@ -52,6 +53,9 @@ def test_only_the_base_case_the_baseline_and_the_plan_run_the_history(tmp_path, 
         plain = plain_npv(path, tmp_path / f"plain {npv}", simulator)
         assert npv == pytest.approx(plain, rel=1e-6)
     assert not [warning for warning in result.warnings if "shortcuts" in warning]
+    lines = {line.get_label(): line for line in convergence(record).axes[0].lines}
+    assert lines["On the whole deck"].get_xdata()[-1] == result.simulations
+    assert result.best_npv in lines["On the whole deck"].get_ydata()
 
 
 @BOTH_FLOWS

@@ -1,8 +1,7 @@
 """How the NPV rose with the simulations."""
 
-from collections.abc import Sequence
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -14,11 +13,14 @@ from resopt.report.figures.drawing import (
     label_in_scale,
     new_figure,
 )
-from resopt.runs.candidates import Candidate
+from resopt.runs.record import Record
+from resopt.runs.store import SHORTCUT_CHECK, UNEDITED
 
 
-def convergence(candidates: Sequence[Candidate], objective: str, currency: str) -> Figure:
-    spent = np.cumsum([len(candidate.simulations) for candidate in candidates])
+def convergence(record: Record) -> Figure:
+    candidates = record.searched
+    checks = sum(each.number in (UNEDITED, SHORTCUT_CHECK) for each in record.simulations)
+    spent = checks + np.cumsum([len(candidate.simulations) for candidate in candidates])
     npvs = np.array([candidate.npv for candidate in candidates])
     feasible = np.array([candidate.is_deliverable for candidate in candidates])
     sound = np.array([candidate.is_sound for candidate in candidates])
@@ -32,7 +34,7 @@ def convergence(candidates: Sequence[Candidate], objective: str, currency: str) 
     )
     leading = np.fmax.accumulate(np.where(feasible, npvs, np.nan))
     axes.step(spent, leading, where="post", color=BEST_COLOUR, label="Best so far")
-    axes.axhline(npvs[0], color=BASE_COLOUR, linestyle="--", label=BASE_LABEL)
+    axes.axhline(record.base.npv, color=BASE_COLOUR, linestyle="--", label=BASE_LABEL)
     broken = sound & ~feasible & ~np.isnan(npvs)
     if broken.any():
         axes.plot(spent[broken], npvs[broken], "+", color="#ef6c00", label="Breaks a constraint")
@@ -42,9 +44,25 @@ def convergence(candidates: Sequence[Candidate], objective: str, currency: str) 
         floor = np.full(failed.sum(), 0.02)
         on_axis = axes.get_xaxis_transform()
         axes.plot(spent[failed], floor, "x", color=BAD_COLOUR, transform=on_axis, label="Failed")
+    _plot_whole_runs(axes, record, spent[-1])
     axes.set(xlabel="Simulations", title="Convergence")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    objective, currency = record.setup.objective.label, record.setup.valuation.economics.currency
     label_in_scale(axes.yaxis, objective, float(np.nanmax(np.abs(npvs))), currency)
     axes.grid(alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9, columnspacing=1)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9, columnspacing=1)
     return figure
+
+
+def _plot_whole_runs(axes: Axes, record: Record, spent_on_search: int) -> None:
+    """Add the schedules that were run again without shortcuts, after the search."""
+    with_shortcuts = {each.number for each in record.searched[1:] if each.takes_shortcuts}
+    confirmed = [
+        candidate
+        for candidate in record.candidates
+        if candidate.number in with_shortcuts and not candidate.takes_shortcuts
+    ]
+    if confirmed:
+        spent = spent_on_search + np.cumsum([len(each.simulations) for each in confirmed])
+        npvs = [each.npv for each in confirmed]
+        axes.plot(spent, npvs, "D", color=BEST_COLOUR, fillstyle="none", label="On the whole deck")
