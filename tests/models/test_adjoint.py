@@ -7,12 +7,14 @@ import json
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import resopt
 from resopt.config.models import SimulatorSettings
 from resopt.deck.model import read_deck
 from resopt.domain.units import UNIT_SYSTEMS
 from resopt.models.blackoil.adjoint.goals import worst_excesses
+from resopt.models.blackoil.adjoint.linear_solver import StepSolver
 from resopt.models.blackoil.adjoint.warming import samples
 from resopt.models.blackoil.kernels.structures import KRG, KROG, KROW, KRW, PCOW
 from resopt.models.blackoil.physics import left_out
@@ -451,3 +453,20 @@ def test_a_gradient_changes_no_npv_and_compiles_nothing_after_its_warming(tmp_pa
     with differentiated(written(tmp_path)) as field:
         assert field.npv_at(None) == field.npv(field.base)
     assert [len(kernel.signatures) for kernel in samples()] == [1] * len(samples())
+
+
+def test_gradients_take_one_blas_thread_and_restore_the_callers_setting(tmp_path, monkeypatch):
+    seen, factor = set(), StepSolver.factor
+
+    def blas_threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    def watched(solver):
+        seen.update(blas_threads())
+        factor(solver)
+
+    monkeypatch.setattr(StepSolver, "factor", watched)
+    with threadpool_limits(2):
+        options = {"algorithm": "adjoint", "budget": 4, "workers": 2, "report": False}
+        resopt.optimize(written(tmp_path), fast_model=False, out=tmp_path / "run", **options)
+        assert (seen, blas_threads()) == ({1}, {2})
