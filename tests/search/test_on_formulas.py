@@ -91,6 +91,15 @@ def test_on_realizations_it_reaches_the_peak_of_their_mean_and_samples_some(sear
     assert {len(each.simulations) for each in task.history.candidates} == {2, 4}
 
 
+@pytest.mark.parametrize(("algorithm", "best"), [("auto", 42), ("adjoint", 130)])
+def test_a_schedule_that_stops_moving_runs_on_all_realizations_at_once(search, algorithm, best):
+    task, _ = search(algorithm, 90, [Bowl([[best + shift, -30]]) for shift in range(-4, 5)])
+    steps = [each for each in task.history.candidates if each.stage == "adjoint"]
+    repeats = [new for old, new in pairwise(steps) if np.allclose(old.point, new.point)]
+    assert repeats
+    assert all(each.is_whole for each in repeats)
+
+
 def test_it_goes_round_schedules_that_fail(search):
     class Fragile(Bowl):
         def npv(self, rates, development):

@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from resopt.common.arrays import Floats
+from resopt.common.arrays import Flags, Floats
 from resopt.decisions.targets.roundness import COARSE, FINE
 from resopt.models.blackoil import NoGradientError
 from resopt.models.blackoil.adjoint.goals import has_gradient
@@ -161,17 +161,34 @@ class _Climbs:
                 and self._end_simply(climbs[0])
             ):
                 break
-            if size == self.size or task.budget.simulations_left < len(climbs) * (size + self.size):
-                candidates = self._evaluate(points)
-            else:
-                drawn = self.sampler.draw(self._weights())
-                candidates = simulate_on_some(task, points, ADJOINT, [drawn] * len(points))
-            for climb, candidate in zip(climbs, candidates, strict=False):
-                trails[climb].append(candidate)
-                self._learn(climb, candidate, max(1, len(sizes) - step - 1) / len(sizes))
+            is_short = task.budget.simulations_left < len(climbs) * (size + self.size)
+            # Further samples of a schedule that does not move would repeat one another.
+            on_all = [
+                size == self.size or is_short or self._stands_still(trails[climb], point)
+                for climb, point in zip(climbs, points, strict=True)
+            ]
+            for index, candidate in self._take_step(points, np.array(on_all)).items():
+                trails[climbs[index]].append(candidate)
+                self._learn(climbs[index], candidate, max(1, len(sizes) - step - 1) / len(sizes))
             # A climb ends only at a point that all realizations have confirmed.
-            climbs = [c for c in climbs if not (c.has_arrived and size == self.size)]
+            pairs = zip(climbs, on_all, strict=True)
+            climbs = [climb for climb, is_whole in pairs if not (climb.has_arrived and is_whole)]
         self.peaks += [best_of(trail or [self.leader]) for trail in trails.values()]
+
+    def _stands_still(self, trail: list[Candidate], point: Floats) -> bool:
+        return bool(trail) and np.allclose(self.task.point_of(trail[-1]), point)
+
+    def _take_step(self, points: Floats, on_all: Flags) -> dict[int, Candidate]:
+        """Simulate each point on all realizations or on a sample, and give them by their index."""
+        sampled, whole = np.flatnonzero(~on_all), np.flatnonzero(on_all)
+        candidates: dict[int, Candidate] = {}
+        if len(sampled):
+            drawn = [self.sampler.draw(self._weights())] * len(sampled)
+            found = simulate_on_some(self.task, points[sampled], ADJOINT, drawn)
+            candidates.update(zip(sampled, found, strict=False))
+        if len(whole):
+            candidates.update(zip(whole, self._evaluate(points[whole]), strict=False))
+        return candidates
 
     def _end_simply(self, climb: Climb) -> bool:
         """Return whether there was a simpler step to simulate."""
