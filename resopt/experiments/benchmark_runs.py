@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import TypeAdapter
-from threadpoolctl import threadpool_limits
 
 from resopt.common.arrays import Floats, Vectors
+from resopt.common.blas import one_blas_thread
 from resopt.common.cores import available_cores
 from resopt.common.wording import counted
 from resopt.errors import InputError
@@ -101,7 +101,7 @@ def run_experiment(
     waiting.sort(key=lambda trial: trial.run)
     if not waiting:
         return
-    with threadpool_limits(1):
+    with one_blas_thread():
         work_seconds = expected_seconds(waiting)
     with _workers(workers, cluster) as (parallel_map, worker_count):
         expected_time = timedelta(seconds=round(work_seconds / worker_count))
@@ -133,7 +133,7 @@ def _workers(most: int | None, cluster: "Cluster | None") -> Iterator[tuple[Map,
 
 
 def _perform(trial: Trial) -> Performed:
-    with _ONE_TRIAL_A_PROCESS, threadpool_limits(1):
+    with _ONE_TRIAL_A_PROCESS, one_blas_thread():
         return trial.key, trial.perform()
 
 

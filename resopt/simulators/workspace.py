@@ -6,8 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from threadpoolctl import threadpool_limits
-
+from resopt.common.blas import one_blas_thread
 from resopt.common.cores import available_cores
 from resopt.config.loading import LoadedConfig
 from resopt.errors import RunError
@@ -38,8 +37,7 @@ def workspace(
     settings = config.values.simulator
     path = config.path
     find = Finder(choice, settings, path)
-    # During a gradient, waiting BLAS threads would spin on the cores that the simulators need.
-    with explained_file_errors(), scratch_folder() as scratch, threadpool_limits(1):
+    with explained_file_errors(), scratch_folder() as scratch, one_blas_thread():
         pool: Pool
         if cluster:
             from resopt.simulators.cluster.pool import ClusterPool

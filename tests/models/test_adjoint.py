@@ -7,7 +7,7 @@ import json
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_limits
 
 import resopt
 from resopt.config.models import SimulatorSettings
@@ -39,7 +39,7 @@ from tests.support.blackoil_decks import (
 )
 from tests.support.gas_lift_decks import gas_lift_table
 from tests.support.gradients import differentiated
-from tests.support.helpers import control_entry, run_flow, write_deck
+from tests.support.helpers import blas_threads, control_entry, run_flow, write_deck
 
 STEP = 0.005
 STRICT_OPTIONS = [
@@ -457,9 +457,6 @@ def test_a_gradient_changes_no_npv_and_compiles_nothing_after_its_warming(tmp_pa
 
 def test_gradients_take_one_blas_thread_and_restore_the_callers_setting(tmp_path, monkeypatch):
     seen, factor = set(), StepSolver.factor
-
-    def blas_threads():
-        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
     def watched(solver):
         seen.update(blas_threads())

@@ -1,11 +1,15 @@
 """Idle cores go to threads, which change no result. Processes are used only on request."""
 
+from contextlib import ExitStack
+
 import pytest
+from threadpoolctl import threadpool_limits
 
 import resopt
+from resopt.config.loading import config_from
 from resopt.simulators import programs, workspace
 from resopt.simulators.processes import Processes
-from tests.support.helpers import BOTH_FLOWS, TINY_CONFIG, history, write_deck
+from tests.support.helpers import BOTH_FLOWS, TINY_CONFIG, blas_threads, history, write_deck
 
 SEARCH = {"algorithm": "adjoint", "budget": 3, "report": False}
 
@@ -94,3 +98,13 @@ def test_settings_that_cannot_work_are_refused(tmp_path, keys, message):
 def test_the_embedded_flow_has_no_mpi(tmp_path):
     with pytest.raises(resopt.InputError, match="simulator, mpi: the embedded Flow has no MPI"):
         resopt.evaluate(with_simulator(tmp_path, "cores = 2\nmpi = true"), simulator="embedded")
+
+
+def test_calls_that_overlap_keep_blas_on_one_thread_until_the_last_one_ends():
+    with threadpool_limits(2), ExitStack() as first, ExitStack() as second:
+        for call in (first, second):
+            call.enter_context(workspace.workspace(config_from({}), "flow", workers=1))
+        first.close()
+        assert blas_threads() == {1}
+        second.close()
+        assert blas_threads() == {2}

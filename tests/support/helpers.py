@@ -19,6 +19,7 @@ from opm.io.ecl_state import EclipseState
 from opm.io.parser import ParseContext, Parser
 from opm.io.schedule import Schedule
 from resdata.summary import Summary
+from threadpoolctl import threadpool_info
 
 from resopt.cli.main import app
 from resopt.config.loading import load_config
@@ -208,3 +209,7 @@ def is_alive(process):
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def blas_threads():
+    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}

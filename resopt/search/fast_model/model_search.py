@@ -10,7 +10,6 @@ from threading import Event
 from typing import TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from resopt.common.arrays import Floats
 from resopt.common.cores import available_cores
@@ -151,13 +150,11 @@ class ModelSearch:
 def searching(task: Task, model: EnsembleModel) -> Iterator[ModelSearch]:
     threads = ThreadPoolExecutor(min(task.history.simulations.workers, available_cores()))
     closed = Event()
-    # Waiting BLAS threads would spin on the cores that the model needs.
-    with threadpool_limits(1):
-        try:
-            yield ModelSearch(task, model, threads, closed)
-        finally:
-            closed.set()
-            threads.shutdown(cancel_futures=True)
+    try:
+        yield ModelSearch(task, model, threads, closed)
+    finally:
+        closed.set()
+        threads.shutdown(cancel_futures=True)
 
 
 def _ascend(
