@@ -9,9 +9,11 @@ if TYPE_CHECKING:
     from resopt.api import evaluate, load, opportunities, optimize, pareto, sensitivities
     from resopt.optimizers.search import Search
     from resopt.runs.results import (
+        BaselineResult,
         ConstraintStatus,
         DecidedWell,
         Evaluation,
+        HeldOutGain,
         InfeasibleError,
         LimitWorth,
         Progress,
@@ -22,9 +24,11 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "BaselineResult",
     "ConstraintStatus",
     "DecidedWell",
     "Evaluation",
+    "HeldOutGain",
     "InfeasibleError",
     "InputError",
     "LimitWorth",

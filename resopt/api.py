@@ -19,9 +19,9 @@ from resopt.report.result_files import write_without_report
 from resopt.runs.constraint_status import describe_infeasible
 from resopt.runs.delivery import unfinished_deck
 from resopt.runs.loading import load_result
-from resopt.runs.plan import DEVELOP, SIMPLIFY, UNIFORM
+from resopt.runs.plan import ADDED_STAGES, DEVELOP, SIMPLIFY, UNIFORM
 from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
-from resopt.runs.store import open_for_reading
+from resopt.runs.store import FORECAST, open_for_reading
 from resopt.schedule_files.formats.frames import sheet_of
 from resopt.schedule_files.formats.sheets import ScheduleSource
 from resopt.search.optimization import run_optimization
@@ -34,7 +34,18 @@ from resopt.single_runs.sensitivities import sensitivity_table
 AnyPath = str | PathLike[str]
 AnyConfig = AnyPath | Mapping[str, Any] | None
 AnySchedule = AnyPath | pd.DataFrame | None
-STAGES = ("base", "check", "start", "reused", "repair", DEVELOP, UNIFORM, SIMPLIFY)
+STAGES = (
+    "base",
+    "check",
+    "start",
+    "reused",
+    "repair",
+    DEVELOP,
+    UNIFORM,
+    SIMPLIFY,
+    FORECAST,
+    *ADDED_STAGES,
+)
 
 
 def optimize(
@@ -67,9 +78,9 @@ def optimize(
         deck's name with .toml. Without that file, the configuration is derived from the deck.
     algorithm: "auto", "adjoint", the name of a black-box algorithm, or a generator function that
         takes a `Search`. Only "auto" simplifies the schedule that it finds.
-    budget: the most simulations to run, the base case included. The default is 300, or 30 for
-        each realization if that is more. With only a `time_limit`, it is as many as will fit.
-        A larger budget extends a stored run.
+    budget: the most simulations for the search, the base case included. The default is 300, or 30
+        for each realization if that is more. With only a `time_limit`, it is as many as will fit.
+        A larger budget extends a stored run. The few that check the plan come on top.
     evaluations: how many times a black-box algorithm evaluates the fast model. The default is
         300 to 10,000, depending on the model's size.
     fast_model: whether the search may use the fast model. If not, every evaluation goes to the
@@ -195,7 +206,8 @@ def pareto(
 
     Returns a DataFrame with a row for each point, by rising `value`. Its columns are `npv`, in the
     currency of the prices; `value`, the total at the end of the schedule, in deck units; and the
-    point's `best_deck` and `folder`, both relative to `out`.
+    point's `best_deck` and `folder`, both relative to `out`; and `tail_npv`, what the field earns
+    after the deck's end. Each point has the highest sum of `npv` and `tail_npv` that was found.
 
     Raises InputError if a file or an argument needs fixing, RunError if a run cannot be finished,
     and InfeasibleError if the first point cannot meet the configured constraints.

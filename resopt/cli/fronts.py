@@ -59,7 +59,8 @@ def pareto(
             on_message=terminal.say,
             on_progress=lambda progress: update(*terminal.describe_progress(progress)),
         )
-    terminal.show_table(
-        front[["best_deck", "npv", "value"]].set_axis(["Deck", "NPV", against], axis=1)
-    )
+    headings = {"best_deck": "Deck", "npv": "NPV", "tail_npv": "Tail", "value": against}
+    if not front["tail_npv"].any():
+        del headings["tail_npv"]
+    terminal.show_table(front[list(headings)].rename(columns=headings))
     terminal.tell(f"Table and plot: {out / 'front.csv'}, {out / 'front.png'}")

@@ -75,7 +75,7 @@ def optimize(
     ] = "auto",
     budget: Annotated[
         int | None,
-        Option(metavar="N", help="Most simulations, the base case included. Default: 300."),
+        Option(metavar="N", help="Most simulations to search with. Default: 300."),
     ] = None,
     evaluations: Annotated[
         int | None, Option(metavar="N", help="A named algorithm's evaluations of the fast model.")

@@ -14,8 +14,8 @@ from rich.progress import Progress as Bar
 from rich.table import Table
 
 from resopt.common.wording import counted
-from resopt.report.numbers import amount, change, signed_percent
-from resopt.runs.results import BASELINES, Evaluation, InfeasibleError, Progress, Result
+from resopt.report.numbers import amount
+from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
 
 # The functions that show tables import pandas when they are called, which keeps --help quick.
 if TYPE_CHECKING:
@@ -74,7 +74,8 @@ def describe_progress(progress: Progress) -> tuple[int, int, str]:
     """Return the arguments for a progress bar's `update`."""
     parts = []
     if not isnan(progress.best_npv):
-        parts.append(f"best NPV {amount(progress.best_npv)}")
+        with_tail = " with its tail" if progress.tail_npv else ""
+        parts.append(f"best NPV {amount(progress.best_npv + progress.tail_npv)}{with_tail}")
     if progress.activity:
         parts.append(progress.activity)
     if progress.seconds_left >= 1:
@@ -87,10 +88,10 @@ def describe_progress(progress: Progress) -> tuple[int, int, str]:
     return progress.simulations, progress.budget, ", ".join(parts)
 
 
-def show_table(numbers: "pd.DataFrame") -> None:
+def show_table(numbers: "pd.DataFrame", value_heading: str = "Value") -> None:
     from resopt.report.tables.formatting import shown
 
-    cells = shown(numbers)
+    cells = shown(numbers).rename(columns={"Value": value_heading})
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for index, heading in enumerate(cells.columns):
         # A number must never be broken across lines.
@@ -114,46 +115,40 @@ def showing_infeasible() -> Iterator[None]:
 
 
 def show_result(result: Result) -> None:
+    from resopt.report import conclusion
     from resopt.report.tables import result_tables
     from resopt.runs.warnings import has_doubtful_base
 
     used_model = any(stage.model_error is not None for stage in result.stages)
-    is_doubtful = has_doubtful_base(result.warnings)
-    tables = (
+    for table in (
         result_tables.stages_table(result.stages if used_model else ()),
         result_tables.constraints_table(result.constraints),
-        result_tables.realizations_table(result.realizations, is_doubtful),
+        result_tables.realizations_table(result.realizations, has_doubtful_base(result.warnings)),
         result_tables.decided_wells_table(result.wells),
-        result_tables.gain_table(
-            f"{result.objective} ({result.currency})",
-            (result.base_npv, result.reactive_npv, result.uniform_npv, result.best_npv),
-            result.baseline,
-            result.volumes,
-            result.realizations,
-            is_doubtful,
-        ),
-    )
-    for table in tables:
+        result_tables.volumes_table(result),
+    ):
         if len(table):
             show_table(table)
-    if result.baseline_npv is not None:
-        gain = result.best_npv - result.baseline_npv
-        share = "" if is_doubtful else signed_percent(change(result.baseline_npv, result.best_npv))
-        tell(
-            f"Gain: {amount(gain)} {result.currency}{f' ({share})' if share else ''} over the best "
-            f"baseline, which is {BASELINES[result.baseline]}."
+    show_table(result_tables.schedules_table(result), f"{result.objective} ({result.currency})")
+    if any(baseline.takes_shortcuts for baseline in result.baselines):
+        tell(result_tables.SHORTCUTS_NOTE)
+    share = conclusion.gain_share(result, conclusion.baseline_of(result))
+    gain = f"{amount(result.gain)} {result.currency}{f' ({share})' if share else ''}"
+    tell(
+        " ".join(
+            [
+                f"Gain: {gain} {conclusion.over_what(result)}.",
+                *conclusion.uncounted_baselines(result),
+            ]
         )
-        if result.reactive_npv is not None and result.reactive_npv > result.baseline_npv:
-            tell("Reactive control does not count, as it breaks a constraint or a target.")
+    )
+    tell(conclusion.why_no_change(result) or result.step_check)
+    if held_out := conclusion.held_out_gain(result):
+        tell(held_out)
     if result.uniform_settings:
         tell(f"Uniform: {'; '.join(result.uniform_settings)}.")
-    tell(f"{counted(result.simulations, 'simulation')}; stopped by: {result.stop_reason}.")
-    if result.best_npv == result.base_npv:
-        tell("Nothing that was tried beat the deck's own schedule, so that is the one delivered.")
-    elif result.best_npv == result.reactive_npv:
-        tell("Nothing that was tried beat reactive control, so the deck's own rates stay.")
-    if result.best_npv < result.base_npv:
-        tell("The deck's own schedule earns more, but breaks the constraints.")
+    checks = f", and {result.checks:,} to check" if result.checks else ""
+    tell(f"{counted(result.simulations, 'simulation')}{checks}; stopped by: {result.stop_reason}.")
     if result.shut_in_limits:
         tell(f"The plan keeps these shut-in limits. {'; '.join(result.shut_in_limits)}.")
     if result.cessation_day is not None:
@@ -166,6 +161,7 @@ def show_result(result: Result) -> None:
     if result.changes:
         tell(f"What to do: {counted(result.changes, 'change')}, in {result.folder / 'actions.csv'}")
     tell(f"Best deck: {result.best_deck}")
+    tell(f"The baseline's deck: {result.baseline_deck}")
     tell(f"Schedule and plots: {result.folder}")
     tell(f"Report: {result.folder / 'report.html'}")
 

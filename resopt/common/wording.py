@@ -17,3 +17,7 @@ def with_article(control: str) -> str:
 def listed(items: Sequence[str]) -> str:
     more = f" and {len(items) - MOST_LISTED} more" if len(items) > MOST_LISTED else ""
     return ", ".join(items[:MOST_LISTED]) + more
+
+
+def capitalized(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -45,6 +45,10 @@ class LoadedConfig:
     def error(self, key: str, problem: str) -> InputError:
         return InputError(f"{self.name}: {key}: {problem}")
 
+    def with_economics(self, **changes: Any) -> "LoadedConfig":
+        economics = self.values.economics.model_copy(update=changes)
+        return replace(self, values=self.values.model_copy(update={"economics": economics}))
+
 
 def load_config(deck: Path | Sequence[Path], path: Path | None) -> LoadedConfig:
     """Read `path`, or else the first TOML file that is named after a deck, or else the defaults."""

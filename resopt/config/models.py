@@ -46,6 +46,7 @@ from resopt.domain.unit_spellings import volume_in_m3
 from resopt.domain.units import PRICE_UNIT_IN_M3
 
 LONGEST_LABEL = 20
+LONGEST_TAIL_YEARS = 200
 FRACTION_VECTOR = re.compile(
     r"""[FGWC]WCT[HL]?                         # water cut
     | [FRB][OWG]SAT | BS(OIL|WAT|GAS) | BKR[OWG]  # saturation, relative permeability
@@ -140,6 +141,7 @@ class Economics(Section):
     change_cost: NonNegative = 0
     abandonment_cost: NonNegative = 0
     economic_limit: StrictBool = False
+    tail_years: Annotated[NonNegative, Field(le=LONGEST_TAIL_YEARS)] = 20
     discount_rate: NonNegative = 0.08
     currency: Annotated[str, AfterValidator(_as_label)] = "USD"
     changes: tuple[PriceChange, ...] = ()
@@ -322,6 +324,7 @@ class SimulatorSettings(Section):
     cores: Count | None = None
     mpi: StrictBool = False
     shortcuts: StrictBool = True
+    checks: StrictBool = True
     options: Annotated[Texts, AfterValidator(_as_flow_options)] = ()
 
     @model_validator(mode="after")

@@ -9,7 +9,7 @@ from resopt.common.arrays import Floats
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.targets.variable import Slot
 from resopt.deck.model import Deck
-from resopt.domain.controls import Control
+from resopt.domain.controls import Control, Kind
 from resopt.domain.development import Development
 from resopt.domain.schedule import Target, days_of, split_off_zones
 from resopt.domain.zones import OPEN, Zone
@@ -28,6 +28,8 @@ class Action:
     is_extra: bool
     """The deck itself does not change this target on this day."""
     zone: Zone | None = None
+    kind: Kind = "injector"
+    """That of the well or group from this day on. It says nothing for a zone."""
 
 
 def actions_at(
@@ -95,9 +97,11 @@ def _in_order(settings: dict[Slot, list[Setting]]) -> list[Action]:
 
 
 def _actions(slot: Slot, settings: list[Setting]) -> Iterator[Action]:
-    name, control, _ = slot
+    name, control, kind = slot
     first_day, first_limit, _ = settings[0]
     untouched = first_day, first_limit, first_limit
     for (_, earlier_limit, before), (day, limit, after) in pairwise([untouched, *settings]):
         if after != before:
-            yield Action(day, name, control, before, after, is_extra=limit == earlier_limit)
+            yield Action(
+                day, name, control, before, after, is_extra=limit == earlier_limit, kind=kind
+            )

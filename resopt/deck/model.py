@@ -1,15 +1,16 @@
 """A deck, read and understood."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from math import prod
 from pathlib import Path
 from typing import NamedTuple
 
-from resopt.deck.edits.splicing import Edits, spliced
+from resopt.deck.edits.splicing import Edits, spliced, tstep_text
 from resopt.deck.edits.verification import verify
 from resopt.deck.files.case import (
     SCRATCH_NAME,
@@ -202,7 +203,24 @@ def verified_schedule(deck: Deck, edits: Edits, label: str) -> ReadSchedule:
 
 def with_edits(deck: Deck, edits: Edits, label: str) -> Deck:
     """Give the edited deck. Its grid and properties are not read again."""
-    read = verified_schedule(deck, edits, label)
+    return _with_schedule(deck, verified_schedule(deck, edits, label))
+
+
+def with_later_steps(deck: Deck, days: Sequence[float], keywords: str = "") -> Deck:
+    """Give the deck with more report steps. `days` begin with its last, and end each of them.
+
+    Any records after its last step never come into force in it, so they are left out.
+    `keywords` take their place.
+    """
+    lengths = [round((b - a) / deck.timeline.time_in_days, 8) for a, b in pairwise(days)]
+    steps = scan(keywords + tstep_text(lengths), None, in_schedule=True)
+    blocks = [*deck.schedule[: deck.timeline.steps[-1].block + 1], *steps]
+    with _blaming_the_edits(deck):
+        read = _read_schedule(deck.source, blocks, deck.timeline, deck.restart, deck.staging)
+    return _with_schedule(deck, read)
+
+
+def _with_schedule(deck: Deck, read: ReadSchedule) -> Deck:
     with _blaming_the_edits(deck):
         resolved = _resolve(deck.source, deck.parsed, read)
     reader = ControlReader(deck.units, deck.knows_fbhpdef)

@@ -1,14 +1,14 @@
-"""The limits at which a producer is shut because it no longer pays."""
+"""The limits of reactive control: where a producer is shut, and where an injector is cut."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 from resopt.domain.units import Units
 
 
 @dataclass(frozen=True)
 class ShutInLimits:
-    """One producer's limits from a day on, in deck units. As in WECON, zero means no limit."""
+    """One well's limits from a day on, in deck units. As in WECON, zero means no limit."""
 
     well: str
     start_day: float
@@ -17,6 +17,11 @@ class ShutInLimits:
     water_cut: float = 0.0
     gas_oil_ratio: float = 0.0
     water_gas_ratio: float = 0.0
+    highest_bhp: float = field(default=0.0, repr=False)
+    """An injector has this limit alone. It meets it once producers that it supports are shut.
+
+    The text of the other fields is part of a stored search's identity, which this must not change.
+    """
 
     @property
     def least_rates(self) -> tuple[float, float]:
@@ -37,3 +42,11 @@ class ShutInLimits:
             yield f"less than {self.least_oil_rate:g} {units.of_control('oil_rate')} of oil"
         if self.least_gas_rate:
             yield f"less than {self.least_gas_rate:g} {units.of_control('gas_rate')} of gas"
+
+
+def by_kind(
+    limits: Sequence[ShutInLimits],
+) -> tuple[tuple[ShutInLimits, ...], tuple[ShutInLimits, ...]]:
+    """Give those of the producers, and those of the injectors."""
+    of_producers = tuple(each for each in limits if not each.highest_bhp)
+    return of_producers, tuple(each for each in limits if each.highest_bhp)

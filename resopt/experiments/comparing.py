@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from resopt.errors import InputError
-from resopt.runs.identity import claim
+from resopt.runs.identity import as_begun, claim
 from resopt.runs.record import Record, load_record
 from resopt.runs.results import Progress
 from resopt.runs.store import Store, open_for_reading, open_for_run
@@ -57,6 +57,8 @@ def run_comparison(
     The request's budget is the number of evaluations in each run. They are made on the fast
     model where that is valid for the deck.
     """
+    first_run = _run_folder(request.out, algorithms[0], 1)
+    request = replace(request, config=as_begun(request.config, first_run))
     with open_for_run(request.out) as store:
         claim(store, {"the command": "compare"})
         all_runs = [(name, run) for run in range(1, runs + 1) for name in algorithms]

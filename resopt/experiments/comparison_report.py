@@ -99,7 +99,8 @@ def summary_markdown(comparison: Comparison, budget: int) -> str:
     return (
         "# Comparison of algorithms\n\n"
         f"{counted(len(records), 'run')} each, of {counted(budget, 'evaluation')} on {where}. "
-        f"Every NPV is the simulator's; the deck's own is {records[0].base.npv:,.0f}. "
+        f"Every {records[0].setup.objective_label.replace('Mean', 'mean')} is the simulator's; "
+        f"the deck's own is {records[0].base.npv:,.0f}. "
         "Fluctuation is a target's mean change between intervals, as a percentage of its range. "
         "p is from Wilcoxon's signed-rank test.\n\n"
         + "".join(f"{line}\n\n" for line in describe_infeasible_runs(comparison))

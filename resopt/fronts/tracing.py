@@ -11,7 +11,7 @@ from resopt.config.models import ConstraintEntry, StreamEntry
 from resopt.errors import InputError
 from resopt.problem.economics.streams import split_key, why_not_a_total
 from resopt.runs.constraint_status import describe_infeasible
-from resopt.runs.identity import claim
+from resopt.runs.identity import as_begun, claim
 from resopt.runs.record import load_record
 from resopt.runs.results import InfeasibleError, Result
 from resopt.runs.store import open_for_reading, open_for_run
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from resopt.simulators.cluster.connection import Cluster
 
 FRONT_FACT = "front"
+FIRST_POINT = "point1"
 TOTAL_PRICE_IN_TURNOVERS = 20
 """The run that maximizes the total prices it at this many times the base case's turnover."""
 SHARE_OF_RANGE = 0.98
@@ -42,6 +43,11 @@ class _Point:
     turnover: float
     """The base case's income plus its costs."""
 
+    @property
+    def npv(self) -> float:
+        """With its tail."""
+        return self.result.best_npv + (self.result.tail_npv or 0.0)
+
 
 def trace_front(
     request: Request,
@@ -60,6 +66,7 @@ def trace_front(
     if set(against) & set("*?"):
         raise InputError(f"--against: '{against}' is a pattern. Name one well.")
     key = ":".join(filter(None, split_key(against)))
+    request = replace(request, config=as_begun(request.config, request.out / FIRST_POINT))
     with open_for_run(request.out) as store:
         options = {"--against": key, "--points": count, "--maximize": maximize or None}
         claim(store, {"the command": "pareto", **options})
@@ -68,6 +75,7 @@ def trace_front(
         rows = [
             {
                 "npv": point.result.best_npv,
+                "tail_npv": point.result.tail_npv,
                 "value": point.value,
                 "best_deck": point.result.best_deck.relative_to(request.out).as_posix(),
                 "folder": point.result.folder.name,
@@ -108,7 +116,7 @@ class _Tracer:
         self.next_start = request.start
 
     def front(self, on_begun: Callable[[], None]) -> list[_Point]:
-        unlimited = self._run("point1", "with no limit")
+        unlimited = self._run(FIRST_POINT, "with no limit")
         on_begun()
         if not unlimited.result.feasible:
             raise InfeasibleError(describe_infeasible(unlimited.result), unlimited.result)
@@ -153,14 +161,14 @@ class _Tracer:
         for index in reversed(range(len(points) - 1)):
             point = points[index]
             tighter = kept[-1]
-            if point.result.best_npv <= tighter.result.best_npv:
+            if point.npv <= tighter.npv:
                 self.next_start = tighter.result.folder
                 name = f"{point.result.folder.name}_again"
                 if index == 0:
                     point = self._run(name, "again")
                 else:
                     point = self._run_with_limit(name, point.value)
-            if point.result.best_npv > tighter.result.best_npv:
+            if point.npv > tighter.npv:
                 if self._has_better_total(tighter, point):
                     kept.append(point)
                 else:
@@ -186,10 +194,12 @@ class _Tracer:
     ) -> _Point:
         request = self.request
         values = request.config.values
-        is_first = name == "point1"
+        is_first = name == FIRST_POINT
         # Even at a price of zero, the stream makes every simulation store the total.
         streams = (*values.economics.streams, StreamEntry(vector=self.key, price=price))
-        economics = values.economics.model_copy(update={"streams": streams})
+        # The total is that of the deck's last day, so the run that prices it must end there.
+        years = 0 if price else values.economics.tail_years
+        economics = values.economics.model_copy(update={"streams": streams, "tail_years": years})
         update = {"economics": economics, "constraints": (*values.constraints, *limits)}
         request.on_message(f"Searching {request.out / name}, {purpose}")
 
@@ -214,7 +224,7 @@ class _Tracer:
             record = load_record(store)
         start_and_end = [record.setup.valuation.start_day, np.inf]
         totals = [
-            np.interp(start_and_end, run["DAYS"], run[self.key]) for run in record.best_vectors
+            np.interp(start_and_end, run["DAYS"], run[self.key]) for run in record.plan.vectors
         ]
         initial_value, value = np.dot(record.setup.objective.weights, totals).tolist()
-        return _Point(result, value, initial_value, record.base_flow.turnover)
+        return _Point(result, value, initial_value, record.turnover)

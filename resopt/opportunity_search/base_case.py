@@ -14,6 +14,7 @@ from resopt.problem.audit.targets import audit_simulation
 from resopt.runs.shortcuts import Shortcuts, load_shortcuts
 from resopt.runs.store import SHORTCUT_CHECK, Simulation, Store
 from resopt.search.evaluator import Evaluator
+from resopt.search.preparation.base_case import run_base_with_tail
 from resopt.search.preparation.shortcuts import choose_shortcuts
 from resopt.search.request import RunLimits
 from resopt.simulators.runner import SimulatorOutput
@@ -35,7 +36,10 @@ def run_base_case(
     evaluator = Evaluator(
         posed.problem, store, plan.field.pool, limits, timeout, request.on_progress
     )
-    _run_with_screening(evaluator)
+    _check_gradient(evaluator)
+    evaluator = run_base_with_tail(evaluator, lambda each: each.run_base(True, with_gradient=True))
+    _check_gradient(evaluator)
+    posed = replace(posed, problem=evaluator.problem)
     if stored or not plan.targets:
         return posed, evaluator
     kept_shut = [_to_keep_shut(plan, posed, each) for _, each in sorted(evaluator.done.items())]
@@ -71,13 +75,11 @@ def with_shortcuts(
     return evaluator.for_search(problem, limits), store.fact(SHORTCUT_WORDS) or []
 
 
-def _run_with_screening(evaluator: Evaluator) -> None:
+def _check_gradient(evaluator: Evaluator) -> None:
     try:
         evaluator.check_gradient()
-        evaluator.run_base(with_state=True, with_gradient=True)
-        evaluator.check_gradient()
-        for index in range(evaluator.problem.objective.size):
-            if failure := evaluator.gradient_of(evaluator.done[0, index]).get("failure"):
+        for base in (each for each in evaluator.done.values() if each.number == 0):
+            if failure := evaluator.gradient_of(base).get("failure"):
                 raise NoGradientError(f"it could not be computed ({failure})")
     except NoGradientError as reason:
         raise RunError(
@@ -92,7 +94,7 @@ def _to_keep_shut(plan: GivenPlan, posed: Posed, base: Simulation) -> tuple[Shut
     index, field = base.realization, plan.field
     if plan.kept_shut[index] or not is_reopened(base.audit, plan.targets, posed.deck):
         return plan.kept_shut[index]
-    planned = posed.problem.realizations[index]
+    planned = posed.problem.realizations[index].with_tail(None)
     days = planned.report_days | plan.report_days
     realization = replace(planned, deck=posed.without_targets[index], report_days=days)
     _, audit = run_audited(realization, plan.targets, field.pool, field.config)

@@ -32,6 +32,8 @@ class Confirmation:
     """The field's further oil, in deck units."""
     oil_by_well: tuple[tuple[str, float], ...]
     doubts: tuple[str, ...]
+    tail_gain: float = 0.0
+    """The part of `gain` that is earned after the deck's last day."""
 
 
 @dataclass(frozen=True)

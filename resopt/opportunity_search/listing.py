@@ -24,7 +24,6 @@ from resopt.opportunity_search.options import Options
 from resopt.opportunity_search.predictions import Predictions
 from resopt.opportunity_search.trials import TOGETHER, Trial, alone
 from resopt.opportunity_search.wording import in_words, toml_for
-from resopt.problem.economics.shut_down import shut_down_on
 from resopt.runs.store import Simulation, state_name
 from resopt.search.evaluator import Evaluator
 
@@ -58,7 +57,7 @@ class Listing:
             realizations=posed.problem.names,
             currency=valuation.economics.currency,
             oil_unit=valuation.units.liquid,
-            base_npv=float(np.dot(weights, [each.npv or 0.0 for each in base])),
+            base_npv=float(np.dot(weights, [each.forecast_npv or 0.0 for each in base])),
             base_deck=self._write_decks(BASE_NAME, base),
             noise=NOISE_SHARE * float(np.dot(weights, list(evaluator.turnovers.values()))),
             opportunities=(
@@ -162,6 +161,7 @@ class Listing:
             field,
             tuple(by_well),
             tuple(_doubts(trial)),
+            trial.tail_gain,
         )
 
     def _oil(self, runs: Sequence[Simulation]) -> dict[str, float]:
@@ -170,7 +170,7 @@ class Listing:
         start_day = problem.space.boundaries[0]
         totals: dict[str, float] = {}
         for run, weight in zip(runs, problem.objective.weights, strict=True):
-            vectors = shut_down_on(run.shut_down_day, self.evaluator.vectors_of(run))
+            vectors = self.evaluator.life_of(run).with_tail
             for key in (
                 key for key in sorted(vectors) if key.partition(":")[0] in ("FOPT", "WOPT")
             ):

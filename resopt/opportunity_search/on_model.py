@@ -7,9 +7,8 @@ import numpy as np
 
 from resopt.domain.development import Development
 from resopt.domain.interventions import Intervention
-from resopt.models.interface import BaseCase, ModelRejectedError
+from resopt.models.interface import ModelRejectedError
 from resopt.opportunity_search.options import NewWells, Options
-from resopt.runs.store import state_name
 from resopt.search.development.column_gains import Site
 from resopt.search.evaluator import Evaluator
 from resopt.search.fast_model.development_models import DevelopmentModels
@@ -23,13 +22,9 @@ SHARE_FOR_WORKOVERS, SHARE_SPREAD_OUT = 1 / 3, 0.6
 
 def modelled_gains(options: Options, evaluator: Evaluator) -> dict[Intervention, float]:
     """Give gains before their costs. Raises ModelRejectedError if it misses the base case."""
-    problem, store = evaluator.problem, evaluator.store
+    problem = evaluator.problem
     evaluator.report_progress("building the fast model (its first use compiles it)", 0.0)
-    cases = [
-        BaseCase(realization, store.vectors(0, index), store.checkpoint(state_name(index)) or {})
-        for index, realization in enumerate(problem.realizations)
-    ]
-    models = DevelopmentModels(problem, cases)
+    models = DevelopmentModels(problem, evaluator.base_cases())
     errors = (
         models.base.error(index, None, evaluator.done[0, index].npv or 0.0, turnover)
         for index, turnover in evaluator.turnovers.items()

@@ -1,7 +1,8 @@
 """Writes the given plan into the decks, and poses the problem of what to do on top of it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from math import inf
 
 from resopt.config.loading import LoadedConfig
 from resopt.decisions.development.developments import Opportunities
@@ -9,11 +10,13 @@ from resopt.decisions.development.interventions import Interventions
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.targets.building import Controls
 from resopt.deck.edits.new_wells import with_room_for_wells
-from resopt.deck.edits.shut_in_limits import with_shut_in_limits
+from resopt.deck.edits.shut_in_limits import with_injector_limits, with_shut_in_limits
 from resopt.deck.edits.templater import deck_with_targets
 from resopt.deck.model import Deck
 from resopt.deck.wells.designs import WellDesign, typical_designs
 from resopt.domain.interventions import KINDS, InterventionKind
+from resopt.domain.schedule import Target
+from resopt.domain.shut_in_limits import by_kind
 from resopt.opportunity_search.workovers import WHY_NONE, workovers_of
 from resopt.problem.agreement import with_every_well
 from resopt.problem.field import Field
@@ -73,6 +76,8 @@ def pose(plan: GivenPlan, kinds: Collection[InterventionKind]) -> Posed:
         field, decks=decks, config=config, objective=Objective(field.objective.weights)
     )
     problem = planned.pose(Controls(space, {}, frozenset()))
+    if last_controls := _last_controls(with_every_well(without_targets), plan.targets):
+        problem = problem.with_realizations(lambda each: replace(each, tail_targets=last_controls))
     left_out = _left_out(interventions, kinds, field.deck.timeline.describe(day))
     return Posed(problem, interventions, without_targets, left_out)
 
@@ -108,7 +113,19 @@ def _developed(deck: Deck, plan: GivenPlan) -> Deck:
     if plan.developments and plan.development:
         needs_motion = field.pool.simulator.needs_motion
         deck = plan.developments.written_into(deck, plan.development, field.start_day, needs_motion)
-    return with_shut_in_limits(deck, plan.shut_in_limits or ())
+    of_producers, of_injectors = by_kind(plan.shut_in_limits or ())
+    return with_injector_limits(with_shut_in_limits(deck, of_producers), of_injectors, plan.targets)
+
+
+def _last_controls(deck: Deck, targets: Sequence[Target]) -> tuple[Target, ...]:
+    """Give the targets that undo a plan's after the deck's last day."""
+    end_day = deck.timeline.end_day
+    return tuple(
+        replace(each, start_day=end_day, end_day=inf, value=state.limit_in_force(each.control))
+        for each in targets
+        if each.end_day >= end_day and not each.zone
+        for state in [deck.controlled[each.well].state_on(end_day)]
+    )
 
 
 def _without_decisions(config: LoadedConfig, is_reactive: bool) -> LoadedConfig:

@@ -22,9 +22,10 @@ from resopt.problem.economics.description import describe_prices, price_warnings
 from resopt.problem.ensemble import describe_realizations
 from resopt.problem.fallback import on_either_flow
 from resopt.problem.field import read_field
+from resopt.problem.tails import describe_tail
 from resopt.runs.constraint_status import describe_constraints
-from resopt.runs.identity import claim, was_embedded
-from resopt.runs.store import open_for_run
+from resopt.runs.identity import as_begun, claim, was_embedded
+from resopt.runs.store import NO_TAIL, open_for_run
 from resopt.runs.warnings import Messenger, shut_in_warnings
 from resopt.search.evaluator import Evaluator
 from resopt.simulators.pool import Pool
@@ -42,6 +43,7 @@ UNSTABLE = (
 
 def find_opportunities(request: OpportunityRequest, cluster: "Cluster | None") -> None:
     messenger = Messenger(request.on_message)
+    request = replace(request, config=as_begun(request.config, request.out))
 
     def attempt(simulator: str, warnings: tuple[str, ...]) -> None:
         config = replace(request.config, warnings=(*warnings, *request.config.warnings))
@@ -72,6 +74,10 @@ def _find(request: OpportunityRequest, pool: Pool, scratch: Path, messenger: Mes
             messenger.say(f"Resuming after {counted(stored, 'stored simulation')}")
         posed, evaluator = run_base_case(request, plan, posed, store)
         warnings = _warnings(request, plan, posed, evaluator)
+        if why_no_tail := store.fact(NO_TAIL):
+            warnings.insert(0, why_no_tail)
+        else:
+            assumptions.append(describe_tail(posed.problem.realizations[0].valuation))
         messenger.warn(warnings)
         options = options_of(posed, evaluator, config.values.opportunities.min_spacing)
         assumptions += assumptions_of(posed, config, options.separation)

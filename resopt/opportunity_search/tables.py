@@ -7,7 +7,7 @@ import pandas as pd
 
 from resopt.common.wording import listed
 from resopt.opportunity_search.findings import Confirmation, Findings
-from resopt.report.numbers import brief
+from resopt.report.numbers import brief, signed_brief
 
 CSV_FILE = "opportunities.csv"
 COLUMNS = "rank,kind,well,i,j,k1,k2,date,predicted_gain,confirmed_gain,deck"
@@ -25,7 +25,7 @@ class Sentences:
 
 
 def opportunities_table(findings: Findings) -> pd.DataFrame:
-    """Realizations add the column `share_paying`."""
+    """Realizations add the column `share_paying`, and a tail adds `tail_gain`."""
     rows = []
     for rank, each in enumerate(findings.opportunities, start=1):
         found = each.confirmation
@@ -33,6 +33,9 @@ def opportunities_table(findings: Findings) -> pd.DataFrame:
         place = *each.column, *each.layers
         rows.append((rank, each.kind, each.well, *place, each.date, each.predicted_gain, *outcome))
     table = pd.DataFrame(rows, columns=[*COLUMNS.split(","), "share_paying"])
+    tails = [each.confirmation and each.confirmation.tail_gain for each in findings.opportunities]
+    if any(tails):
+        table["tail_gain"] = np.array(tails, dtype=float)
     return table if findings.realizations else table.drop(columns="share_paying")
 
 
@@ -76,6 +79,9 @@ def _outcome(confirmation: Confirmation, findings: Findings) -> str:
     text = f"{verb} {brief(abs(confirmation.gain))} {findings.currency}"
     if findings.realizations:
         text += f" on average, and pays on {confirmation.share_paying:.0%} of the realizations"
+    if confirmation.tail_gain:
+        in_forecast = signed_brief(confirmation.gain - confirmation.tail_gain)
+        text += f" ({in_forecast} in the forecast, {signed_brief(confirmation.tail_gain)} after it)"
     if abs(confirmation.gain) < findings.noise:
         text += ", which is within the simulator's own noise"
     return " ".join([f"{text}.", *confirmation.doubts])

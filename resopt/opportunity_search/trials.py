@@ -39,6 +39,12 @@ class Trial:
         return float(self.gains @ self.weights)
 
     @property
+    def tail_gain(self) -> float:
+        """The part of the gain that is earned after the deck's last day."""
+        pairs = zip(self.candidate.simulations, self.base, strict=True)
+        return float(np.dot([run.tail_npv - base.tail_npv for run, base in pairs], self.weights))
+
+    @property
     def predicted_gain(self) -> float:
         """What was expected just before it was simulated."""
         base_npv = float(np.dot(self.weights, [each.npv or 0.0 for each in self.base]))

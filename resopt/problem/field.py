@@ -20,13 +20,10 @@ from resopt.problem.constraints.building import build_constraints, constraints_u
 from resopt.problem.constraints.kinds import Constraints
 from resopt.problem.ensemble import RealizationFiles, objective_of
 from resopt.problem.objective import Objective
-from resopt.problem.problem import Problem
+from resopt.problem.problem import KEPT_DEVELOPMENTS, Problem
 from resopt.problem.realization import Realization, make_ready, read_or_explain
 from resopt.problem.well_vectors import kept_vectors
 from resopt.simulators.pool import Pool
-
-KEPT_DEVELOPMENTS = 64
-"""How many developed problems are cached: enough for a generation of any algorithm."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from resopt.common.arrays import Floats, Vectors
 from resopt.decisions.actions import actions_at
@@ -10,17 +10,19 @@ from resopt.decisions.space import DecisionSpace
 from resopt.decisions.targets.building import Controls
 from resopt.domain.development import Development
 from resopt.domain.schedule import ShutIn, Target
+from resopt.domain.tail import Tail
 from resopt.problem.audit.targets import Audit
 from resopt.problem.constraints.kinds import Constraints, penalty, worst
 from resopt.problem.constraints.region import Region
 from resopt.problem.economics.break_even import wells_beyond
+from resopt.problem.economics.field_life import FieldLife
 from resopt.problem.economics.payments import (
     capital_payments,
     change_payments,
     payments_at,
     zone_payments,
 )
-from resopt.problem.economics.shut_down import ShutDownRule, payments_until, shut_down_on
+from resopt.problem.economics.shut_down import ShutDownRule
 from resopt.problem.economics.valuation import CHANGES, Payment
 from resopt.problem.objective import Objective
 from resopt.problem.realization import Realization
@@ -28,14 +30,20 @@ from resopt.simulators.runner import SimulatorOutput
 
 MISPLACED = 1.0
 """The violation of a well outside its box, or too near another."""
+KEPT_DEVELOPMENTS = 64
+"""How many developed problems are cached: enough for a generation of any algorithm."""
 
 
 @dataclass(frozen=True)
 class Appraisal:
+    """Its fields are those of a stored `Simulation`."""
+
     npv: float
+    tail_npv: float
     violation: float
     penalty: float
     shut_down_day: float | None
+    tail_end_day: float | None
 
 
 @dataclass(frozen=True)
@@ -88,6 +96,33 @@ class Problem:
             problem = self.develop(None if is_base else development)
         return problem.reacting if is_reactive or self.is_reactive else problem
 
+    def with_realizations(self, change: Callable[[Realization], Realization]) -> "Problem":
+        """Give the problem with this change to each realization, under every development."""
+
+        def changed(problem: Problem) -> Problem:
+            return replace(
+                problem,
+                realizations=list(map(change, problem.realizations)),
+                undeveloped=list(map(change, problem.undeveloped)),
+                develop=develop if self.develop else None,
+            )
+
+        @lru_cache(KEPT_DEVELOPMENTS)
+        def develop(development: Development | None) -> Problem:
+            assert self.develop
+            return changed(self.develop(development))
+
+        return changed(self)
+
+    def with_tail(self, tail: Tail | None) -> "Problem":
+        if tail == self.tail:
+            return self
+        return self.with_realizations(lambda realization: realization.with_tail(tail))
+
+    @property
+    def tail(self) -> Tail | None:
+        return self.realizations[0].valuation.tail
+
     def shut_down_rule(self, realization: int) -> ShutDownRule | None:
         return self.realizations[realization].shut_down_rule(self.space, self.constraints)
 
@@ -124,22 +159,32 @@ class Problem:
         return range(self.objective.size, len(self.realizations))
 
     def appraise(
-        self, realization: int, point: Floats | None, vectors: Vectors, turnover: float | None
+        self,
+        realization: int,
+        point: Floats | None,
+        vectors: Vectors,
+        tail: Vectors,
+        turnover: float | None,
     ) -> Appraisal:
         """Value one simulation. The penalty's scale is the base case's `turnover`, or its own."""
         valuation = self.realizations[realization].valuation
-        rule = self.shut_down_rule(realization)
-        shut_down_day = rule.best_day(vectors) if rule else None
-        vectors = shut_down_on(shut_down_day, vectors)
+        life = FieldLife.ended_by(self.shut_down_rule(realization), vectors, tail)
         payments = payments_at(self.space, point, self.development)
-        flow = valuation.cash_flow(vectors, payments_until(shut_down_day, payments))
-        excesses = self.constraints.vector_excesses(vectors)
+        flow, with_tail = life.cash_flows(valuation, payments)
+        excesses = self.constraints.vector_excesses(life.forecast)
         all_excesses = self.constraints.linear_excesses(self.space, point) + excesses
         scale = flow.turnover if turnover is None else turnover
         violation = max(map(worst, all_excesses), default=0.0)
         if not self.allows(self.development):
             violation = max(violation, MISPLACED)
-        return Appraisal(flow.npv, violation, penalty(excesses, flow.npv, scale), shut_down_day)
+        return Appraisal(
+            with_tail.npv,
+            with_tail.npv - flow.npv,
+            violation,
+            penalty(excesses, flow.npv, scale),
+            life.shut_down_day,
+            life.tail_end_day,
+        )
 
     @property
     def change_cost(self) -> float:

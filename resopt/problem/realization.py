@@ -10,8 +10,9 @@ from resopt.config.loading import LoadedConfig
 from resopt.decisions.development.developments import Developments
 from resopt.decisions.development.drilling import with_candidates_ready
 from resopt.decisions.space import DecisionSpace
-from resopt.deck.edits.shut_in_limits import with_shut_in_limits
+from resopt.deck.edits.shut_in_limits import with_injector_limits, with_shut_in_limits
 from resopt.deck.edits.state_output import with_states_from
+from resopt.deck.edits.tail import with_room_for_exit, with_tail
 from resopt.deck.edits.templater import with_targets, without_targets
 from resopt.deck.files.case import (
     FIELD_VECTORS,
@@ -32,10 +33,12 @@ from resopt.deck.summary_keys import is_cumulative, rate_of
 from resopt.deck.wells.efficiency import efficiencies_on
 from resopt.domain.development import Development
 from resopt.domain.schedule import ShutIn, Target
-from resopt.domain.shut_in_limits import ShutInLimits
+from resopt.domain.shut_in_limits import ShutInLimits, by_kind
+from resopt.domain.tail import Tail
 from resopt.errors import InputError, RunError
 from resopt.problem.audit.targets import Audit, audit_simulation, audited_vectors
 from resopt.problem.constraints.kinds import Constraints
+from resopt.problem.economics.field_life import has_stopped_paying
 from resopt.problem.economics.shut_down import ShutDownRule, shut_down_rule
 from resopt.problem.economics.streams import (
     priced_streams,
@@ -84,6 +87,10 @@ class Realization:
     """The development that is written into the deck."""
     is_reactive: bool = False
     """Shut-in limits are written into the deck, and the field is shut down once it stops paying."""
+    injector_limits: tuple[ShutInLimits, ...] = ()
+    """Those of reactive control. They are written with the targets, which may overrule them."""
+    tail_targets: tuple[Target, ...] = ()
+    """They bring the user's last controls back, if a plan has been written into the deck."""
     options: tuple[str, ...] = ()
     """Further arguments for Flow."""
     is_restarted: bool = False
@@ -125,15 +132,20 @@ class Realization:
         return replace(self, case=case, vectors=(*self.vectors, *new), has_changed_head=True)
 
     def reacting_at(self, limits: Sequence[ShutInLimits]) -> "Realization":
-        deck = with_shut_in_limits(self.deck, limits)
+        of_producers, of_injectors = by_kind(limits)
+        deck = with_shut_in_limits(self.deck, of_producers)
         schedule = build_case(deck.source, Purpose.SEARCH).schedule
         case = replace(self.case, source=deck.source, schedule=schedule)
-        return replace(self, deck=deck, case=case, is_reactive=True)
+        return replace(self, deck=deck, case=case, is_reactive=True, injector_limits=of_injectors)
+
+    def with_tail(self, tail: Tail | None) -> "Realization":
+        return replace(self, valuation=replace(self.valuation, tail=tail))
 
     def shut_down_rule(self, space: DecisionSpace, constraints: Constraints) -> ShutDownRule | None:
-        """Give None if the field runs to the deck's end whatever it earns."""
+        """Give None if the field runs to the deck's end whatever it earns, and no further."""
         if not (self.is_reactive or self.valuation.economics.economic_limit):
-            return None
+            tail = self.valuation.tail
+            return ShutDownRule(self.valuation, tail.days[:-1]) if tail else None
         days = {self.valuation.start_day, *self.report_days, *self.deck.timeline.report_days}
         development = self.development or Development()
         busy_until = [opening.open_day for opening in development.openings]
@@ -158,7 +170,10 @@ class Realization:
         """Ask for no restart file, for a deck on which the simulator cannot write one."""
         return replace(self, case=without_state_output(self.case), has_changed_head=True)
 
-    def with_zone_rates(self, output: SimulatorOutput) -> SimulatorOutput:
+    def completed(self, output: SimulatorOutput) -> SimulatorOutput:
+        """Add the zones' rates, and fail a simulation that left its tail while that still paid."""
+        if output.early_end and not has_stopped_paying(self.valuation, output.tail):
+            return replace(output, failure=output.early_end)
         if output.failure or not self.deck.zones:
             return output
         return replace(output, vectors=with_zone_rates(self.deck, output.vectors, self.vectors))
@@ -226,8 +241,37 @@ class Realization:
         kept_shut: Sequence[ShutIn] = (),
         shut_down_day: float | None = None,
     ) -> Case:
+        """Give the case as it is delivered, which has no tail."""
         days = (self.valuation.start_day, *self.report_days)
-        return with_targets(self.deck, case, targets, days, kept_shut, shut_down_day)
+        deck = with_injector_limits(self.deck, self.injector_limits, targets)
+        return with_targets(deck, case, targets, days, kept_shut, shut_down_day)
+
+    @property
+    def tail(self) -> Tail | None:
+        """The valuation's, in which a new well has the limits of the one that it is run like."""
+        if not (tail := self.valuation.tail):
+            return None
+        items = self.development.interventions if self.development else ()
+        likes = {item.well: item.like for item in items if item.like}
+        limits = [each for each in tail.limits if each.well not in likes]
+        for well, like in likes.items():
+            limits += [replace(each, well=well) for each in tail.limits if each.well == like]
+        return replace(tail, limits=tuple(limits))
+
+    def running_on(self, deck: Deck) -> Deck:
+        return with_tail(deck, tail) if (tail := self.tail) else deck
+
+    def _to_simulate(
+        self, case: Case, targets: Sequence[Target], kept_shut: Sequence[ShutIn] = ()
+    ) -> Case:
+        if not (tail := self.valuation.tail):
+            return self.written(case, targets, kept_shut)
+        deck = self.running_on(with_injector_limits(self.deck, self.injector_limits, targets))
+        targets = tail.with_shut_offs(targets)
+        targets += [replace(each, end_day=tail.end_day) for each in self.tail_targets]
+        days = (self.valuation.start_day, *self.report_days)
+        case = with_room_for_exit(self.deck, case)
+        return with_targets(deck, case, targets, days, tail.with_lasting(kept_shut))
 
     def input_for(
         self,
@@ -237,9 +281,9 @@ class Realization:
         analysis: Analysis | None = None,
     ) -> SimulatorInput:
         if not analysis:
-            return self._input(self.written(self.case, targets, kept_shut), timeout_seconds)
+            return self._input(self._to_simulate(self.case, targets, kept_shut), timeout_seconds)
         case = with_summary(with_grid_output(self.case), analysis.keywords)
-        case = self._with_states(self.written(case, targets, kept_shut), at_every_step=True)
+        case = self._with_states(self._to_simulate(case, targets, kept_shut), at_every_step=True)
         return replace(self._input(case, timeout_seconds), analysis=analysis)
 
     def _with_states(self, case: Case, at_every_step: bool) -> Case:
@@ -248,9 +292,10 @@ class Realization:
         return with_states_from(self.deck, case, self.valuation.start_day, at_every_step)
 
     def unedited_input(self, timeout_seconds: float | None) -> SimulatorInput:
-        return self._input(
-            without_targets(self.deck, self.case, self.valuation.start_day), timeout_seconds
-        )
+        case = without_targets(self.running_on(self.deck), self.case, self.valuation.start_day)
+        if self.valuation.tail:
+            case = with_room_for_exit(self.deck, case)
+        return self._input(case, timeout_seconds)
 
     def inspecting_input(
         self,
@@ -262,7 +307,7 @@ class Realization:
         start_day = self.valuation.start_day
         if analysis:
             return replace(self.input_for([], timeout_seconds, (), analysis), state_day=start_day)
-        case = self.written(with_grid_output(self.case), [])
+        case = self._to_simulate(with_grid_output(self.case), [])
         if with_state:
             case = self._with_states(case, at_every_step=False)
         return replace(self._input(case, timeout_seconds), state_day=start_day)
@@ -273,7 +318,8 @@ class Realization:
         targets: Sequence[Target] = (),
         kept_shut: Sequence[ShutIn] = (),
     ) -> FailedRunError:
-        reason = self.written(self.case, targets, kept_shut).in_users_terms(reason_in(output.log))
+        case = self._to_simulate(self.case, targets, kept_shut)
+        reason = case.in_users_terms(reason_in(output.log))
         what = f"it {output.failure}"
         exits = [event for event in self.deck.events if event.keyword == "EXIT"]
         if exits and output.status == 0:
@@ -313,6 +359,7 @@ class Realization:
             has_oil=deck.parsed.has("OIL"),
             options=self.options,
             cells=prod(deck.parsed.shape),
+            tail_end_day=self.valuation.tail.end_day if self.valuation.tail else None,
         )
 
 

@@ -84,15 +84,18 @@ def with_history(
     """Put the base case's history before a restarted simulation, as if that had run it too."""
     start_day = forecast.vectors["DAYS"][0]
     rows = int(np.abs(base["DAYS"] - start_day).argmin()) + 1
-    vectors = {}
+    vectors, tail = {}, dict(forecast.tail)
     for key, values in forecast.vectors.items():
         history = base[key][:rows] if key in base else np.zeros(rows)
         # Flow carries most totals over a restart, and begins the others from zero.
         is_reset = is_total(key) and not is_in_place(key) and values[0] < history[-1] / 2
         vectors[key] = np.append(history, values[1:] + (history[-1] if is_reset else 0))
+        if is_reset and key in tail:
+            tail[key] = tail[key] + history[-1]
     events = (
         WellEvent(shut_in.well, shut_in.start_day, shut_in.cause)
         for shut_in in shut_ins
         if shut_in.start_day <= start_day
     )
-    return replace(forecast, vectors=vectors, well_events=(*events, *forecast.well_events))
+    all_events = (*events, *forecast.well_events)
+    return replace(forecast, vectors=vectors, tail=tail, well_events=all_events)

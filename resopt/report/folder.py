@@ -12,6 +12,7 @@ from resopt.report.figures.heatmaps import heatmap
 from resopt.report.figures.maps import well_map
 from resopt.report.page import report_page
 from resopt.report.result_files import PICTURES, REPORT_FILE, csv_files, dated_actions
+from resopt.runs.loading import result_in
 from resopt.runs.record import load_record
 from resopt.runs.store import Store, open_for_reading
 from resopt.simulators.workspace import explained_file_errors
@@ -45,4 +46,7 @@ def _run_contents(store: Store) -> Contents:
     pictures = dict(zip(PICTURES, map(as_png, figures), strict=True))
     for name, picture in pictures.items():
         yield f"{name}.png", picture
-    yield REPORT_FILE, report_page(record, dated_actions(record), pictures)
+    yield (
+        REPORT_FILE,
+        report_page(record, result_in(store.folder, record), dated_actions(record), pictures),
+    )

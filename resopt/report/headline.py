@@ -4,27 +4,27 @@ import numpy as np
 import pandas as pd
 
 from resopt.common.wording import counted
+from resopt.report.conclusion import baseline_of, has_tail, held_out_gain
 from resopt.report.development import decisions_in_words
-from resopt.report.numbers import brief, change, signed_brief, signed_percent
+from resopt.report.numbers import brief, change
 from resopt.report.tables.price_cases import ASSUMED_PRICES
 from resopt.report.zones import zones_in_words
-from resopt.runs.candidates import Candidate
-from resopt.runs.plan import UNIFORM
+from resopt.runs.action_rows import SHUT_DOWN
 from resopt.runs.record import Record
-from resopt.runs.results import BASELINES, FAST_MODEL
+from resopt.runs.results import Result
 
 LEAST_CHANGE = 0.005
 """A volume that changes by less is called the same."""
 
 
-def what_to_do(record: Record, actions: pd.DataFrame) -> list[str]:
+def what_to_do(record: Record, result: Result, actions: pd.DataFrame) -> list[str]:
     """Summarize the plan in a few sentences. The dates in `actions` are text."""
     decisions = [*decisions_in_words(record), *zones_in_words(record), *_shut_ins_in_words(record)]
     if not record.best.number:
-        return ["Keep to the deck's own schedule.", *decisions]
-    actions = actions[actions["control"] != "opening"]
+        return [f"Keep to {record.comparison.baselines[0].label}.", *decisions]
+    actions = actions[~actions["control"].isin(["opening", SHUT_DOWN])]
     dates = list(dict.fromkeys(actions["date"]))
-    sentences = _volume_changes(record)
+    sentences = _volume_changes(result) if result.gain else []
     if record.best.point is None or (record.space.zones and not dates):
         return [*decisions, "Keep the deck's own rates.", *sentences]
     if not dates:
@@ -61,18 +61,21 @@ def _shut_ins_in_words(record: Record) -> list[str]:
     return sentences
 
 
-def _volume_changes(record: Record) -> list[str]:
-    """Compare the plan's volumes with those of the deck's own schedule."""
+def _volume_changes(result: Result) -> list[str]:
+    """Compare the plan's volumes with the best baseline's, for the field's life."""
     sentences = []
     for verb in ("injected", "produced"):
         parts = []
-        for volume in record.volumes():
-            if volume.name.endswith(verb) and (volume.base or volume.best):
-                fluid = volume.name.split()[0]
-                parts.append(_more_or_less(fluid, volume.base, volume.best))
+        for volume in result.volumes:
+            baseline, best = volume.baseline + volume.baseline_tail, volume.best + volume.tail
+            if volume.name.endswith(verb) and (baseline or best):
+                parts.append(_more_or_less(volume.name.split()[0], baseline, best))
         if parts:
             sentences.append(f"{verb.capitalize()}: {', '.join(parts)}.")
-    return sentences
+    span = ", over the field's life" if has_tail(result) else ""
+    return (
+        [f"Against {baseline_of(result).label}{span}. {' '.join(sentences)}"] if sentences else []
+    )
 
 
 def _more_or_less(fluid: str, base: float, best: float) -> str:
@@ -84,64 +87,26 @@ def _more_or_less(fluid: str, base: float, best: float) -> str:
     return f"{abs(share):.0%} {'more' if share > 0 else 'less'} {fluid}"
 
 
-def schedules_table(record: Record) -> pd.DataFrame:
-    """List the baselines and the plan, each with its objective and with what the plan adds."""
-    named = {
-        "The deck's own": record.base,
-        "Reactive control": record.reactive,
-        "Best uniform": record.uniform,
-        "This plan": record.best,
-    }
-
-    def gain_over(baseline: Candidate) -> str:
-        if not baseline.is_feasible:
-            return "infeasible"
-        if record.has_doubtful_base:
-            return signed_brief(record.best.npv - baseline.npv)
-        return signed_percent(change(baseline.npv, record.best.npv))
-
-    rows = [
-        (name, candidate.npv, "" if name == "This plan" else gain_over(candidate))
-        for name, candidate in named.items()
-        if candidate
-    ]
-    return pd.DataFrame(rows, columns=["Schedule", record.setup.objective.label, "Plan's gain"])
-
-
-def how_sure(record: Record, gains: pd.DataFrame) -> list[str]:
+def how_sure(record: Record, result: Result, gains: pd.DataFrame) -> list[str]:
     """Say how far the gain can be trusted. `gains` has it at other prices and discount rates."""
     setup = record.setup
     currency = setup.valuation.economics.currency
-    sentences = ["Every NPV here is from a run of the simulator."]
-    realization_gains = [
-        r.best_npv - r.baseline_npv
-        for r in record.realizations()
-        if r.best_npv is not None and r.baseline_npv is not None
-    ]
+    sentences = ["Every NPV here is from a run of the simulator.", result.step_check]
+    differences = record.life_npvs(record.best) - record.life_npvs(record.baseline.candidate)
+    realization_gains = differences[~np.isnan(differences)].tolist() if setup.realizations else []
     if realization_gains:
         winners = sum(gain > 0 for gain in realization_gains)
         sentences.append(
             f"It gains on {winners} of {counted(len(realization_gains), 'realization')}: "
             f"from {brief(min(realization_gains))} to {brief(max(realization_gains))} {currency}."
         )
-    base, best = record.held_out_means()
-    if base is not None and best is not None:
-        reactive = [r.reactive_npv for r in record.realizations() if r.held_out]
-        name, reactive_npv = "base", float(np.array(reactive, dtype=float).mean())
-        if record.reactive and record.reactive.is_feasible and reactive_npv > base:
-            name, base = "reactive", reactive_npv
-        share = "" if record.has_doubtful_base else f", {signed_percent(change(base, best))}"
-        sentences.append(f"Held-out gain: {brief(best - base)}{share}, over {BASELINES[name]}.")
+    if held_out := held_out_gain(result):
+        sentences.append(held_out)
     elif setup.realizations:
         sentences.append("No held-out realization tests it, so other geology may give less.")
     else:
         sentences.append("It is for one geological model, so the real field may give less.")
-    if record.uniform and record.method != FAST_MODEL:
-        tried = sum(candidate.stage == UNIFORM for candidate in record.candidates)
-        sentences.append(
-            f"The uniform schedule had {counted(tried, 'trial')}, so a better one may exist."
-        )
-    if record.best is not record.baseline.candidate:
+    if result.gain:
         cases = gains.set_index("Prices").drop(ASSUMED_PRICES).to_numpy()
         sentences.append(
             f"At other prices and discount rates the gain is {brief(cases.min())} to "

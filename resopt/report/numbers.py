@@ -28,3 +28,14 @@ def brief(value: float) -> str:
 
 def signed_brief(value: float) -> str:
     return f"+{brief(value)}" if value > 0 else brief(value)
+
+
+def money_scale(largest: float) -> tuple[float, str]:
+    """Give the unit in which amounts up to this one are best written, and its name."""
+    scales = ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
+    return next((pair for pair in scales if largest >= 2 * pair[0]), (1.0, ""))
+
+
+def in_digits(value: float) -> str:
+    """Write an amount of such units, with decimals that suit its size."""
+    return f"{value + 0.0:,.{1 if abs(value) >= 100 else 2 if abs(value) >= 10 else 3}f}"

@@ -7,8 +7,9 @@ import pandas as pd
 
 from resopt.common.bundled import format_number
 from resopt.common.files import write_whole
+from resopt.problem.economics.valuation import CashFlow
 from resopt.report.tables.cash_flow import cash_flow_table
-from resopt.runs.frames import actions_table, drilling_table, zones_table
+from resopt.runs.frames import actions_of, drilling_table, zones_table
 from resopt.runs.record import Record, load_record
 from resopt.runs.store import open_for_reading
 from resopt.schedule_files.formats.spreadsheet import as_csv
@@ -40,13 +41,20 @@ def csv_files(record: Record) -> Iterator[tuple[str, str]]:
     if len(drilling):
         drilled = drilling["drilled"].map({True: "true", False: "false"})
         yield "drilling.csv", as_csv(drilling.assign(drilled=drilled), format_number, missing="")
-    cash_flow = cash_flow_table(valuation, record.base_flow, record.best_flow)
+    cash_flow = cash_flow_table(valuation, _schedules_of(record))
     yield "cash_flow.csv", as_csv(cash_flow, "{:.10g}".format)
 
 
 def dated_actions(record: Record) -> pd.DataFrame:
     """Give the plan's changes, with their dates as text."""
-    valuation = record.setup.valuation
-    actions = record.actions(record.best)
-    dates = valuation.dates_in_words(action.day for action in actions)
-    return actions_table(actions, valuation).assign(date=dates)
+    days = [action.day for action in record.actions(record.best)]
+    if record.best.shut_down_day is not None:
+        days.append(record.best.shut_down_day)
+    return actions_of(record).assign(date=record.setup.valuation.dates_in_words(days))
+
+
+def _schedules_of(record: Record) -> dict[str, CashFlow]:
+    """Give the forecasts of the base case, the best baseline if that is another, and the plan."""
+    baseline = {record.comparison.best.name: record.baseline}
+    outcomes = {"base": record.base_outcome, **baseline, "best": record.plan}
+    return {name: outcome.forecast_flow for name, outcome in outcomes.items()}

@@ -30,7 +30,7 @@ def zone_rows(record: Record) -> list[tuple[str, list[Chart]]]:
     """Return each zone's charts, on the first realization."""
     units, days = record.setup.valuation.units, sampled_days(record)
     targets = record.space.targets(record.best.point)
-    runs = record.base_vectors[0], record.best_vectors[0]
+    runs = record.baseline.vectors[0], record.plan.vectors[0]
     rows = []
     for zone in _decided(record):
         of_zone = [target for target in targets if target.zone == zone]
@@ -52,7 +52,7 @@ def zone_rows(record: Record) -> list[tuple[str, list[Chart]]]:
 
 
 def zones_summary(record: Record) -> pd.DataFrame:
-    """Return a row of text for each zone. A volume reads "base → best", and is a weighted mean."""
+    """Return a row of text for each zone. A volume reads "baseline → plan", as a weighted mean."""
     valuation, weights = record.setup.valuation, record.setup.objective.weights
     units, zones = valuation.units, _decided(record)
 
@@ -68,7 +68,7 @@ def zones_summary(record: Record) -> pd.DataFrame:
     table = pd.DataFrame({"Zone": [z.label for z in zones], "Of": [z.extent for z in zones]})
     for flow, title in TITLES.items():
         pairs = [
-            [volume(runs, flow, z) for runs in (record.base_vectors, record.best_vectors)]
+            [volume(runs, flow, z) for runs in (record.baseline.vectors, record.plan.vectors)]
             for z in zones
         ]
         if np.any(pairs):

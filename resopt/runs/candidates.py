@@ -17,7 +17,16 @@ from resopt.runs.store import Simulation
 class Candidate:
     simulations: tuple[Simulation, ...]
     npv: float
-    """The objective. It is NaN unless every realization ran, as a mean of the rest may flatter."""
+    """The objective, with the tail.
+
+    It is NaN unless every realization ran, as a mean of the rest may flatter.
+    """
+    forecast_npv: float
+    """The objective on the deck's own days."""
+
+    @property
+    def tail_npv(self) -> float:
+        return self.npv - self.forecast_npv
 
     @property
     def number(self) -> int:
@@ -117,8 +126,10 @@ def candidate_of(simulations: Iterable[Simulation], objective: Objective) -> Can
     simulations = tuple(simulations)
     npvs = np.array([simulation.npv for simulation in simulations], dtype=float)
     is_whole = len(simulations) == objective.size and not np.isnan(npvs).any()
-    npv = objective.value(npvs) if is_whole else np.nan
-    return Candidate(simulations, npv)
+    if not is_whole:
+        return Candidate(simulations, np.nan, np.nan)
+    tails = np.array([simulation.tail_npv for simulation in simulations])
+    return Candidate(simulations, objective.value(npvs), objective.value(npvs - tails))
 
 
 def gather(simulations: list[Simulation], objective: Objective) -> list[Candidate]:

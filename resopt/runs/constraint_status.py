@@ -1,6 +1,7 @@
 """How a schedule stands with each constraint."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,27 +10,47 @@ from resopt.common.wording import counted
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.summary_keys import CONTROL_MODE
 from resopt.domain.controls import CONTROL_OF_MODE
-from resopt.problem.constraints.kinds import TOLERANCE, Constraint, Constraints, worst
+from resopt.problem.constraints.kinds import (
+    TOLERANCE,
+    Constraint,
+    Constraints,
+    VectorConstraint,
+    worst,
+)
 from resopt.runs.results import ConstraintStatus, LimitWorth, Result
 
 BINDING_DISTANCE = 0.005
 """Searches aim a little inside a constraint, so one that binds is seldom met exactly."""
-ROUNDING_DISTANCE = 0.02
-"""Rounding the targets may leave this share of a binding limit unused."""
 
 
 def statuses(
-    constraints: Constraints, space: DecisionSpace, point: Floats | None, runs: list[Vectors]
+    constraints: Constraints,
+    space: DecisionSpace,
+    point: Floats | None,
+    runs: list[Vectors],
+    short_runs: Sequence[Vectors] = (),
 ) -> Iterator[ConstraintStatus]:
-    """Give each constraint's status over all of `runs`, which has one run for each realization."""
+    """Give each constraint's status over all of `runs`, which has one run for each realization.
+
+    `short_runs` are the same at shorter time steps, if there are any.
+    """
     for linear in constraints.linear:
         days = np.array([row.day for row in linear.rows])
         yield from _status(linear, days, linear.values(space, point))
     for vector in constraints.vectors:
-        days = np.concatenate([vectors["DAYS"][1:] for vectors in runs])
-        yield from _status(
-            vector, days, np.concatenate([vector.values(simulation) for simulation in runs])
-        )
+        for status in _vector_status(vector, runs):
+            if not (
+                short := next(_vector_status(vector, short_runs), None) if short_runs else None
+            ):
+                yield status
+                continue
+            state = "binds" if status.state == "slack" != short.state else status.state
+            yield replace(status, state=state, reached_at_short_steps=short.reached)
+
+
+def _vector_status(vector: VectorConstraint, runs: Sequence[Vectors]) -> Iterator[ConstraintStatus]:
+    days = np.concatenate([vectors["DAYS"][1:] for vectors in runs])
+    return _status(vector, days, np.concatenate([vector.values(vectors) for vectors in runs]))
 
 
 def _status(constraint: Constraint, days: Floats, values: Floats) -> Iterator[ConstraintStatus]:
@@ -61,7 +82,7 @@ def binds(
     """Whether the simulator's own output shows the limit holding anything back."""
     if price.source == "constraint":
         return any(
-            abs(status.reached - status.limit) <= ROUNDING_DISTANCE * (abs(status.limit) or 1)
+            status.state == "binds"
             for status in reached
             if (status.name, status.limit) == (price.name, price.limit)
         )

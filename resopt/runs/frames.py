@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from resopt.common.arrays import Vectors
-from resopt.decisions.actions import Action
 from resopt.decisions.development.developments import Developments
 from resopt.domain.schedule import Target
-from resopt.domain.zones import Zone
 from resopt.problem.economics.shut_down import rows_until
 from resopt.problem.economics.valuation import Valuation
+from resopt.runs.action_rows import WellRates, actions_table
 from resopt.runs.candidates import Candidate
 from resopt.runs.decided_wells import decided_wells
 from resopt.runs.record import Record
@@ -27,11 +26,11 @@ def frames_of(record: Record) -> dict[str, pd.DataFrame]:
         "schedule": schedule_table(
             record.space.targets(point), valuation.units, record.best.is_reactive
         ),
-        "actions": actions_table(record.actions(record.best), valuation),
+        "actions": actions_of(record),
         "zones": zones_table(record.space.targets(point)),
         "drilling": drilling_table(record),
         "time_series": time_series_table(
-            _simulated(record.best, record.best_vectors), valuation, names
+            _simulated(record.best, record.plan.vectors), valuation, names
         ),
         "base_time_series": time_series_table(
             _simulated(record.base, record.base_vectors), valuation, names
@@ -45,26 +44,10 @@ def _simulated(candidate: Candidate, runs: list[Vectors]) -> list[Vectors]:
     return [rows_until(simulation.shut_down_day, vectors) for simulation, vectors in pairs]
 
 
-def actions_table(actions: Sequence[Action], valuation: Valuation) -> pd.DataFrame:
-    """`from` and `to` are NaN where there is no limit. Only actions on zones add a column."""
-    table = pd.DataFrame(
-        {
-            "date": valuation.dates_of(np.array([action.day for action in actions])),
-            "well": [action.name for action in actions],
-            "control": [action.control for action in actions],
-            "from": np.array([action.before for action in actions], dtype=float),
-            "to": np.array([action.after for action in actions], dtype=float),
-            "unit": [valuation.units.of_control(action.control) for action in actions],
-        }
-    )
-    return with_zone_numbers(table, [action.zone for action in actions])
-
-
-def with_zone_numbers(table: pd.DataFrame, zones: Sequence[Zone | None]) -> pd.DataFrame:
-    """Add the column `zone` if any row has one."""
-    if not any(zones):
-        return table
-    return table.assign(zone=pd.array([zone.number if zone else None for zone in zones], "Int64"))
+def actions_of(record: Record) -> pd.DataFrame:
+    best, setup = record.best, record.setup
+    rates = WellRates(record.plan.vectors, setup.objective.weights, record.base_vectors)
+    return actions_table(record.actions(best), setup.valuation, rates, best.shut_down_day)
 
 
 def zones_table(targets: Sequence[Target]) -> pd.DataFrame:
@@ -104,17 +87,22 @@ def history_table(record: Record) -> pd.DataFrame:
     candidates = record.candidates
     npvs = pd.Series([candidate.npv for candidate in candidates])
     is_counted = pd.Series([candidate.is_deliverable for candidate in candidates])
+    forecast_npvs = pd.Series([candidate.forecast_npv for candidate in candidates])
+    leads = is_counted & (npvs == npvs.where(is_counted).cummax())
     return pd.DataFrame(
         {
             "number": [candidate.number for candidate in candidates],
             "stage": [candidate.stage for candidate in candidates],
             "simulations": np.cumsum([len(candidate.simulations) for candidate in candidates]),
-            "npv": npvs,
-            "best_npv": npvs.where(is_counted).cummax().ffill(),
+            "npv": forecast_npvs,
+            "best_npv": forecast_npvs.where(leads).ffill(),
             "feasible": [candidate.is_feasible for candidate in candidates],
             "counted": is_counted,
             "failed": [any(s.failure for s in c.simulations) for c in candidates],
             "delivered": [candidate is record.best for candidate in candidates],
             "shortcuts": [candidate.takes_shortcuts for candidate in candidates],
+            "tail_npv": (npvs - forecast_npvs).mask(
+                [c.simulations[0].skips_tail for c in candidates]
+            ),
         }
     )

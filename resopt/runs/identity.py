@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from resopt.config.loading import LoadedConfig
 from resopt.errors import InputError, ResoptError
 from resopt.problem.field import Field
 from resopt.runs.store import Store, open_for_reading
@@ -14,6 +15,7 @@ Identity = dict[str, Any]
 """Maps each thing that shapes the search, in the user's words, to its value."""
 DECK_FILE = "the file"
 REALIZATIONS = "the list of realizations"
+TAIL_YEARS = "tail_years"
 MOST_LISTED_CHANGES = 5
 
 
@@ -35,12 +37,17 @@ def identity_of(field: Field, ignored_sections: Collection[str] = ()) -> Identit
     settings = config.model_dump(
         mode="json", exclude={"simulator", "cluster", *ignored_sections}, exclude_defaults=True
     )
+    if "economics" in settings:
+        settings["economics"].pop("tail_years", None)
+        if not settings["economics"]:
+            del settings["economics"]
     if not config.simulator.shortcuts:
         settings["simulator"] = {"shortcuts": False}
     return {
         REALIZATIONS: [field.names, held_out] if field.names else None,
         **files,
         **{section_key(section): values for section, values in settings.items()},
+        TAIL_YEARS: config.economics.tail_years or None,
         "--simulator": str(field.pool.simulator),
     }
 
@@ -93,6 +100,15 @@ def was_embedded(folder: Path) -> bool:
         simulator = (store.fact("identity") or {}).get("--simulator", "")
         return store.holds_work() and "(embedded)" in simulator
     return False
+
+
+def as_begun(config: LoadedConfig, folder: Path) -> LoadedConfig:
+    """A folder that was begun without a tail goes on without one, unless one is asked for."""
+    if "tail_years" not in config.values.economics.model_fields_set:
+        with suppress(ResoptError), open_for_reading(folder) as store:
+            if store.holds_work() and not (store.fact("identity") or {}).get(TAIL_YEARS):
+                return config.with_economics(tail_years=0)
+    return config
 
 
 def _describe(name: str, stored: Identity, identity: Identity) -> str:

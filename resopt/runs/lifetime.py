@@ -7,7 +7,7 @@ import numpy as np
 
 from resopt.common.arrays import Vectors
 from resopt.common.wording import listed
-from resopt.domain.shut_in_limits import ShutInLimits
+from resopt.domain.shut_in_limits import ShutInLimits, by_kind
 from resopt.problem.economics.break_even import wells_beyond
 from resopt.problem.economics.valuation import CashFlow, Valuation
 
@@ -21,7 +21,8 @@ def describe_limits(limits: Sequence[ShutInLimits], valuation: Valuation) -> tup
     """Give a sentence for each set of wells that have the same limits."""
     wells: dict[tuple[float | None, str], list[str]] = defaultdict(list)
     seen = set()
-    for each in limits:
+    of_producers, of_injectors = by_kind(limits)
+    for each in of_producers:
         changed_on = each.start_day if each.well in seen else None
         wells[changed_on, " or ".join(each.in_words(valuation.units))].append(each.well)
         seen.add(each.well)
@@ -30,6 +31,12 @@ def describe_limits(limits: Sequence[ShutInLimits], valuation: Valuation) -> tup
         since = "" if day is None else f", from {valuation.dates_in_words([day])[0]}"
         rule = f"shut at {condition}" if condition else "no limit"
         sentences.append(f"{listed(names)}: {rule}{since}")
+    pressures: dict[str, list[str]] = defaultdict(list)
+    for each in of_injectors:
+        pressures[each.well].append(f"{each.highest_bhp:g}")
+    if cut := [f"{well} {' then '.join(values)}" for well, values in pressures.items()]:
+        unit = valuation.units.pressure
+        sentences.append(f"injection is cut at these BHPs, in {unit}: {listed(cut)}")
     return tuple(sentences)
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from resopt.deck.files.case import SCHEDULE_SUFFIX
 from resopt.errors import InputError
-from resopt.runs.delivery import RESULT_FILE, deck_folders, result_of
+from resopt.runs.delivery import RESULT_FILE, baseline_folders, deck_folders, result_of
 from resopt.runs.frames import frames_of
 from resopt.runs.identity import command_of
-from resopt.runs.record import load_record
+from resopt.runs.record import Record, load_record
 from resopt.runs.results import Result
 from resopt.runs.store import open_for_reading
 
@@ -21,11 +21,19 @@ def load_result(folder: Path) -> Result:
         raise InputError(f"{folder} is of `resopt {command}`. Give the folder of one run.")
     with open_for_reading(folder) as store:
         record = load_record(store)
+    return result_in(folder, record).with_tables(frames_of(record))
+
+
+def result_in(folder: Path, record: Record) -> Result:
+    """Give the result of the run that is stored in this folder, without its tables."""
     stop_reason = "unknown" if record.is_finished else "unfinished"
     with suppress(OSError, ValueError, KeyError, TypeError):
         stop_reason = str(json.loads((folder / RESULT_FILE).read_text())["stop_reason"])
     decks = list(map(deck_in, deck_folders(folder, record)))
-    return result_of(folder, record, decks, stop_reason).with_tables(frames_of(record))
+    baseline_deck = deck_in(baseline_folders(folder, record)[0])
+    return result_of(
+        folder, record, decks, baseline_deck if baseline_deck.is_file() else None, stop_reason
+    )
 
 
 def deck_in(folder: Path) -> Path:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.targets.roundness import complexity
 from resopt.runs.candidates import Candidate, best_of
+from resopt.runs.setup import Setup
 from resopt.runs.store import Store
 
 SHARE_TO_GIVE_UP = 0.001
@@ -13,6 +14,8 @@ DEVELOP, UNIFORM, SIMPLIFY = "develop", "uniform", "simplify"
 """The stages that `auto` has before and after its search on rates."""
 REACTIVE, WITH_LIMITS = "reactive", "with limits"
 """The stages of the deck's own rates under reactive control, and of the plan's."""
+UNDRILLED, TIDY, MEND = ADDED_STAGES = "undrilled", "tidy", "mend"
+"""The stages that follow the search, on top of its budget."""
 
 
 def least_npv(best_npv: float, base_npv: float, promised_npv: float) -> float:
@@ -26,6 +29,15 @@ def promised_npv(store: Store, candidates: Sequence[Candidate]) -> float:
     numbers = {*(store.fact("promised") or ()), uniform_number(store), store.fact(REACTIVE)}
     npvs = (c.npv for c in candidates if c.number in numbers and c.is_deliverable)
     return max(npvs, default=-float("inf"))
+
+
+def searched_plan(store: Store, setup: Setup, candidates: Sequence[Candidate]) -> Candidate:
+    """Give the schedule that the search would deliver, before any check."""
+    promised = store.fact("promised") or ()
+    among = [c for c in candidates if c.stage not in (TIDY, MEND) or c.number in promised]
+    if not setup.simplifies:
+        return best_of(among)
+    return simplest(setup.space, among, promised_npv(store, among))
 
 
 def uniform_number(store: Store) -> int | None:

@@ -1,48 +1,49 @@
 """A stored run, with all that is needed to report on it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import groupby
-from typing import NamedTuple
 
 import numpy as np
 from pydantic import TypeAdapter
 
 from resopt.common.arrays import Floats, Vectors
+from resopt.common.wording import capitalized
 from resopt.decisions.actions import Action, actions_at
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.targets.uniform import UniformSchedules
 from resopt.domain.development import Development
-from resopt.domain.schedule import ShutIn
+from resopt.domain.schedule import ShutIn, Target
 from resopt.errors import InputError
 from resopt.problem.constraints.kinds import Constraints
-from resopt.problem.economics.payments import payments_at
-from resopt.problem.economics.shut_down import payments_until, shut_down_on
-from resopt.problem.economics.valuation import (
-    FLUID_STREAMS,
-    CashFlow,
-    Valuation,
-    weighted_mean,
-)
+from resopt.runs.baselines import BASE, baselines_of
 from resopt.runs.candidates import Candidate, best_of, gather
+from resopt.runs.comparison import Comparison, Outcome, outcome_of
 from resopt.runs.constraint_status import binds, statuses
 from resopt.runs.crossflow import crossflow_warnings
 from resopt.runs.lifetime import describe_limits, loss_warnings, reopened_warnings
-from resopt.runs.plan import REACTIVE, SIMPLIFY, promised_npv, simplest, uniform_number
+from resopt.runs.plan import (
+    ADDED_STAGES,
+    MEND,
+    SIMPLIFY,
+    TIDY,
+    searched_plan,
+)
 from resopt.runs.pressure import pressure_warnings
 from resopt.runs.results import (
     ADJOINT,
     BLACK_BOX,
     FAST_MODEL,
     ConstraintStatus,
+    HeldOutGain,
     LimitWorth,
     RealizationResult,
     Stage,
-    Volume,
 )
 from resopt.runs.setup import Setup, load_setup
 from resopt.runs.shortcuts import as_searched, load_shortcuts, shortcut_warnings
-from resopt.runs.store import BASE_STATE, Simulation, Store, oil_map_name
+from resopt.runs.store import BASE_STATE, NO_TAIL, Simulation, Store, oil_map_name
+from resopt.runs.verdict import SHORT_STEPS, WITHOUT_INVESTMENT, Verdict, load_verdict
 from resopt.runs.warnings import (
     UNFINISHED,
     base_warnings,
@@ -53,14 +54,29 @@ from resopt.runs.warnings import (
 )
 from resopt.simulators.grid_output import active_numbers
 
-NOISE = 1e-8
-
-
 _CONSTRAINTS = TypeAdapter(Constraints)
+
+
+@dataclass(frozen=True)
+class Easing:
+    """A binding limit with a model's price, and a schedule that would test that price."""
+
+    worth: LimitWorth
+    step: float
+    """How far the limit is eased, in its unit."""
+    targets: tuple[Target, ...]
+    """The plan's, moved to use that room. They are empty if no schedule can test the price."""
+
+
+EASINGS: TypeAdapter[tuple[Easing, ...] | None] = TypeAdapter(tuple[Easing, ...] | None)
 
 
 def shadow_prices_fact(number: int) -> str:
     return f"limit worths {number}"
+
+
+def binding_limits_fact(number: int) -> str:
+    return f"binding limits {number}"
 
 
 def constraints_fact(number: int) -> str:
@@ -73,13 +89,6 @@ def store_constraints(store: Store, number: int, constraints: Constraints) -> No
     )
 
 
-class Baseline(NamedTuple):
-    name: str
-    """A key of BASELINES."""
-    candidate: Candidate
-    vectors: list[Vectors]
-
-
 @dataclass(frozen=True)
 class Record:
     setup: Setup
@@ -87,24 +96,27 @@ class Record:
     candidates: list[Candidate]
     searched: list[Candidate]
     """The same schedules, each with the shortcuts that the search took for it."""
-    best: Candidate
-    """The one that is delivered."""
-    uniform: Candidate | None
-    reactive: Candidate | None
-    """It is the base case itself if reactive control would shut nothing."""
-    base_vectors: list[Vectors]
-    best_vectors: list[Vectors]
-    uniform_vectors: list[Vectors]
-    reactive_vectors: list[Vectors]
-    """These four lists have the vectors of each optimized realization, with its shut-down."""
+    comparison: Comparison
+    verdict: Verdict | None
+    """None until the checks have been made, and for a run that was stored without them."""
+    short_steps: Outcome | None
+    """The plan at shorter time steps, if it was run so."""
+    without_investment: Outcome | None
+    """The plan's targets without its drilling, conversions and work on zones, likewise."""
+    simulation_counts: tuple[int, int]
+    """Those within the budget, and the checks on top of it. Reused ones are in neither."""
     log_permeability: Floats
     """[j, i]: the mean of log10 PERMX down each column of cells; NaN where there is none."""
     model_search: Floats
     """The fast model's estimate for each point that a named algorithm tried on it."""
     is_finished: bool
     oil_maps: tuple[Floats, Floats] | None
-    """[j, i]: the saturation at the end of the base and of the best, on the first realization."""
-    estimated_shadow_prices: tuple[LimitWorth, ...] | None
+    """[j, i]: the saturation at the end of the baseline and the plan, on the first realization."""
+    priced: Candidate
+    """The schedule that the limits' prices are for: the plan, before it was tidied or mended."""
+    priced_limits: tuple[LimitWorth, ...]
+    """The prices that a run bears out. A run that has no `estimated_limits` did not try them."""
+    estimated_limits: tuple[Easing, ...] | None
     """They come from a model, in which a limit may bind that does not bind in the simulator."""
     constraints: Constraints
     """The constraints as they apply to the delivered development."""
@@ -112,21 +124,55 @@ class Record:
     """The `version` of resopt and the `date`, for a run that has them."""
 
     @property
+    def plan(self) -> Outcome:
+        return self.comparison.plan
+
+    @property
+    def best(self) -> Candidate:
+        """The schedule that is delivered."""
+        return self.plan.candidate
+
+    @property
+    def baseline(self) -> Outcome:
+        return self.comparison.baseline
+
+    @property
+    def baseline_title(self) -> str:
+        return capitalized(self.comparison.best.label)
+
+    @property
+    def base_outcome(self) -> Outcome:
+        return self.comparison.outcomes[BASE]
+
+    @property
+    def base_vectors(self) -> list[Vectors]:
+        return self.base_outcome.vectors
+
+    @property
+    def turnover(self) -> float:
+        return self.base_outcome.forecast_flow.turnover
+
+    @property
     def raw(self) -> Candidate:
         """The best before simplifying."""
-        raw = best_of(candidate for candidate in self.searched if candidate.stage != SIMPLIFY)
+        raw = best_of(each for each in self.searched if each.stage not in (SIMPLIFY, TIDY, MEND))
         return next(candidate for candidate in self.candidates if candidate.number == raw.number)
+
+    def binds(self, limit: LimitWorth) -> bool:
+        """Whether the delivered schedule's simulations show the limit holding anything back."""
+        start_day = self.setup.valuation.start_day
+        return binds(limit, self.constraint_statuses, self.plan.vectors, start_day)
 
     @property
     def shadow_prices(self) -> tuple[LimitWorth, ...]:
-        """The shadow prices of the limits that bind in the delivered schedule's simulations."""
-        reached = self.constraint_statuses()
-        start_day = self.setup.valuation.start_day
-        return tuple(
-            price
-            for price in self.estimated_shadow_prices or ()
-            if binds(price, reached, self.best_vectors, start_day)
-        )
+        return tuple(filter(self.binds, self.priced_limits))
+
+    @property
+    def unpriced_limits(self) -> list[LimitWorth]:
+        """Those that bind, but whose estimated price no run bears out."""
+        priced = {(each.name, each.source, each.limit) for each in self.priced_limits}
+        limits = (each.worth for each in self.estimated_limits or ())
+        return [e for e in limits if (e.name, e.source, e.limit) not in priced and self.binds(e)]
 
     @cached_property
     def has_doubtful_base(self) -> bool:
@@ -137,28 +183,8 @@ class Record:
         last_day = candidate.shut_down_day
         return [action for action in actions if last_day is None or action.day < last_day]
 
-    def cash_flows(
-        self, candidate: Candidate, runs: list[Vectors], valuation: Valuation | None = None
-    ) -> list[CashFlow]:
-        """Give the cash flow on each realization, at the run's prices or at these."""
-        valuation = valuation or self.setup.valuation
-        payments = payments_at(self.setup.space, candidate.point, candidate.development)
-        return [
-            valuation.cash_flow(vectors, payments_until(simulation.shut_down_day, payments))
-            for simulation, vectors in zip(candidate.simulations, runs, strict=True)
-        ]
-
-    @cached_property
-    def baseline(self) -> Baseline:
-        """The baseline that earns most, of those that meet the constraints."""
-        base = Baseline("base", self.base, self.base_vectors)
-        found = [base]
-        if self.reactive:
-            found.append(Baseline("reactive", self.reactive, self.reactive_vectors))
-        if self.uniform:
-            found.append(Baseline("uniform", self.uniform, self.uniform_vectors))
-        comparable = (each for each in found if each.candidate.is_comparable)
-        return max(comparable, key=lambda each: each.candidate.npv, default=base)
+    def count_changes(self, candidate: Candidate) -> int:
+        return len(self.actions(candidate)) + (candidate.shut_down_day is not None)
 
     @property
     def shut_in_limits(self) -> tuple[str, ...]:
@@ -177,9 +203,9 @@ class Record:
         return self.best.development or (developments.base if developments else None)
 
     def uniform_settings(self) -> tuple[str, ...]:
-        if not self.uniform:
+        if not (uniform := self.comparison.uniform):
             return ()
-        space, point = self.setup.space, self.uniform.point
+        space, point = self.setup.space, uniform.candidate.point
         point = space.base_point() if point is None else point
         return tuple(UniformSchedules(space).describe(point, self.setup.valuation.units))
 
@@ -189,54 +215,60 @@ class Record:
 
     @property
     def method(self) -> str:
-        searched = [c for c in self.candidates if c.stage != SIMPLIFY and not c.is_reactive]
+        later = (SIMPLIFY, *ADDED_STAGES)
+        searched = [c for c in self.candidates if c.stage not in later and not c.is_reactive]
         if any(candidate.stage == ADJOINT for candidate in searched):
             return ADJOINT
         return BLACK_BOX if searched[-1].model_npv is None else FAST_MODEL
 
-    @cached_property
-    def base_flow(self) -> CashFlow:
-        return self._mean_flow(self.base, self.base_vectors)
-
-    @cached_property
-    def best_flow(self) -> CashFlow:
-        return self._mean_flow(self.best, self.best_vectors)
-
-    @cached_property
-    def uniform_flow(self) -> CashFlow | None:
-        return self._mean_flow(self.uniform, self.uniform_vectors) if self.uniform else None
-
-    @cached_property
-    def reactive_flow(self) -> CashFlow | None:
-        return self._mean_flow(self.reactive, self.reactive_vectors) if self.reactive else None
-
-    def _mean_flow(self, candidate: Candidate, runs: list[Vectors]) -> CashFlow:
-        return weighted_mean(self.cash_flows(candidate, runs), self.setup.objective.weights)
+    def life_npvs(self, candidate: Candidate) -> Floats:
+        """Give its NPV with the tail on every realization, or NaN where it has none."""
+        npvs = np.full(len(self.setup.realizations) or 1, np.nan)
+        for each in self.simulations:
+            if each.number == candidate.number and each.npv is not None:
+                npvs[each.realization] = each.npv
+        return npvs
 
     def realizations(self) -> list[RealizationResult]:
-        weights = self.setup.objective.weights
+        weights, reactive = self.setup.objective.weights, self.comparison.reactive
         found = []
         runs = {(s.number, s.realization): s for s in self.simulations if s.npv is not None}
         for index, name in enumerate(self.setup.realizations):
             base, best = runs[0, index], runs.get((self.best.number, index))
             held_out = index >= len(weights)
             weight = 0.0 if held_out else weights[index]
-            reactive = runs.get((self.reactive.number, index)) if self.reactive else None
+            reacting = runs.get((reactive.candidate.number, index)) if reactive else None
             baseline = runs.get((self.baseline.candidate.number, index))
+            has_tail = not self.comparison.lacks_tail
             found.append(
                 RealizationResult(
                     name,
                     weight,
                     held_out,
-                    base.npv or 0.0,
-                    best.npv if best else None,
+                    base.forecast_npv or 0.0,
+                    best.forecast_npv if best else None,
                     best.violation if best else None,
-                    reactive_npv=reactive.npv if reactive else None,
-                    baseline_npv=baseline.npv if baseline else None,
+                    reactive_npv=reacting.forecast_npv if reacting else None,
+                    baseline_npv=baseline.forecast_npv if baseline else None,
                     cessation_day=best.shut_down_day if best else None,
+                    tail_npv=best.tail_npv if best and has_tail else None,
+                    baseline_tail_npv=baseline.tail_npv if baseline and has_tail else None,
                 )
             )
         return found
+
+    def held_out_gain(self) -> HeldOutGain | None:
+        held_out = slice(self.setup.objective.size, None)
+        if not len(plan := self.life_npvs(self.best)[held_out]):
+            return None
+        gains = [
+            HeldOutGain(each.label, gain, gain / (abs(npv) or 1.0))
+            for each in self.comparison.baselines
+            if each.state == "counts" or each.name == BASE
+            for npv in [float(self.life_npvs(each.candidate)[held_out].mean())]
+            if not np.isnan(gain := float(plan.mean()) - npv)
+        ]
+        return min(gains, key=lambda each: each.gain, default=None)
 
     def held_out_means(self) -> tuple[float | None, float | None]:
         """Give the held-out realizations' mean NPV under the base schedule, and under the best."""
@@ -249,29 +281,33 @@ class Record:
         in_base, in_best = _shut_ins_of(self.base), _shut_ins_of(self.best)
         is_base_best = self.best.number == 0
         shut_ins = {"the base case": in_base, "the best schedule": [] if is_base_best else in_best}
-        runs = self.base_vectors, self.best_vectors
+        runs = self.base_vectors, self.plan.vectors
         drained = pressure_warnings(setup.valuation, setup.bubble_points, setup.constraints, *runs)
-        reactive_runs = self.reactive_vectors if self.reactive and self.reactive.number else []
+        reactive = self.comparison.reactive
+        reactive_runs = reactive.vectors if reactive and reactive.candidate.number else []
         unfinished = [] if self.is_finished else [UNFINISHED]
         return (
             *unfinished,
-            *shortcut_warnings(self.best, self.searched, self.base_flow.turnover),
+            *(self.verdict.warnings if self.verdict else ()),
+            *shortcut_warnings(self.best, self.searched, self.turnover),
             *unfair_gain_warnings(in_base, in_best),
             *([] if is_base_best else drained),
             *reopened_warnings(setup.space.shut_in_limits or (), reactive_runs),
             *passed_limit_warnings(each.audit for each in self.best.simulations),
             *setup.warnings,
             *self.base.simulations[0].audit.remarks,
-            *crossflow_warnings(self.space.zones, setup.valuation, self.best_vectors),
-            *loss_warnings(setup.valuation, self.best_flow),
+            *crossflow_warnings(self.space.zones, setup.valuation, self.plan.vectors),
+            *loss_warnings(setup.valuation, self.plan.flow),
             *base_warnings(setup.base_edits, self.simulations),
             *shut_in_warnings(setup.valuation, setup.space.boundaries[-1], shut_ins),
             *search_warnings(self.simulations),
         )
 
+    @cached_property
     def constraint_statuses(self) -> tuple[ConstraintStatus, ...]:
-        setup = self.setup
-        return tuple(statuses(self.constraints, setup.space, self.best.point, self.best_vectors))
+        schedule = self.constraints, self.setup.space, self.best.point
+        short_runs = self.short_steps.vectors if self.short_steps else []
+        return tuple(statuses(*schedule, self.plan.vectors, short_runs))
 
     def feasible_npvs(self) -> Floats:
         """Give a number for each simulation: a feasible schedule's NPV at its last, or else NaN."""
@@ -293,22 +329,9 @@ class Record:
             if best.is_whole and best.npv and best.model_npv:
                 error = best.model_npv / best.npv - 1
             runs = sum(len(candidate.simulations) for candidate in in_stage)
-            stages.append(Stage(name, runs, leader.npv, leader.npv - before.npv, error))
+            gain = leader.npv - before.npv
+            stages.append(Stage(name, runs, leader.forecast_npv, gain, error, leader.tail_npv))
         return tuple(stages)
-
-    def volumes(self) -> tuple[Volume, ...]:
-        volumes = (
-            Volume(
-                stream.name,
-                stream.unit(self.setup.valuation.units),
-                float(self.base_flow.volumes[stream].sum()),
-                float(self.best_flow.volumes[stream].sum()),
-                float(self.uniform_flow.volumes[stream].sum()) if self.uniform_flow else None,
-                float(self.reactive_flow.volumes[stream].sum()) if self.reactive_flow else None,
-            )
-            for stream in (*FLUID_STREAMS, *self.setup.valuation.priced)
-        )
-        return tuple(v for v in volumes if v.base or v.best or not v.name.startswith("gas"))
 
 
 def _shut_ins_of(candidate: Candidate) -> list[ShutIn]:
@@ -322,36 +345,30 @@ def _log_permeability(state: Vectors) -> Floats:
     return np.asarray(layers.mean(axis=0).filled(np.nan))
 
 
-def _without_noise(vectors: Vectors) -> Vectors:
-    """Zero the tiny rates that a solver leaves in a phase or a well that does not flow."""
-    return {key: np.where(np.abs(values) < NOISE, 0.0, values) for key, values in vectors.items()}
-
-
-def _vectors_of(store: Store, candidate: Candidate) -> list[Vectors]:
-    return [
-        shut_down_on(
-            each.shut_down_day, _without_noise(store.vectors(each.number, each.realization))
-        )
-        for each in candidate.simulations
-    ]
-
-
 def _delivered(
     store: Store, setup: Setup, candidates: list[Candidate], searched: list[Candidate]
 ) -> Candidate:
     """A schedule that has only run with shortcuts is delivered only by an unfinished run."""
-
-    def choice_of(among: list[Candidate]) -> Candidate:
-        if not setup.simplifies:
-            return best_of(among)
-        return simplest(setup.space, among, promised_npv(store, among))
-
     unconfirmed = {each.number: each for each in candidates if each.takes_shortcuts}
     if unconfirmed and store.fact("finished") is False:
-        leader = choice_of(searched).number
+        leader = searched_plan(store, setup, searched).number
         if leader in unconfirmed:
             return unconfirmed[leader]
-    return choice_of([each for each in candidates if each.number not in unconfirmed])
+    return searched_plan(store, setup, [c for c in candidates if c.number not in unconfirmed])
+
+
+def _check_of(store: Store, setup: Setup, purpose: str, number: int) -> Outcome | None:
+    checks = gather(store.simulations(purpose), setup.objective)
+    found = next((each for each in checks if each.number == number and each.is_whole), None)
+    return outcome_of(store, setup, found, purpose) if found else None
+
+
+def _simulation_counts(store: Store, simulations: list[Simulation]) -> tuple[int, int]:
+    run = [each for each in simulations if not each.is_reused]
+    searching = sum(each.stage not in ADDED_STAGES for each in run)
+    # A baseline that comes near the plan is run on the whole deck, even if the budget is spent.
+    within = min(searching, store.fact("budget") or searching)
+    return within, len(run) - within + store.count_checks()
 
 
 def load_record(store: Store) -> Record:
@@ -361,35 +378,35 @@ def load_record(store: Store) -> Record:
         raise InputError(f"{store.folder} has no finished base case. Run `resopt optimize` first.")
     candidates = gather(simulations, setup.objective)
     searched = gather(as_searched(simulations, load_shortcuts(store)), setup.objective)
-    best = _delivered(store, setup, candidates, searched)
-    number = uniform_number(store)
-    uniform = next((c for c in candidates if c.number == number), None)
-    number = store.fact(REACTIVE)
-    reactive = next((c for c in candidates if c.number == number and c.is_whole), None)
-    base_vectors = _vectors_of(store, candidates[0])
-    best_vectors = _vectors_of(store, best)
-    uniform_vectors = _vectors_of(store, uniform) if uniform else []
-    before, after = (store.checkpoint(oil_map_name(number)) for number in (0, best.number))
-    if any(each.simulations[0].shut_down_day is not None for each in (candidates[0], best)):
+    verdict, of_search = load_verdict(store), _delivered(store, setup, candidates, searched)
+    by_number = {candidate.number: candidate for candidate in candidates}
+    best = by_number[verdict.plan] if verdict else of_search
+    priced = of_search if best.stage in (TIDY, MEND) else best
+    baselines = baselines_of(store, setup, candidates, verdict.noise if verdict else ())
+    outcome = cache(lambda number: outcome_of(store, setup, by_number[number]))
+    outcomes = {b.name: outcome(b.candidate.number) for b in baselines if b.candidate.is_whole}
+    comparison = Comparison(outcome(best.number), baselines, outcomes, bool(store.fact(NO_TAIL)))
+    compared = comparison.baseline.candidate, best
+    before, after = (store.checkpoint(oil_map_name(each.number)) for each in compared)
+    if any(each.simulations[0].shut_down_day is not None for each in compared):
         after = None  # A map is of the deck's last day, and would show oil that is never produced.
-    shadow_prices = store.fact(shadow_prices_fact(best.number))
     return Record(
         setup,
         simulations,
         candidates,
         searched,
-        best,
-        uniform,
-        reactive,
-        base_vectors,
-        best_vectors,
-        uniform_vectors,
-        _vectors_of(store, reactive) if reactive else [],
+        comparison,
+        verdict,
+        _check_of(store, setup, SHORT_STEPS, best.number),
+        _check_of(store, setup, WITHOUT_INVESTMENT, best.number),
+        _simulation_counts(store, simulations),
         _log_permeability(store.checkpoint(BASE_STATE) or {}),
         np.array(store.series(setup.algorithm)),
         store.fact("finished") is not False,
         (before["saturation"], after["saturation"]) if before and after else None,
-        None if shadow_prices is None else tuple(LimitWorth(**each) for each in shadow_prices),
+        priced,
+        tuple(LimitWorth(**each) for each in store.fact(shadow_prices_fact(priced.number)) or ()),
+        EASINGS.validate_python(store.fact(binding_limits_fact(priced.number))),
         _CONSTRAINTS.validate_python(
             store.fact(constraints_fact(best.number)) or setup.constraints
         ),

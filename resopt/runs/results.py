@@ -4,19 +4,14 @@ from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from resopt.errors import RunError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-BASELINES = {
-    "base": "the deck's own schedule",
-    "reactive": "reactive control",
-    "uniform": "the best uniform schedule",
-}
-"""The values of `Result.baseline`, and what each is called in a sentence."""
+BaselineState = Literal["counts", "infeasible", "failed", "not followed", "not allowed", "noise"]
 FAST_MODEL, ADJOINT, BLACK_BOX = "fast_model", "adjoint", "black_box"
 
 
@@ -54,7 +49,9 @@ class _WithTables:
 class Evaluation(_WithTables):
     """The outcome of one simulated schedule, as `evaluate` returns it.
 
-    npv: the NPV from the start of optimization on, in the currency of the prices.
+    npv: the NPV from the start of optimization to the deck's end, in the currency of the prices.
+    tail_npv: what the field earns after the deck's end, discounted to the same day. It is 0 if
+        the field ends with the deck, and None if its tail could not be run.
     totals: FOPT, FWPT, FWIT, FGPT and FGIT at the end of the schedule, history included, in deck
         units.
     units: the unit of each of those totals.
@@ -77,6 +74,7 @@ class Evaluation(_WithTables):
     units: dict[str, str]
     warnings: tuple[str, ...] = ()
     cessation_day: float | None = None
+    tail_npv: float | None = 0.0
 
 
 @dataclass(frozen=True)
@@ -85,11 +83,12 @@ class Progress:
 
     simulations: how many have finished, not counting any that were reused from `start`.
     budget: the most simulations that the run may make.
-    best_npv: the best objective so far, in the currency of the prices. It is NaN until a schedule
-        has met the constraints.
+    best_npv: the objective of the best schedule so far on the deck's own days, in the currency of
+        the prices. It is NaN until a schedule has met the constraints.
     seconds_left: an estimate of the seconds that the activity still takes, or 0 if that is not
         known. With no activity, it is of the simulations that the run is still expected to make.
     activity: what goes on between simulations, such as work on the fast model, or else "".
+    tail_npv: what that schedule earns after the deck's end. The search maximizes the sum.
     """
 
     simulations: int
@@ -97,6 +96,7 @@ class Progress:
     best_npv: float
     seconds_left: float
     activity: str = ""
+    tail_npv: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -106,9 +106,10 @@ class Stage:
     name: such as "base", "check", "uniform", "refine" or "simplify", or the algorithm's name.
     simulations: how many simulations belong to the stage. A schedule that ran both with shortcuts
         and on the whole deck counts once.
-    best_npv: the simulator's best objective up to and including this stage, in the currency of the
-        prices. For the last stage, it is that of the delivered schedule.
-    gain: how much `best_npv` rose in this stage. Simplifying can make it negative.
+    best_npv: the objective of the best schedule up to and including this stage, on the deck's own
+        days and in the currency of the prices. For the last stage, that is the delivered schedule.
+    tail_npv: what that schedule earns after the deck's end.
+    gain: how much the sum of the two rose in this stage. Simplifying can make it negative.
     model_error: the fast model's NPV over the simulator's, less one, at this stage's best
         schedule. It is None if the fast model made no prediction for that schedule.
     """
@@ -118,11 +119,50 @@ class Stage:
     best_npv: float
     gain: float
     model_error: float | None
+    tail_npv: float = 0.0
+
+
+@dataclass(frozen=True)
+class BaselineResult:
+    """A simple way to run the field, which the plan is compared with.
+
+    name: "base", "undrilled", "reactive" or "uniform".
+    label: what it is called in a sentence.
+    state: "counts", or else why the gain cannot be over it: "infeasible" if it breaks a
+        constraint, "failed" if its simulation did, "not followed" if a well had a breach, "not
+        allowed" if it leaves out a well that must be drilled, or "noise" if it differs from
+        another baseline only by the simulator's error.
+    npv: its objective on the deck's own days, or None if it failed.
+    tail_npv: what it earns after the deck's end, or None if it or the tail failed.
+    takes_shortcuts: whether it was only run with the search's shortcuts, so that plain Flow on the
+        whole deck would give a slightly other NPV.
+    """
+
+    name: str
+    label: str
+    state: BaselineState
+    npv: float | None
+    tail_npv: float | None
+    takes_shortcuts: bool
+
+
+@dataclass(frozen=True)
+class HeldOutGain:
+    """The plan's mean gain, with the tails, on the realizations that the search never saw.
+
+    over: the label of the best baseline that was run on them.
+    gain: in the currency of the prices.
+    share: the gain as a share of that baseline's mean NPV.
+    """
+
+    over: str
+    gain: float
+    share: float
 
 
 @dataclass(frozen=True)
 class Volume:
-    """How much of one stream flowed between the start of optimization and the end.
+    """How much of one stream flowed between the start of optimization and the deck's end.
 
     With several realizations, each volume is their weighted mean.
 
@@ -132,6 +172,9 @@ class Volume:
     best: the volume under the delivered schedule.
     uniform: the volume under the uniform schedule, or None if the run has none.
     reactive: the volume under reactive control, or None likewise.
+    baseline: the volume under the baseline that the gain is over.
+    tail: the further volume after the deck's end, under the delivered schedule.
+    baseline_tail: the same under that baseline.
     """
 
     name: str
@@ -140,6 +183,9 @@ class Volume:
     best: float
     uniform: float | None = None
     reactive: float | None = None
+    baseline: float = 0.0
+    tail: float = 0.0
+    baseline_tail: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -155,7 +201,8 @@ class ConstraintStatus:
     violation: how far that value is beyond the limit, as a share of the limit, or in `unit` if the
         limit is 0. It is 0 for a value within the limit.
     state: "violated" if the violation is above 0.001, or else "binds" if the value comes within
-        0.5% of the limit, or else "slack".
+        0.5% of the limit, at either length of time step, or else "slack".
+    reached_at_short_steps: `reached` at shorter time steps, or None if that was not run.
     """
 
     name: str
@@ -166,13 +213,14 @@ class ConstraintStatus:
     day: float
     violation: float
     state: str
+    reached_at_short_steps: float | None = None
 
 
 @dataclass(frozen=True)
 class LimitWorth:
     """The shadow price of a limit that binds in the delivered schedule.
 
-    It comes from a model's slopes, and the simulator has not confirmed it.
+    It comes from a simulation with the limit eased a little, which agreed with a model's slopes.
 
     name: the constraint's name, or a well or group and its control, such as "P1 bhp".
     source: "constraint" for a configured constraint, "range" for the end of a target's range, or
@@ -180,8 +228,8 @@ class LimitWorth:
     limit: the limit's value, in `unit`. If it changes in the deck, it is the one held the longest.
     unit: the deck's unit for the limit.
     easing: 1 if the limit is eased by raising it, and -1 if by lowering it.
-    npv_per_unit: what the NPV gains, in the currency of the prices, if the limit is eased by one
-        `unit` throughout.
+    npv_per_unit: what the NPV with its tail gains, in the currency of the prices, for each `unit`
+        by which the limit is eased throughout the forecast.
     """
 
     name: str
@@ -233,6 +281,9 @@ class RealizationResult:
     baseline_npv: the NPV under the run's best baseline, or None if that was not run here.
     cessation_day: when the delivered schedule shuts this realization down, in days since the
         deck's START, or None if it runs to the end.
+    tail_npv: what the delivered schedule earns here after the deck's end. It is None if
+        `best_npv` is, or if the tail could not be run.
+    baseline_tail_npv: the same for the run's best baseline.
     """
 
     name: str
@@ -245,6 +296,8 @@ class RealizationResult:
     reactive_npv: float | None = None
     baseline_npv: float | None = None
     cessation_day: float | None = None
+    tail_npv: float | None = None
+    baseline_tail_npv: float | None = None
 
 
 @dataclass(frozen=True)
@@ -252,14 +305,26 @@ class Result(_WithTables):
     """The outcome of a run, as `optimize` and `load` return it.
 
     All fields but `folder` are also in result.json. Every NPV is the simulator's, counts from the
-    start of optimization, and is in the currency of the prices.
+    start of optimization, and is in the currency of the prices. All but the tails' end with the
+    deck's last day.
 
     folder: the run's folder.
+    gain: the plan's objective with its tail, less the best baseline's. This is the headline.
+    gain_at_short_steps: the gain with both sides run at shorter time steps, or None if that was
+        not run.
+    step_check: what that check showed, or why there was none, in a sentence.
+    tail_npv: what the field earns after the deck's end, under the delivered schedule. It is 0 if
+        the field ends with the deck, and None if its tail could not be run.
+    baseline_tail_npv: the same under the best baseline.
+    baseline_deck: the path of the deck with the best baseline, of the first realization if there
+        are several. It is None until the run has finished.
+    baselines: a `BaselineResult` for each baseline that was run.
     base_npv: the objective under the deck's own schedule.
     best_npv: the objective under the delivered schedule.
     best_deck: the path of the deck with the delivered schedule, of the first realization if there
         are several.
     simulations: how many simulations were run, the base case and failed ones included.
+    checks: how many more were run on top of the budget, to settle the tail and check the plan.
     failed_simulations: how many of them failed. Their logs are in failures/.
     algorithm: the algorithm's name.
     seed: the seed of the random numbers.
@@ -277,6 +342,7 @@ class Result(_WithTables):
         None if there are none.
     held_out_best_npv: the same for the delivered schedule. It is also None unless that has run
         with success on all of them.
+    held_out_gain: a `HeldOutGain`, or None likewise.
     warnings: what the user should know before relying on the result.
     finished: False if the run is still going or was interrupted, so that this is the best so far.
     reused_simulations: how many simulations were taken from `start`. They do not count in
@@ -285,17 +351,20 @@ class Result(_WithTables):
     uniform_npv: the objective under the uniform schedule, or None if the run has none. That is the
         best schedule found with one constant setting for each kind of well and control.
     uniform_settings: those settings, in words.
-    changes: how many changes of targets the delivered schedule has: the rows of actions.csv.
+    changes: how many changes of targets the delivered schedule has, with its shut-down: the rows
+        of actions.csv.
     raw_npv: the objective under the best schedule before it was simplified.
+    raw_takes_shortcuts: whether that schedule was only run with the search's shortcuts.
     raw_changes: how many changes that schedule has.
     currency: the name of the prices' currency, which is "USD" unless another is configured.
-    limit_worths: a `LimitWorth` for each limit that binds. A black-box search on the simulator has
-        none.
+    limit_worths: a `LimitWorth` for each binding limit whose price a simulation bears out. A
+        black-box search on the simulator has none.
+    binding_limits: the names of the other limits that bind.
     wells: a `DecidedWell` for each well that could be drilled, moved or converted.
     reactive_npv: the objective under reactive control, or None if the run has none. That is the
         deck's own schedule, with each producer and then the field shut once it no longer pays.
-    baseline: "base", "reactive" or "uniform": the one that earns most of those that meet the
-        constraints. It is "base" if none of them does.
+    baseline: the name of the best baseline, which earns most with its tail of those that count.
+        If none meets the constraints, it is the one that earns most all the same.
     baseline_npv: the objective under that baseline.
     cessation_day: when the delivered schedule shuts the field down, in days since the deck's START,
         or None if it runs to the end. Of several realizations, it is the day of the last.
@@ -311,8 +380,9 @@ class Result(_WithTables):
         ensemble's has a column `realization`.
     base_time_series: the same for the deck's own schedule.
     history: a DataFrame with a row for each schedule that was tried, in order. It has its `number`,
-        `stage` and `npv`; the `simulations` and the `best_npv` so far; and whether it was
-        `feasible`, was `counted` as a possible result, `failed` or was `delivered`.
+        `stage`, `npv` and `tail_npv`; the `simulations` so far, and the `best_npv`, which is the
+        `npv` of the best so far; and whether it was `feasible`, was `counted` as a possible result,
+        `failed`, was `delivered` or took `shortcuts`.
     """
 
     folder: Path
@@ -351,6 +421,17 @@ class Result(_WithTables):
     baseline_npv: float | None = None
     cessation_day: float | None = None
     shut_in_limits: tuple[str, ...] = ()
+    gain: float = 0.0
+    gain_at_short_steps: float | None = None
+    step_check: str = ""
+    tail_npv: float | None = 0.0
+    baseline_tail_npv: float | None = 0.0
+    baseline_deck: Path | None = None
+    baselines: tuple[BaselineResult, ...] = ()
+    checks: int = 0
+    held_out_gain: HeldOutGain | None = None
+    binding_limits: tuple[str, ...] = ()
+    raw_takes_shortcuts: bool = False
 
     @property
     def drilling(self) -> "pd.DataFrame":

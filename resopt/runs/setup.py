@@ -36,6 +36,11 @@ class Setup:
     """Whether the run finds a uniform baseline, and delivers a plan in place of the raw best."""
     bubble_points: BubblePoints = ()
 
+    @property
+    def objective_label(self) -> str:
+        """The name of what the search maximizes."""
+        return self.objective.label + (" with its tail" if self.valuation.tail else "")
+
 
 _SETUP = TypeAdapter(Setup)
 

@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -27,6 +27,12 @@ UNEDITED = -1
 """The schedule number of the unedited deck, which is run if the base case differs from it."""
 SHORTCUT_CHECK = -10
 """The number of the base case's run with shortcuts."""
+SURVEY = "survey"
+"""The purpose of the base case's run without a tail, which settles the tail's limits."""
+FORECAST = "forecast"
+"""The stage that climbs on the deck's own days, before the tails are simulated."""
+NO_TAIL = "no tail"
+"""The fact that says why the field could not be run on after the deck's last day."""
 CACHED_ARCHIVES, LARGEST_CACHED_BYTES = 32, 200_000
 """A run reads the same few again and again, and NumPy is slow to unpack many small arrays."""
 _AUDIT = TypeAdapter(Audit)
@@ -37,8 +43,8 @@ def state_name(realization: int) -> str:
     return f"{BASE_STATE} {realization}" if realization else BASE_STATE
 
 
-def gradient_name(number: int, realization: int | str) -> str:
-    return f"gradient {number} {realization}"
+def gradient_name(number: int, realization: int | str, purpose: str = "") -> str:
+    return f"{purpose} gradient {number} {realization}".lstrip()
 
 
 def restart_point_name(realization: int | str) -> str:
@@ -65,6 +71,7 @@ class Simulation:
     point: Floats | None
     """The targets as a point in the unit box. None stands for the deck's own."""
     npv: float | None
+    """With its tail."""
     model_npv: float | None
     """What the fast model predicted for the objective. Only ever shown as the model's error."""
     failure: str | None
@@ -85,11 +92,31 @@ class Simulation:
     """Its NPV is that of a field that is shut down on this day. Its vectors go on to the end."""
     takes_shortcuts: bool = False
     """It was restarted, or had another solver, so plain Flow would give a slightly other NPV."""
+    tail_npv: float = 0.0
+    """The part of its NPV that is earned after the deck's last day."""
+    tail_end_day: float | None = None
+    """The field runs on until this day. None if it ends with the deck, or before."""
+
+    @property
+    def skips_tail(self) -> bool:
+        """Whether it ended with the deck to save time, so that its NPV is only a lower bound."""
+        return self.takes_shortcuts and self.stage == FORECAST
+
+    @property
+    def forecast_npv(self) -> float | None:
+        """What plain Flow gives on the deck's own days."""
+        return None if self.npv is None else self.npv - self.tail_npv
 
     def log_name(self, realizations: tuple[str, ...]) -> str:
         suffix = f"_{realizations[self.realization]}" if realizations else ""
         name = "shortcuts" if self.number == SHORTCUT_CHECK else f"{self.number:06d}"
         return f"failures/{name}{suffix}.log"
+
+
+class Simulated(NamedTuple):
+    simulation: Simulation
+    vectors: Vectors
+    tail: Vectors
 
 
 class Store:
@@ -106,34 +133,40 @@ class Store:
         with self._connection:
             self._connection.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", rows)
 
-    def add(self, simulations: Iterable[tuple[Simulation, Vectors]], **facts: Any) -> None:
+    def add(self, simulations: Iterable[Simulated], **facts: Any) -> None:
         """Store the simulations with their vectors, and the facts, all or none."""
         with self._connection:
-            for simulation, vectors in simulations:
-                point = simulation.point
-                row = vars(simulation) | {
-                    "point": None if point is None else point.astype("<f8").tobytes(),
-                    "vectors": _pack(vectors),
-                    "audit": _as_json(simulation.audit),
-                    "development": _DEVELOPMENT.dump_json(simulation.development).decode(),
-                }
-                names = f"({', '.join(row)}) VALUES (:{', :'.join(row)})"
-                self._connection.execute(f"INSERT INTO simulations {names}", row)
+            for simulated in simulations:
+                self._insert("simulations", _row_of(simulated))
             self.set_facts(**facts)
 
-    def add_with_checkpoints(
-        self, simulation: Simulation, vectors: Vectors, checkpoints: dict[str, Vectors]
-    ) -> None:
+    def add_with_checkpoints(self, simulated: Simulated, checkpoints: dict[str, Vectors]) -> None:
         """Store them in one transaction. A run with shortcuts makes way for a whole one."""
-        rows = [(name, _pack(arrays)) for name, arrays in checkpoints.items()]
+        simulation = simulated.simulation
         with self._connection:
             self._connection.execute(
                 "UPDATE simulations SET number = ? "
                 "WHERE number = ? AND realization = ? AND takes_shortcuts",
                 (shortcut_number(simulation.number), simulation.number, simulation.realization),
             )
-            self._connection.executemany("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", rows)
-            self.add([(simulation, vectors)])
+            self._put_checkpoints(checkpoints)
+            self.add([simulated])
+
+    def add_check(self, purpose: str, simulated: Simulated, gradient: Vectors) -> None:
+        """Store a simulation that informs a run, and is not one of its search's schedules."""
+        simulation = simulated.simulation
+        name = gradient_name(simulation.number, simulation.realization, purpose)
+        with self._connection:
+            self._put_checkpoints({name: gradient} if gradient else {})
+            self._insert("checks", _row_of(simulated) | {"purpose": purpose})
+
+    def _insert(self, table: str, row: dict[str, Any]) -> None:
+        names = f"({', '.join(row)}) VALUES (:{', :'.join(row)})"
+        self._connection.execute(f"INSERT INTO {table} {names}", row)
+
+    def _put_checkpoints(self, checkpoints: dict[str, Vectors]) -> None:
+        rows = [(name, _pack(arrays)) for name, arrays in checkpoints.items()]
+        self._connection.executemany("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", rows)
 
     def set_model_npv(self, number: int, npv: float) -> None:
         with self._connection:
@@ -146,11 +179,12 @@ class Store:
             query = "UPDATE simulations SET violation = max(violation, ?) WHERE number = ?"
             self._connection.execute(query, (least, number))
 
-    def simulations(self) -> list[Simulation]:
+    def simulations(self, purpose: str = "") -> list[Simulation]:
+        """Give those of the search, or the checks that were run for this purpose."""
         names = [column.name for column in fields(Simulation)]
-        query = f"SELECT {', '.join(names)} FROM simulations ORDER BY number, realization"
+        query = f"SELECT {', '.join(names)} FROM {_rows_for(purpose)} ORDER BY number, realization"
         simulations = []
-        for values in self._connection.execute(query):
+        for values in self._connection.execute(query, {"purpose": purpose}):
             row = dict(zip(names, values, strict=True))
             row["audit"] = _AUDIT.validate_json(row["audit"])
             row["development"] = _DEVELOPMENT.validate_json(row["development"])
@@ -160,6 +194,10 @@ class Store:
                 row["point"] = np.frombuffer(row["point"], "<f8").copy()
             simulations.append(Simulation(**row))
         return simulations
+
+    def count_checks(self) -> int:
+        query = "SELECT count(*) FROM checks WHERE NOT is_reused"
+        return int(self._connection.execute(query).fetchone()[0])
 
     def last_number(self) -> int:
         return int(
@@ -197,12 +235,15 @@ class Store:
 
     def holds_work(self) -> bool:
         query = (
-            "SELECT 1 FROM simulations UNION ALL SELECT 1 FROM checkpoints WHERE name NOT LIKE ?"
+            "SELECT 1 FROM simulations UNION ALL SELECT 1 FROM checks "
+            "UNION ALL SELECT 1 FROM checkpoints WHERE name NOT LIKE ?"
         )
         return self._connection.execute(query, (f"{BASE_STATE}%",)).fetchone() is not None
 
-    def forget_base(self) -> None:
+    def forget_base(self, keeps_survey: bool = False) -> None:
         with self._connection:
+            if not keeps_survey:
+                self._connection.execute("DELETE FROM checks WHERE purpose = ?", (SURVEY,))
             query = "DELETE FROM simulations WHERE number IN (0, ?)"
             self._connection.execute(query, (SHORTCUT_CHECK,))
             patterns = gradient_name(0, "%"), restart_point_name("%"), oil_map_name(0)
@@ -211,13 +252,36 @@ class Store:
 
     def set_checkpoint(self, name: str, arrays: Vectors) -> None:
         with self._connection:
-            self._connection.execute(
-                "INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", (name, _pack(arrays))
-            )
+            self._put_checkpoints({name: arrays})
 
-    def vectors(self, number: int, realization: int = 0) -> Vectors:
-        query = "SELECT vectors FROM simulations WHERE number = ? AND realization = ?"
-        return _unpack(self._connection.execute(query, (number, realization)).fetchone()[0])
+    def vectors(self, number: int, realization: int = 0, purpose: str = "") -> Vectors:
+        """Give those of the deck's own days."""
+        return self._arrays("vectors", number, realization, purpose)
+
+    def tail(self, number: int, realization: int = 0, purpose: str = "") -> Vectors:
+        return self._arrays("tail", number, realization, purpose)
+
+    def _arrays(self, column: str, number: int, realization: int, purpose: str) -> Vectors:
+        query = f"SELECT {column} FROM {_rows_for(purpose)} AND number = :n AND realization = :r"
+        values = {"purpose": purpose, "n": number, "r": realization}
+        (packed,) = self._connection.execute(query, values).fetchone()
+        return _unpack(packed) if packed else {}
+
+
+def _rows_for(purpose: str) -> str:
+    return "checks WHERE purpose = :purpose" if purpose else "simulations WHERE 1"
+
+
+def _row_of(simulated: Simulated) -> dict[str, Any]:
+    simulation, vectors, tail = simulated
+    point = simulation.point
+    return vars(simulation) | {
+        "point": None if point is None else point.astype("<f8").tobytes(),
+        "vectors": _pack(vectors),
+        "tail": _pack(tail) if tail else None,
+        "audit": _as_json(simulation.audit),
+        "development": _DEVELOPMENT.dump_json(simulation.development).decode(),
+    }
 
 
 def _as_json(audit: Audit) -> str:

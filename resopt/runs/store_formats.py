@@ -42,6 +42,13 @@ STEPS = (
     """
     ALTER TABLE simulations ADD COLUMN takes_shortcuts INTEGER NOT NULL DEFAULT 0;
     """,
+    """
+    ALTER TABLE simulations ADD COLUMN tail_npv REAL NOT NULL DEFAULT 0;
+    ALTER TABLE simulations ADD COLUMN tail_end_day REAL;
+    ALTER TABLE simulations ADD COLUMN tail BLOB;
+    CREATE TABLE checks AS SELECT *, '' AS purpose FROM simulations WHERE 0;
+    CREATE UNIQUE INDEX one_check ON checks (purpose, number, realization);
+    """,
 )
 FORMAT_VERSION = len(STEPS)
 

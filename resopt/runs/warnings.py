@@ -118,10 +118,9 @@ def base_warnings(edits: Sequence[str], simulations: Sequence[Simulation]) -> li
     if not edits:
         return warnings
     unedited = (s for s in simulations if (s.number, s.realization) == (UNEDITED, 0))
-    unedited_npv = next((simulation.npv for simulation in unedited), None)
+    unedited_npv = next((simulation.forecast_npv for simulation in unedited), None)
     effect = "That alone can move its NPV away from what `resopt evaluate` gives"
-    if unedited_npv and bases[0].npv is not None:
-        npv = bases[0].npv
+    if unedited_npv and (npv := bases[0].forecast_npv) is not None:
         shift = (npv - unedited_npv) / abs(unedited_npv)
         if abs(shift) < LEAST_SHIFT:
             return warnings

@@ -15,15 +15,20 @@ from resopt.domain.development import Development
 from resopt.models.blackoil import NoGradientError
 from resopt.models.blackoil.adjoint.goals import prices_left_out
 from resopt.models.blackoil.physics import left_out
+from resopt.models.interface import BaseCase
 from resopt.problem.audit.targets import Audit
+from resopt.problem.economics.field_life import FieldLife
 from resopt.problem.problem import Problem
 from resopt.problem.search_decks import with_history
+from resopt.problem.tails import TailError
 from resopt.runs.candidates import Candidate, best_of, candidate_of, gather
 from resopt.runs.results import Progress
 from resopt.runs.shortcuts import Shortcuts, as_searched, load_shortcuts
 from resopt.runs.store import (
     SHORTCUT_CHECK,
+    SURVEY,
     UNEDITED,
+    Simulated,
     Simulation,
     Store,
     gradient_name,
@@ -39,11 +44,16 @@ from resopt.simulators.grid_output import oil_map
 from resopt.simulators.log import blames_restart_output, gist_of, reason_in
 from resopt.simulators.pool import Pool, as_they_finish, side_by_side
 from resopt.simulators.runner import SimulatorInput, SimulatorOutput
+from resopt.simulators.steps import joined
 
 TIMEOUT_IN_BASE_CASES = 20
 """A harsh schedule can take several times as long as the deck's; one that takes this is stuck."""
 LEAST_TIMEOUT_SECONDS = 60.0
 """A busy machine can delay even the quickest deck by many times its length."""
+START_UP_IN_STEPS = 15
+"""Starting the simulator and reading the deck take about as long as so many time steps."""
+TAIL_TIMEOUT_IN_SURVEYS = 200
+"""A tail may be many times as long as a short forecast, and harder to solve."""
 
 
 class ReplayError(Exception):
@@ -94,18 +104,46 @@ class Evaluator:
         return gather(self.stored(), self.problem.objective)
 
     def vectors_of(self, simulation: Simulation) -> Vectors:
+        return self.store.vectors(*self._stored_key(simulation))
+
+    def life_of(self, simulation: Simulation) -> FieldLife:
+        key = self._stored_key(simulation)
+        vectors, tail = self.store.vectors(*key), self.store.tail(*key)
+        return FieldLife(vectors, tail, simulation.shut_down_day, simulation.tail_end_day)
+
+    def _stored_key(self, simulation: Simulation) -> tuple[int, int]:
         number, index = simulation.number, simulation.realization
         if simulation.takes_shortcuts and not self.done[number, index].takes_shortcuts:
             number = shortcut_number(number)
-        return self.store.vectors(number, index)
+        return number, index
+
+    def base_cases(self) -> list[BaseCase]:
+        """Give what the fast model is built from."""
+        problem, store = self.problem, self.store
+        return [
+            BaseCase(
+                realization,
+                joined(store.vectors(0, index), store.tail(0, index)),
+                store.checkpoint(state_name(index)) or {},
+            )
+            for index, realization in enumerate(problem.realizations[: problem.objective.size])
+        ]
 
     def gradient_of(self, simulation: Simulation) -> Vectors:
         return self.store.checkpoint(gradient_name(simulation.number, simulation.realization)) or {}
 
+    def cost_of_tail(self) -> float:
+        if not (tail := self.store.tail(0)):
+            return 0.0
+        days = self.store.vectors(0)["DAYS"]
+        if self.inputs.shortcuts.restarts:
+            days = days[days >= self.problem.space.boundaries[0]]
+        return len(tail["DAYS"]) / (len(days) + START_UP_IN_STEPS)
+
     def check_gradient(self) -> None:
         if reason := self.store.fact(NO_STATES):
             raise NoGradientError(f"the simulator cannot write the states it needs ({reason})")
-        self.inputs.gradient_requests(None, False)
+        self.inputs.gradient_requests(None, False, False)
 
     def left_out_of_gradient(self) -> list[str]:
         first = self.problem.realizations[0]
@@ -153,6 +191,54 @@ class Evaluator:
         ]
         self._run_schedules(batch, deadline=None, with_gradient=False, confirms=True)
 
+    def run_added(self, batch: Sequence[Simulation]) -> None:
+        """Run new schedules on the whole deck, after the search and on top of its budget."""
+        whole = [replace(each, takes_shortcuts=False) for each in batch]
+        self._run_schedules(whole, deadline=None, with_gradient=False, confirms=True)
+
+    def run_checks(
+        self,
+        purpose: str,
+        batch: Sequence[Simulation],
+        input_of: Callable[[Simulation], SimulatorInput],
+    ) -> list[Simulation]:
+        """Run the checks that are not yet stored, and give all in order. They take no budget."""
+        keys = [(each.number, each.realization) for each in batch]
+        done = {(each.number, each.realization): each for each in self.store.simulations(purpose)}
+        missing = [each for each, key in zip(batch, keys, strict=True) if key not in done]
+        for pending, output in self._perform(missing, input_of, deadline=None):
+            if purpose == SURVEY:
+                output = self._surveyed(pending, output)
+            simulated = self._simulated(replace(pending, takes_shortcuts=False), output)
+            self.store.add_check(purpose, simulated, _gradient_in(output))
+            done[pending.number, pending.realization] = simulated.simulation
+        return [done[key] for key in keys]
+
+    def timeout_for(self, realization: int, times_as_long: float = 1.0) -> float:
+        """Give it for a simulation that should take so many times as long as the base case."""
+        of_base = TIMEOUT_IN_BASE_CASES * self.done[0, realization].seconds
+        return times_as_long * (self._timeout_seconds or max(LEAST_TIMEOUT_SECONDS, of_base))
+
+    def survey(self) -> list[Vectors]:
+        """Run the deck's own schedule without a tail, on each optimized realization."""
+        indices = range(self.problem.objective.size)
+
+        def input_of(pending: Simulation) -> SimulatorInput:
+            return self.inputs.of_base(pending, self._timeout_seconds, False, with_gradient=False)
+
+        self.run_checks(
+            SURVEY, [self.describe(0, "base", None, None, i) for i in indices], input_of
+        )
+        return [self.store.vectors(0, index, SURVEY) for index in indices]
+
+    def _surveyed(self, pending: Simulation, output: SimulatorOutput) -> SimulatorOutput:
+        output = self._without_states(pending, output)
+        self._check_base(pending, output)
+        if output.restart:
+            name = restart_point_name(pending.realization)
+            self.store.set_checkpoint(name, output.restart.as_arrays())
+        return output
+
     def run_base_with(self, shortcuts: Shortcuts) -> None:
         """Run the base cases again with these shortcuts, to see how far they move the result."""
         self.inputs = SimulatorInputs(self.problem, self.store, shortcuts)
@@ -164,18 +250,27 @@ class Evaluator:
         self.run(batch, deadline=None, with_gradient=False)
 
     def run_base(self, with_state: bool, with_gradient: bool) -> None:
-        """Run the deck's own schedule everywhere. This is allowed to outlast the time limit."""
+        """Run the deck's own schedule everywhere. This is allowed to outlast the time limit.
+
+        Raises TailError if it fails after a survey that did not.
+        """
+        surveyed = self.store.simulations(SURVEY) if self.problem.tail else []
+        slowest = max((each.seconds for each in surveyed), default=0.0)
+        of_tail = slowest and max(LEAST_TIMEOUT_SECONDS, TAIL_TIMEOUT_IN_SURVEYS * slowest)
         base_input = partial(
             self.inputs.of_base,
-            timeout=self._timeout_seconds,
+            timeout=self._timeout_seconds or of_tail or None,
             with_state=with_state,
             with_gradient=with_gradient,
         )
         indices = [i for i in range(len(self.problem.realizations)) if (0, i) not in self.done]
         batch = [self.describe(0, "base", None, None, index) for index in indices]
         for pending, output in self._perform(batch, base_input, deadline=None):
-            if output.failure and output.status is not None:
-                output = self._without_states(pending, output)
+            output = self._without_states(pending, output)
+            completed = self.problem.realizations[pending.realization].completed(output)
+            if completed.failure and self.problem.tail:
+                self._keep_log(pending, completed, "failures/tail.log")
+                raise TailError(completed)
             self._check_base(pending, output)
             self.store.set_checkpoint(state_name(pending.realization), output.state)
             self._record(pending, output)
@@ -186,18 +281,22 @@ class Evaluator:
             vectors = self.store.vectors(0, index)
             self.turnovers[index] = realization.valuation.cash_flow(vectors).turnover
 
+    def of(self, problem: Problem) -> "Evaluator":
+        return Evaluator(
+            problem, self.store, self.pool, self.limits, self._timeout_seconds, self._on_progress
+        )
+
     def for_search(self, problem: Problem, limits: RunLimits) -> "Evaluator":
         """Give an evaluator for the problem and the limits that the base case has settled."""
-        settled = Evaluator(
-            problem, self.store, self.pool, limits, self._timeout_seconds, self._on_progress
-        )
+        settled = self.of(problem)
+        settled.limits = limits
         settled._read_turnovers()
         return settled
 
     def _without_states(self, pending: Simulation, failed: SimulatorOutput) -> SimulatorOutput:
         """Try a base case again without our restart output, if that may be what it failed on."""
         reason = reason_in(failed.log)
-        if not blames_restart_output(reason):
+        if not (failed.failure and failed.status is not None and blames_restart_output(reason)):
             return failed
         realization = self.problem.realizations[pending.realization].without_states()
         output = self.pool.submit(realization.inspecting_input(self._timeout_seconds, False))
@@ -228,8 +327,10 @@ class Evaluator:
             seconds = self.expected_time.seconds_left(self.limits, self.pool.workers)
         if self.limits.deadline and self.limits.deadline > time.monotonic():
             seconds = min(seconds, self.limits.deadline - time.monotonic())
-        best_npv = self._leader.npv if self._leader and self._leader.is_deliverable else np.nan
-        self._on_progress(Progress(made, total, best_npv, seconds, activity))
+        best_npv, tail_npv = np.nan, 0.0
+        if self._leader and self._leader.is_deliverable:
+            best_npv, tail_npv = self._leader.forecast_npv, self._leader.tail_npv
+        self._on_progress(Progress(min(made, total), total, best_npv, seconds, activity, tail_npv))
 
     def _run_schedules(
         self,
@@ -239,8 +340,7 @@ class Evaluator:
         confirms: bool = False,
     ) -> None:
         def input_of(pending: Simulation) -> SimulatorInput:
-            of_base = TIMEOUT_IN_BASE_CASES * self.done[0, pending.realization].seconds
-            timeout = self._timeout_seconds or max(LEAST_TIMEOUT_SECONDS, of_base)
+            timeout = self.timeout_for(pending.realization)
             return self.inputs.of_schedule(pending, timeout, with_gradient, confirms)
 
         for simulation, output in self._perform(batch, input_of, deadline):
@@ -250,9 +350,6 @@ class Evaluator:
         if number > 0 and (other := self.done.get((shortcut_number(number), realization))):
             return replace(other, number=number)
         return self.done[number, realization]
-
-    def _problem_of(self, simulation: Simulation) -> Problem:
-        return self.problem.under(simulation.development, simulation.is_reactive)
 
     def _perform(
         self,
@@ -301,37 +398,38 @@ class Evaluator:
 
     def _record(self, pending: Simulation, output: SimulatorOutput) -> None:
         key = pending.number, pending.realization
-        simulation = replace(pending, npv=None, failure=output.failure, seconds=output.seconds)
-        if output.failure:
-            self._keep_log(pending, output)
-        else:
-            problem = self._problem_of(pending)
-            output = problem.realizations[pending.realization].with_zone_rates(output)
-            if pending.takes_shortcuts and self.inputs.shortcuts.restarts:
-                shut_ins = self.done[0, pending.realization].audit.shut_ins
-                output = with_history(output, self.store.vectors(0, pending.realization), shut_ins)
-            audit = problem.audit(
-                pending.realization, pending.point, output, pending.audit.kept_shut
-            )
-            if key == (0, 0):
-                audit = replace(audit, remarks=tuple(problem.realizations[0].warnings_from(output)))
-            simulation = self.valued(replace(simulation, audit=audit), output.vectors)
+        simulated = self._simulated(pending, output)
+        simulation = simulated.simulation
+        if simulation.failure:
+            self._keep_log(pending, replace(output, failure=simulation.failure))
         if with_shortcuts := self.done.get(key):
             number = shortcut_number(pending.number)
             self.done[number, pending.realization] = replace(with_shortcuts, number=number)
         self.done[key] = simulation
-        self.store.add_with_checkpoints(
-            simulation, output.vectors, self._checkpoints(pending, output)
-        )
+        self.store.add_with_checkpoints(simulated, self._checkpoints(pending, output))
         self.expected_time.add(simulation)
         self.on_stored(self._takes_the_lead(pending.number))
         self.report_progress()
 
+    def _simulated(self, pending: Simulation, output: SimulatorOutput) -> Simulated:
+        """Audit and value a simulation."""
+        problem, index = self.inputs.problem_of(pending), pending.realization
+        output = problem.realizations[index].completed(output)
+        simulation = replace(pending, npv=None, failure=output.failure, seconds=output.seconds)
+        if output.failure:
+            return Simulated(simulation, {}, {})
+        if pending.takes_shortcuts and self.inputs.shortcuts.restarts:
+            shut_ins = self.done[0, index].audit.shut_ins
+            output = with_history(output, self.store.vectors(0, index), shut_ins)
+        audit = problem.audit(index, pending.point, output, pending.audit.kept_shut)
+        if (pending.number, index) == (0, 0):
+            audit = replace(audit, remarks=tuple(problem.realizations[0].warnings_from(output)))
+        return self.valued(Simulated(replace(simulation, audit=audit), output.vectors, output.tail))
+
     def _checkpoints(self, pending: Simulation, output: SimulatorOutput) -> dict[str, Vectors]:
         checkpoints: dict[str, Vectors] = {}
-        if found := output.findings:
-            arrays = {"failure": np.array(found.failure)} if found.failure else found.arrays
-            checkpoints[gradient_name(pending.number, pending.realization)] = arrays
+        if gradient := _gradient_in(output):
+            checkpoints[gradient_name(pending.number, pending.realization)] = gradient
         if output.restart:
             checkpoints[restart_point_name(pending.realization)] = output.restart.as_arrays()
         if output.oil_left is not None and not pending.realization:
@@ -343,11 +441,14 @@ class Evaluator:
                 checkpoints[oil_map_name(pending.number)] = {"saturation": saturation.astype("f2")}
         return checkpoints
 
-    def valued(self, simulation: Simulation, vectors: Vectors) -> Simulation:
+    def valued(self, simulated: Simulated) -> Simulated:
         """Apply today's prices and constraints."""
+        simulation, vectors, tail = simulated
         index = simulation.realization
-        problem = self._problem_of(simulation)
-        appraisal = problem.appraise(index, simulation.point, vectors, self.turnovers.get(index))
+        problem = self.inputs.problem_of(simulation)
+        appraisal = problem.appraise(
+            index, simulation.point, vectors, tail, self.turnovers.get(index)
+        )
         # Inactive targets are still of use if they meet a constraint that the deck's own break.
         is_inactive = (
             simulation.audit.is_inactive and simulation.number > 0 and not simulation.development
@@ -355,14 +456,8 @@ class Evaluator:
         if is_inactive:
             base = (self.done[0, each] for each in range(self.problem.objective.size))
             is_inactive = candidate_of(base, self.problem.objective).is_feasible
-        return replace(
-            simulation,
-            npv=appraisal.npv,
-            violation=appraisal.violation,
-            penalty=appraisal.penalty,
-            shut_down_day=appraisal.shut_down_day,
-            audit=replace(simulation.audit, is_inactive=is_inactive),
-        )
+        audit = replace(simulation.audit, is_inactive=is_inactive)
+        return Simulated(replace(simulation, audit=audit, **vars(appraisal)), vectors, tail)
 
     def _takes_the_lead(self, number: int) -> bool:
         keys = [(number, index) for index in range(self.problem.objective.size)]
@@ -377,6 +472,12 @@ class Evaluator:
     def _log_path(self, pending: Simulation) -> Path:
         return self.store.folder / pending.log_name(self.problem.names)
 
-    def _keep_log(self, pending: Simulation, output: SimulatorOutput) -> None:
+    def _keep_log(self, pending: Simulation, output: SimulatorOutput, name: str = "") -> None:
         text = f"{output.log}\nresopt: the simulator {output.failure}\n"
-        write_whole(self._log_path(pending), text)
+        write_whole(self.store.folder / name if name else self._log_path(pending), text)
+
+
+def _gradient_in(output: SimulatorOutput) -> Vectors:
+    if not (found := output.findings):
+        return {}
+    return {"failure": np.array(found.failure)} if found.failure else found.arrays

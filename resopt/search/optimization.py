@@ -1,5 +1,6 @@
 """One run, from the decks to the delivered result."""
 
+import time
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -8,18 +9,22 @@ from typing import TYPE_CHECKING
 
 from resopt.common.bundled import version
 from resopt.errors import RunError
-from resopt.models.interface import BaseCase
 from resopt.problem.fallback import on_either_flow
 from resopt.problem.field import read_field
-from resopt.runs.candidates import Candidate
+from resopt.runs.candidates import Candidate, best_of
 from resopt.runs.delivery import deliver, deliver_unfinished, withdraw
-from resopt.runs.identity import was_embedded
+from resopt.runs.identity import as_begun, was_embedded
 from resopt.runs.record import load_record
 from resopt.runs.results import Result
 from resopt.runs.setup import load_setup
-from resopt.runs.store import SHORTCUT_CHECK, Simulation, open_for_run, state_name
+from resopt.runs.store import FORECAST, SHORTCUT_CHECK, Simulation, open_for_run
+from resopt.runs.verdict import store_verdict
 from resopt.runs.warnings import Messenger
+from resopt.search.adjoint.forecast_first import REPEATED
 from resopt.search.adjoint.model import AdjointModel, with_gradient_if_possible
+from resopt.search.checks.checker import Checker
+from resopt.search.checks.judging import Judge, run_without_new_wells
+from resopt.search.checks.what_ifs import confirm_prices, run_without_investment
 from resopt.search.confirming import confirm_plan
 from resopt.search.evaluator import Evaluator
 from resopt.search.preparation.posing import choose_controls
@@ -37,12 +42,14 @@ from resopt.search.task.history import History
 from resopt.search.task.messages import Messages
 from resopt.search.task.plan_facts import PlanFacts
 from resopt.search.task.task import Task
-from resopt.simulators.log import reason_in, tail_of
+from resopt.simulators.log import end_of_log, reason_in
 from resopt.simulators.pool import Memory, Pool, RememberingPool, TimeLimitError
 from resopt.simulators.workspace import workspace
 
 if TYPE_CHECKING:
     from resopt.simulators.cluster.connection import Cluster
+
+SHARE_OVER_TIME, SECONDS_OVER_TIME = 0.05, 5.0
 
 
 def run_optimization(
@@ -53,6 +60,7 @@ def run_optimization(
     messenger = Messenger(request.on_message)
     if isinstance(request.start, Path) and request.start.resolve() == request.out.resolve():
         request = replace(request, start=None)
+    request = replace(request, config=as_begun(request.config, request.out))
 
     def attempt(simulator: str, warnings: tuple[str, ...]) -> Result:
         config = replace(request.config, warnings=(*warnings, *request.config.warnings))
@@ -86,7 +94,7 @@ def _optimize(
             preparation = Preparation(request, field, store, limits, messenger, obstacle)
             evaluator = preparation.evaluator_for(controls, start, may_extend=is_alone)
             try:
-                result = _search(request, evaluator, preparation.uses_model, messenger)
+                result = _search(request, evaluator, preparation.uses_model, messenger, is_alone)
             except KeyboardInterrupt:
                 pool.abandon_simulations()
                 if store.fact("finished") is False:
@@ -99,7 +107,7 @@ def _optimize(
 
 
 def _search(
-    request: Request, evaluator: Evaluator, uses_model: bool, messenger: Messenger
+    request: Request, evaluator: Evaluator, uses_model: bool, messenger: Messenger, is_alone: bool
 ) -> Result:
     store, problem = evaluator.store, evaluator.problem
     task_from = partial(_new_task, request, evaluator, uses_model, messenger)
@@ -109,7 +117,7 @@ def _search(
             deliver_unfinished(store, problem)
 
     def search(task: Task) -> str:
-        base_cases = _base_cases(evaluator) if uses_model else None
+        base_cases = evaluator.base_cases() if uses_model else None
 
         def strategy(within: Task) -> str:
             return run_strategy(within, request.algorithm, request.evaluations, problem, base_cases)
@@ -128,24 +136,53 @@ def _search(
     except TimeLimitError:
         evaluator.pool.abandon_simulations()
         stop_reason = TIME_LIMIT
+        if (last := evaluator.candidates()[-1]).simulations[0].skips_tail:
+            alike = (each for each in evaluator.candidates() if each.stage == last.stage)
+            evaluator.run_whole(filter(lambda best: best.is_deliverable, [best_of(alike)]))
         if evaluator.limits.follows_time and request.simplifies:
             _simplify_in_time(task_from(store.last_number() + 1), evaluator)
     _check_something_ran(evaluator)
     if evaluator.inputs.shortcuts:
         most = evaluator.limits.simulations - _held_out_simulations(evaluator)
+        if any(each.stage == FORECAST for each in evaluator.done.values()):
+            most += REPEATED * problem.objective.size
         confirm_plan(evaluator, most)
         spare = most - evaluator.expected_time.made
         if stop_reason == BUDGET_SPENT and spare >= problem.objective.size:
             stop_reason += ", except for what was kept for whole runs"
+    # The runs of a comparison or a front are measured against each other, and not a baseline.
+    has_checks = request.config.values.simulator.checks and is_alone and not request.is_part
+    checker = Checker(evaluator)
+    if has_checks:
+        seconds_left = _seconds_for_checks(request, evaluator)
+        evaluator.report_progress("checking the plan", 0.0)
+        setup = load_setup(store)
+        if seconds_left is None or checker.seconds < seconds_left:
+            run_without_new_wells(checker, setup)
+        judge = Judge(checker, task_from(store.last_number() + 1), setup)
+        store_verdict(store, judge.verdict(seconds_left))
     record = load_record(store)
-    best = record.best
-    task = task_from(store.last_number() + 1).under(best.development, best.is_reactive)
-    delivered = problem.under(best.development, best.is_reactive)
-    store_shadow_prices(store, delivered, AdjointModel(task))
+    best, reactive = record.best, record.comparison.reactive
+    posed = record.priced.development, record.priced.is_reactive
+    task = task_from(store.last_number() + 1).under(*posed)
+    store_shadow_prices(store, problem.under(*posed), AdjointModel(task))
+    if has_checks and best.is_feasible and stop_reason != TIME_LIMIT:
+        run_without_investment(checker, record)
+        if checker.is_quick:
+            confirm_prices(checker, load_record(store))
     _run_held_out(evaluator, best)
-    if record.reactive and _holds_out_reactive(evaluator):
-        _run_held_out(evaluator, record.reactive)
+    if reactive and _holds_out_reactive(evaluator):
+        _run_held_out(evaluator, reactive.candidate)
     return deliver(store, problem, stop_reason)
+
+
+def _seconds_for_checks(request: Request, evaluator: Evaluator) -> float | None:
+    """Give None if the time is not limited. The checks may outlast a limit by a little."""
+    deadline = evaluator.limits.deadline
+    if not (deadline and request.time_limit_seconds):
+        return None
+    overtime = max(SHARE_OVER_TIME * request.time_limit_seconds, SECONDS_OVER_TIME)
+    return max(deadline - time.monotonic(), 0.0) + overtime
 
 
 def _run_held_out(evaluator: Evaluator, candidate: Candidate) -> None:
@@ -203,14 +240,6 @@ def _new_task(
     return with_gradient_if_possible(task) if is_adjoint else task
 
 
-def _base_cases(evaluator: Evaluator) -> list[BaseCase]:
-    store, problem = evaluator.store, evaluator.problem
-    return [
-        BaseCase(realization, store.vectors(0, index), store.checkpoint(state_name(index)) or {})
-        for index, realization in enumerate(problem.realizations[: problem.objective.size])
-    ]
-
-
 def _simplify_in_time(task: Task, evaluator: Evaluator) -> None:
     """Simplify in the time that was kept for it. A later search then goes on from the best."""
     try:
@@ -237,7 +266,7 @@ def _check_something_ran(evaluator: Evaluator) -> None:
     reason = f"{first.audit.breach}."
     if first.failure:
         log = evaluator.store.folder / first.log_name(problem.names)
-        said = reason_in(tail_of(log)) if log.exists() else ""
+        said = reason_in(end_of_log(log)) if log.exists() else ""
         reason = f"the simulator {first.failure}. Its log is {log}:\n{said}"
     raise RunError(
         f"{problem.realizations[0].deck.source}: the deck's own schedule runs, but every other "

@@ -2,37 +2,104 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from scipy.optimize import nnls
 
 from resopt.common.arrays import Floats
+from resopt.decisions.space import DecisionSpace
 from resopt.domain.controls import Control, is_floor
+from resopt.domain.schedule import Target
 from resopt.models.linearization import Linearization
-from resopt.problem.constraints.kinds import Constraint
+from resopt.problem.constraints.kinds import Constraint, LinearConstraint
 from resopt.problem.problem import Problem
-from resopt.runs.constraint_status import ROUNDING_DISTANCE
-from resopt.runs.record import load_record, shadow_prices_fact
+from resopt.runs.record import EASINGS, Easing, binding_limits_fact, load_record
 from resopt.runs.results import LimitWorth
 from resopt.runs.store import Store
 from resopt.search.task.interfaces import Model
 
 BOUND_PREFERENCE = 0.02
 """Where a bound explains a slope as well as a constraint does, this leaves it to the bound."""
+ROUNDING_DISTANCE = 0.02
+"""Rounding the targets may leave this share of a binding limit unused."""
+EASED_SHARE = 0.03
+"""A run that tests a price eases the limit by this share, which is above the simulator's noise."""
 
 
 def store_shadow_prices(store: Store, problem: Problem, model: Model) -> None:
     """Store the delivered schedule's, if it belongs to this problem and has none yet."""
-    delivered = load_record(store).best
-    name = shadow_prices_fact(delivered.number)
+    delivered = load_record(store).priced
+    name = binding_limits_fact(delivered.number)
     posed = problem.development, problem.is_reactive
     if (delivered.development, delivered.is_reactive) != posed or store.fact(name) is not None:
         return
     linearization = model.linearize(delivered)
     if linearization.slopes_once_binding.any():
         prices = shadow_prices(problem, linearization)
-        store.set_facts(**{name: [asdict(price) for price in prices]})
+        easings = tuple(_easing(problem, linearization, delivered.point, each) for each in prices)
+        store.set_facts(**{name: EASINGS.dump_python(easings, mode="json")})
+
+
+def _easing(
+    problem: Problem, linearization: Linearization, point: Floats | None, worth: LimitWorth
+) -> Easing:
+    step = EASED_SHARE * (abs(worth.limit) or 1.0)
+    eased = worth.limit + worth.easing * step
+    space = problem.active_space
+    targets = [] if point is None else space.targets(point)
+    name, _, control = worth.name.rpartition(" ")
+    if worth.source == "constraint":
+        moved = _using_room(problem, linearization, worth, step)
+        return Easing(worth, step, tuple(_exact_targets(space, moved)))
+    if worth.source == "range":
+        targets = [
+            replace(each, value=eased)
+            if (each.well, each.control, each.value) == (name, control, worth.limit)
+            else each
+            for each in space.targets(linearization.point)
+        ]
+    elif any((each.well, each.control) == (name, control) for each in targets):
+        targets = []
+    else:
+        owner = problem.realizations[0].deck.controlled[name]
+        of_control = cast(Control, control)
+        targets += [
+            Target(name, of_control, period.start_day, period.end_day, limit + worth.easing * step)
+            for period in owner.periods_within(space.boundaries[0], space.boundaries[-1])
+            if (limit := period.state.limit(of_control)) is not None
+        ]
+    # A sum of targets that binds would have to make room, which a single run cannot show.
+    is_summed = worth.source == "range" and any(
+        space.variables[term.variable].name == name
+        for linear, _, _ in _binding_rows(problem, linearization)
+        if isinstance(linear, LinearConstraint)
+        for row in linear.rows
+        for term in row.terms
+    )
+    return Easing(worth, step, () if is_summed else tuple(targets))
+
+
+def _using_room(
+    problem: Problem, linearization: Linearization, worth: LimitWorth, step: float
+) -> Floats:
+    """Give the nearest point that uses the eased constraint, and leaves the others as they are."""
+    rows = list(_binding_rows(problem, linearization))
+    point = linearization.point
+    is_free = linearization.binds & (point > 0) & (point < 1)
+    slopes = np.array([each for _, each, _ in rows]) * is_free
+    room = [step * ((each.name, each.limit) == (worth.name, worth.limit)) for each, _, _ in rows]
+    return np.asarray((point + np.linalg.lstsq(slopes, room, rcond=1e-3)[0]).clip(0, 1))
+
+
+def _exact_targets(space: DecisionSpace, point: Floats) -> list[Target]:
+    """Give the targets without rounding them to their steps, which would swamp so small a move."""
+    variables = (
+        replace(each, pieces=tuple(replace(piece, step=0.0) for piece in each.pieces))
+        for each in space.variables
+    )
+    return replace(space, variables=tuple(variables)).targets(point)
 
 
 def shadow_prices(problem: Problem, linearization: Linearization) -> list[LimitWorth]:

@@ -22,6 +22,7 @@ NO_STATES = "no states"
 class SimulatorInputs:
     def __init__(self, problem: Problem, store: Store, shortcuts: Shortcuts) -> None:
         self._problem, self._store, self.shortcuts = problem, store, shortcuts
+        self._without_tail = problem.with_tail(None)
         self.gradient_requests = lru_cache(2)(self._requests_under)
         self.may_take_shortcuts = cache(self._may_take_shortcuts)
 
@@ -35,7 +36,9 @@ class SimulatorInputs:
             return realization.without_states().inspecting_input(timeout, with_state=False)
         analysis = self._analysis(pending) if with_gradient else None
         is_optimized = index < problem.objective.size
-        if is_optimized and realization.can_restart:
+        # With a tail, the survey gives the restart point: Flow 2022.10 can fail to write its
+        # exact output there.
+        if is_optimized and realization.can_restart and not problem.tail:
             start_day = realization.valuation.start_day
             inspecting = realization.inspecting_input(timeout, True, analysis)
             return replace(inspecting, options=EXACT_OUTPUT, restart_day=start_day)
@@ -47,7 +50,7 @@ class SimulatorInputs:
         self, pending: Simulation, timeout: float, with_gradient: bool, confirms: bool
     ) -> SimulatorInput:
         """A simulation that `confirms` a schedule runs the deck as it will be delivered."""
-        problem = self._problem.under(pending.development, pending.is_reactive)
+        problem = self.problem_of(pending)
         realization = problem.realizations[pending.realization]
         if not confirms:
             realization = self._for_search(realization, pending)
@@ -56,6 +59,10 @@ class SimulatorInputs:
             realization, analysis = realization.without_states(), None
         targets = [] if pending.number == SHORTCUT_CHECK else problem.targets_at(pending.point)
         return realization.input_for(targets, timeout, pending.audit.kept_shut, analysis)
+
+    def problem_of(self, simulation: Simulation) -> Problem:
+        problem = self._without_tail if simulation.skips_tail else self._problem
+        return problem.under(simulation.development, simulation.is_reactive)
 
     def _for_search(self, realization: Realization, pending: Simulation) -> Realization:
         shortcuts = self.shortcuts if pending.takes_shortcuts else Shortcuts()
@@ -77,7 +84,9 @@ class SimulatorInputs:
         )
 
     def _analysis(self, pending: Simulation) -> Analysis | None:
-        requests = self.gradient_requests(pending.development, pending.is_reactive)
+        requests = self.gradient_requests(
+            pending.development, pending.is_reactive, pending.skips_tail
+        )
         request = requests.get(pending.realization)
         if request and self._problem.space.zones:
             problem = self._problem.under(pending.development, pending.is_reactive)
@@ -85,9 +94,10 @@ class SimulatorInputs:
         return request
 
     def _requests_under(
-        self, development: Development | None, is_reactive: bool
+        self, development: Development | None, is_reactive: bool, skips_tail: bool
     ) -> dict[int, GradientRequest]:
-        return gradient_requests(self._problem.under(development, is_reactive))
+        problem = self._without_tail if skips_tail else self._problem
+        return gradient_requests(problem.under(development, is_reactive))
 
 
 def load_restart_point(store: Store, realization: int) -> RestartPoint | None:

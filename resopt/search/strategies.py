@@ -6,6 +6,8 @@ Numba and scikit-learn take a while to load, so what needs them is imported wher
 from resopt.models.interface import BaseCase, ModelRejectedError
 from resopt.problem.problem import Problem
 from resopt.runs.results import ADJOINT
+from resopt.search.adjoint.forecast_first import climb_without_tail
+from resopt.search.adjoint.model import with_gradient_if_possible
 from resopt.search.adjoint.strategy import plan_on_simulator, search_on_gradient
 from resopt.search.black_box import on_simulator
 from resopt.search.shadow_prices import store_shadow_prices
@@ -52,7 +54,9 @@ def run_on_simulator(task: Task, algorithm: str) -> str:
         return search_developments(task)
     if is_black_box:
         return on_simulator.search_rates(task, algorithm)
-    return plan_on_simulator(task) if task.simplifies else search_on_gradient(task)
+    if task.simplifies:
+        return plan_on_simulator(task)
+    return search_on_gradient(*climb_without_tail(with_gradient_if_possible(task)))
 
 
 def _run_on_model(

@@ -31,7 +31,8 @@ class WellEvent:
     what: Cause | Literal["tested"]
 
 
-def read_well_events(log: Path, lag_days: float) -> tuple[WellEvent, ...]:
+def read_well_events(log: Path, lag_days: float, last_day: float) -> tuple[WellEvent, ...]:
+    """Give those of the time steps that begin by `last_day`."""
     events = []
     step_start = step_end = 0.0
     with log.open(encoding="utf-8", errors="replace") as lines:
@@ -39,6 +40,8 @@ def read_well_events(log: Path, lag_days: float) -> tuple[WellEvent, ...]:
             if line.startswith("Starting time step") and (step := STEP.search(line)):
                 step_start = float(step[2]) + lag_days
                 step_end = step_start + float(step[1])
+                if step_start > last_day:
+                    break
             elif news := _match_well_news(line):
                 well, words = news.groups()
                 # Flow repeats a step without a well that did not converge, so that well is shut
@@ -80,7 +83,7 @@ def read_unsupported(log: Path) -> tuple[Unsupported, ...]:
         return tuple(unsupported_in(lines))
 
 
-def tail_of(log: Path) -> str:
+def end_of_log(log: Path) -> str:
     with log.open("rb") as stream:
         stream.seek(max(0, log.stat().st_size - KEPT_BYTES))
         return stream.read().decode(errors="replace")

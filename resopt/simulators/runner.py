@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from resopt.common.arrays import Vectors
 from resopt.simulators.analysis import Analysis, Findings, analyse, preparing
 from resopt.simulators.grid_output import read_oil_saturation, read_state
-from resopt.simulators.log import WellEvent, read_unsupported, read_well_events, tail_of
+from resopt.simulators.log import WellEvent, end_of_log, read_unsupported, read_well_events
 from resopt.simulators.processes import Processes
 from resopt.simulators.programs import Simulator
 from resopt.simulators.restart_point import RestartPoint, read_restart_point
+from resopt.simulators.steps import split_on
 from resopt.simulators.summary import BadSummaryError, SummaryRequest, read_summary
 from resopt.simulators.unsupported import Unsupported
 
@@ -44,6 +45,8 @@ class SimulatorInput:
     cells: int = 0
     side_by_side: int = 1
     """The grid's size, and how many simulations run at this one's time, decide its threads."""
+    tail_end_day: float | None = None
+    """If given, the schedule runs on after the deck's last day, until this one."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,10 @@ class SimulatorOutput:
     """Each cell's saturation at the end, if the deck writes its last state."""
     unsupported: tuple[Unsupported, ...] = ()
     restart: RestartPoint | None = None
+    tail: Vectors = field(default_factory=dict)
+    """The vectors from the deck's last day on, if there is a tail. `vectors` end on that day."""
+    early_end: str | None = None
+    """How the simulator stopped, if that was within the tail. `log` then has its last words."""
 
 
 def simulate(
@@ -90,11 +97,20 @@ def simulate(
             # The status proves nothing: Flow exits 0 after EXIT, and may abort once finished.
             vectors, lag = read_summary(case, simulator_input.summary)
         except BadSummaryError as error:
-            log_text = tail_of(log)
+            log_text = end_of_log(log)
             _raise_if_out_of_space(folder, log_text, status)
             return SimulatorOutput(
                 seconds, failure=f"{error}{_describe(status)}", log=log_text, status=status
             )
+        tail: Vectors = {}
+        early_end, log_text = None, ""
+        if (end_day := simulator_input.tail_end_day) is not None:
+            vectors, tail = split_on(simulator_input.summary.end_day, vectors)
+            reached = tail["DAYS"][-1]
+            if reached < end_day - simulator_input.summary.end_tolerance_days:
+                early_end = f"stopped at day {reached:g}, in the tail{_describe(status)}"
+                log_text = end_of_log(log)
+                _raise_if_out_of_space(folder, log_text, status)
         state: Vectors = {}
         if simulator_input.state_day is not None:
             state = read_state(case, simulator_input.state_day)
@@ -102,7 +118,7 @@ def simulate(
         if analysis:
             findings = analyse(analysis, case, simulator_input.summary, processes)
             seconds += findings.seconds
-        events = read_well_events(log, lag)
+        events = read_well_events(log, lag, vectors["DAYS"][-2:].mean() if tail else np.inf)
         last_time = (vectors["DAYS"][-1] - lag) / simulator_input.summary.time_in_days
         oil_left = read_oil_saturation(case, last_time) if simulator_input.has_oil else None
         restart = None
@@ -117,6 +133,9 @@ def simulate(
             oil_left=oil_left,
             unsupported=read_unsupported(log),
             restart=restart,
+            tail=tail,
+            early_end=early_end,
+            log=log_text,
         )
 
 

@@ -36,3 +36,17 @@ class Steps:
 
     def edge_near(self, day: float) -> int:
         return int(np.abs(self.edges - day).argmin())
+
+
+def split_on(day: float, vectors: Vectors) -> tuple[Vectors, Vectors]:
+    """Give the rows until this day, and those from it on. Both have the day's own row."""
+    row = Steps(vectors).edge_near(day)
+    before = {key: values[: row + 1] for key, values in vectors.items()}
+    return before, {key: values[row:] for key, values in vectors.items()}
+
+
+def joined(vectors: Vectors, tail: Vectors) -> Vectors:
+    """Undo `split_on`. Without a tail, give the vectors as they are."""
+    if not tail:
+        return vectors
+    return {key: np.append(vectors[key], tail[key][1:]) for key in vectors if key in tail}

@@ -34,6 +34,7 @@ class SummaryRequest:
     """The summary keys to read. Those that the simulation did not report are left out."""
     first_day: float
     end_day: float
+    """The deck's last day, on which a step must end. A tail may follow it."""
     end_tolerance_days: float
     time_in_days: float
     wells: tuple[str, ...] = ()
@@ -66,8 +67,12 @@ def read_summary(case: Path, request: SummaryRequest) -> tuple[Vectors, float]:
     except (OSError, ValueError, KeyError, IndexError, RuntimeError, ResfoParsingError) as error:
         raise BadSummaryError("wrote no readable summary") from error
     reached = days[-1] if len(days) else 0
-    lag = min(0.0, request.possible_lag_days, key=lambda lag: abs(reached + lag - request.end_day))
-    if not len(days) or abs(reached + lag - request.end_day) > request.end_tolerance_days:
+
+    def miss(lag: float) -> float:
+        return float(np.abs(days + lag - request.end_day).min(initial=np.inf))
+
+    lag = min(0.0, request.possible_lag_days, key=miss)
+    if miss(lag) > request.end_tolerance_days:
         raise BadSummaryError(f"stopped at day {reached:g}, not {request.end_day:g}")
     days = days + lag
     vectors = {key: np.zeros(len(days)) for key in GAS_VECTORS} | vectors

@@ -8,6 +8,7 @@ from resopt.domain.schedule import ShutIn, Target
 from resopt.problem.audit.targets import Audit
 from resopt.problem.economics.description import price_warnings
 from resopt.problem.realization import Realization
+from resopt.problem.tails import TailError
 from resopt.runs.warnings import passed_limit_warnings, shut_in_warnings
 from resopt.simulators.analysis import Analysis
 from resopt.simulators.pool import Pool
@@ -54,13 +55,14 @@ def run_audited(
             )
         else:
             simulator_input = realization.unedited_input(timeout_seconds)
-        output = pool.submit(simulator_input).result()
+        output = realization.completed(pool.submit(simulator_input).result())
+        if output.failure and realization.valuation.tail:
+            raise TailError(output)
         if output.failure:
             raise realization.failure(output, run_targets, kept_shut)
         for key in realization.valuation.priced_keys:
             if key not in output.vectors:
                 raise realization.unreported(key)
-        output = realization.with_zone_rates(output)
         return output, realization.audit(run_targets, output, kept_shut)
 
     output, audit = run_once(targets, ())

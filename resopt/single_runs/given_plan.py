@@ -1,6 +1,8 @@
 """Makes a deck ready for a plan that the user gives, as a schedule or as a run's folder."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from resopt.decisions.development.developments import Developments, configured_developments
 from resopt.decisions.targets.intervals import MAX_INTERVALS, interval_boundaries
@@ -8,12 +10,17 @@ from resopt.decisions.targets.variable import parts_within
 from resopt.domain.development import Development
 from resopt.domain.schedule import ShutIn, Target
 from resopt.domain.shut_in_limits import ShutInLimits
+from resopt.domain.tail import Tail
 from resopt.errors import InputError
 from resopt.problem.economics.break_even import break_even_limits
 from resopt.problem.field import Field
+from resopt.problem.realization import Realization
+from resopt.problem.tails import TailError, runs_on, tail_for
 from resopt.schedule_files.formats.sheets import ScheduleSource
 from resopt.search.preparation.start import Start, open_start
 from resopt.single_runs.audited import run_audited
+
+Answer = TypeVar("Answer")
 
 SCHEDULE_ALONE = (
     "{} holds only targets, so the wells are drilled, placed and converted as in the base case. "
@@ -39,6 +46,27 @@ class GivenPlan:
     warnings: list[str]
     kept_shut: list[tuple[ShutIn, ...]]
     """For each realization, the shut-ins that the run wrote its targets to leave in force."""
+    earlier_tail: Tail | None
+    """That of the run, if the plan is a run's."""
+
+    def on_tail(
+        self, attempt: Callable[[Tail | None], Answer], surveyed: Realization
+    ) -> tuple[Answer, list[str]]:
+        """Make the attempt with the tail, or else without it and with a warning that says why.
+
+        `surveyed` is the base case, whose run without a tail settles the tail's limits.
+        """
+        field = self.field
+        if not runs_on(field.deck, surveyed.valuation):
+            return attempt(None), []
+        output, _ = run_audited(surveyed.without_states(), (), field.pool, field.config)
+        tail = tail_for(field.deck, surveyed.valuation, [output.vectors])
+        if self.earlier_tail and self.earlier_tail.is_near(tail):
+            tail = self.earlier_tail
+        try:
+            return attempt(tail), []
+        except TailError as error:
+            return attempt(None), [str(error)]
 
 
 def read_plan(field: Field, schedule: ScheduleSource | None) -> GivenPlan:
@@ -71,8 +99,9 @@ def read_plan(field: Field, schedule: ScheduleSource | None) -> GivenPlan:
             warnings.append(SCHEDULE_ALONE.format(given.path))
         if deck.zones:
             warnings.append(ZONES_OPEN.format(given.path))
+    tail = given.earlier.tail if given and given.earlier else None
     return GivenPlan(
-        field, targets, developments, development, limits, report_days, warnings, kept_shut
+        field, targets, developments, development, limits, report_days, warnings, kept_shut, tail
     )
 
 

@@ -1,4 +1,4 @@
-"""What one more unit of each variable's target adds to the NPV, from one simulation."""
+"""What one more unit of each variable's target adds to the NPV, with its tail."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -11,21 +11,24 @@ from resopt.decisions.targets.building import build_controls
 from resopt.decisions.targets.coverage import coverage_warnings
 from resopt.decisions.targets.variable import Variable
 from resopt.domain.schedule import Target, days_of
+from resopt.domain.tail import Tail
 from resopt.errors import RunError
 from resopt.models.blackoil import NoGradientError
 from resopt.models.blackoil.adjoint.goals import prices_left_out
 from resopt.models.blackoil.adjoint.linearizing import npv_per_unit
 from resopt.models.blackoil.adjoint.request import gradient_request
 from resopt.models.blackoil.physics import describe_left_out, left_out
+from resopt.problem.audit.targets import Audit
 from resopt.problem.constraints.kinds import Constraints
 from resopt.problem.fallback import on_either_flow
 from resopt.problem.field import Field, read_one_deck
 from resopt.problem.realization import FailedRunError
-from resopt.runs.frames import with_zone_numbers
+from resopt.runs.action_rows import with_zone_numbers
 from resopt.runs.warnings import Messenger
 from resopt.schedule_files.formats.sheets import ScheduleSource
 from resopt.search.preparation.posing import MOST_VARIABLES
 from resopt.simulators.log import blames_restart_output, gist_of
+from resopt.simulators.runner import SimulatorOutput
 from resopt.simulators.workspace import workspace
 from resopt.single_runs.audited import run_audited, run_warnings
 from resopt.single_runs.given_plan import read_plan
@@ -66,15 +69,22 @@ def _tabulate(field: Field, schedule: ScheduleSource | None, messenger: Messenge
     deck, config, pool, start_day = field.deck, field.config, field.pool, field.start_day
     controls = build_controls(deck, config, start_day, MOST_VARIABLES, targets)
     controls = replace(controls, space=replace(controls.space, shut_in_limits=plan.shut_in_limits))
-    problem = field.pose(controls).under(plan.development, plan.shut_in_limits is not None)
+    base = field.pose(controls)
+    problem = base.under(plan.development, plan.shut_in_limits is not None)
     posed = problem.realizations[0]
     space = problem.active_space
     realization = replace(
         posed, report_days=posed.report_days | days_of(targets) | plan.report_days
     )
-    request = gradient_request(replace(problem, constraints=Constraints()), 0).at(targets)
+
+    def attempt(tail: Tail | None) -> tuple[SimulatorOutput, Audit]:
+        unconstrained = replace(problem.with_tail(tail), constraints=Constraints())
+        request = gradient_request(unconstrained, 0).at(targets)
+        return run_audited(realization.with_tail(tail), targets, pool, config, request)
+
+    gradient_request(problem, 0)  # A deck that has no gradient need not wait for a simulation.
     try:
-        output, audit = run_audited(realization, targets, pool, config, request)
+        (output, audit), why_no_tail = plan.on_tail(attempt, base.realizations[0])
     except FailedRunError as error:
         reason = str(error).partition("\n")[2]
         if error.crash or not blames_restart_output(reason):
@@ -85,7 +95,7 @@ def _tabulate(field: Field, schedule: ScheduleSource | None, messenger: Messenge
     assert output.findings
     if output.findings.failure:
         raise NoGradientError(f"it could not be computed ({output.findings.failure})")
-    messenger.warn([*run_warnings(realization, config, output, audit), *doubts])
+    messenger.warn([*why_no_tail, *run_warnings(realization, config, output, audit), *doubts])
     messenger.warn(coverage_warnings(deck, controls))
     gradient = output.findings.arrays
     if gradient["is_unstable"]:

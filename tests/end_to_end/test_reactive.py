@@ -139,7 +139,7 @@ def test_a_producer_is_shut_at_its_break_even_gor(tmp_path, simulator, units):
     record = record_of(result.folder)
     assert {limits.gas_oil_ratio for limits in record.setup.space.shut_in_limits} == {ratio}
     with open_for_reading(result.folder) as store:
-        vectors = store.vectors(record.reactive.number)
+        vectors = store.vectors(record.comparison.reactive.candidate.number)
     assert (vectors["WGPR:P1"] > ratio * vectors["WOPR:P1"]).sum() == 1
     assert not vectors["WOPR:P1"][-1]
 

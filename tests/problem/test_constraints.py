@@ -100,7 +100,7 @@ def test_no_simulation_breaks_a_linear_limit(tmp_path, options):
     record = record_of(result.folder)
     assert not record.base.is_feasible
     for candidate in record.candidates[1:]:
-        if candidate is not record.reactive:
+        if not candidate.is_reactive:
             assert_within_linear_limits(record.setup.space, candidate.point)
     assert run_flow(result.best_deck).numpy_vector("FWIR").max() <= 30 * 1.001
 

@@ -118,7 +118,7 @@ def test_the_gradient_counts_nothing_after_the_shut_down(tmp_path):
         linearization = field.gradient(point)
 
         def npv(output):
-            return field.problem.appraise(0, point, output.vectors, None).npv
+            return field.problem.appraise(0, point, output.vectors, {}, None).npv
 
         is_late = np.array([v.interval > 1 for v in field.space.variables])
         variables = np.flatnonzero(~is_late)
@@ -134,13 +134,13 @@ def test_the_report_gives_the_payback_and_the_break_even_price(tmp_path):
     config = TINY_CONFIG.replace("[schedule]", "[schedule]\nkeep_rates = true") + drilling
     result = resopt.optimize(write_deck(tmp_path, config=config), budget=1, fast_model=False)
     record, summary = record_of(result.folder), run_flow(result.best_deck)
-    price = break_even_oil_price(record.setup.valuation, record.best_flow)
+    price = break_even_oil_price(record.setup.valuation, record.plan.flow)
     at_break_even = TINY_PRICES | {"FOPT": TINY_PRICES["FOPT"] * price / 80}
     capital = npv_of(summary, TINY_PRICES) - result.best_npv
     assert npv_of(summary, at_break_even) == pytest.approx(capital)
     days, earned = earned_by_step(summary, TINY_PRICES)
     rising = days < 360
     paid_back = np.interp(capital, earned[rising], days[rising])
-    assert payback_day(record.best_flow) == pytest.approx(paid_back, abs=0.01)
+    assert payback_day(record.plan.flow, None) == pytest.approx(paid_back, abs=0.01)
     page = (result.folder / "report.html").read_text()
     assert all(row in page for row in ("Last day of production", "Paid back", f"{price:.4g}"))

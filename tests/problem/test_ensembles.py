@@ -63,7 +63,7 @@ def test_one_schedule_serves_all_and_the_held_out_stay_apart(tmp_path, capsys):
     assert result["simulations"] <= 8
     record = record_of(tmp_path / "run")
     assert {s.number for s in record.simulations if s.realization == 2} == {0, record.best.number}
-    assert record.best_flow.npv == pytest.approx(result["best_npv"])
+    assert record.plan.flow.npv == pytest.approx(result["best_npv"])
 
 
 def test_cvar_and_constraints_hold_on_every_realization(tmp_path):

@@ -47,7 +47,7 @@ def run(tmp_path_factory):
 def achievements_of(record):
     setup = record.setup
     return achievements(
-        setup.space, record.best.point, record.best_vectors, setup.objective.weights
+        setup.space, record.best.point, record.plan.vectors, setup.objective.weights
     )
 
 
@@ -73,9 +73,7 @@ def test_the_managers_questions_come_first_and_the_search_last(run):
 def test_the_wells_gains_add_up_to_the_fields(run):
     record = run[1]
     base, best = well_results(record)
-    assert well_gains(base, best).sum() == pytest.approx(
-        record.best_flow.npv - record.base_flow.npv, 1e-4
-    )
+    assert well_gains(base, best).sum() == pytest.approx(record.comparison.gain, 1e-4)
     assert base["FOPT"].sum() == pytest.approx(run[0].volumes[0].base, 1e-5)
 
 
@@ -100,7 +98,7 @@ def test_the_maps_and_the_recovery_factor_account_for_the_oil(tmp_path, simulato
     result = resopt.optimize(deck, budget=4, simulator=simulator, algorithm="de", fast_model=False)
     record = record_of(result.folder)
     for left, vectors in zip(
-        record.oil_maps, (record.base_vectors[0], record.best_vectors[0]), strict=True
+        record.oil_maps, (record.baseline.vectors[0], record.plan.vectors[0]), strict=True
     ):
         assert recovery_factors(vectors)[-1] == pytest.approx(1 - left.mean() / 0.8, abs=0.02)
 

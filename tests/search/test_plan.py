@@ -78,7 +78,7 @@ def test_the_actions_turn_the_decks_targets_into_the_schedule(planned):
 def test_the_uniform_schedule_is_simulated_and_near_the_best_of_its_kind(planned):
     deck, result = planned
     record = record_of(result.folder)
-    targets = record.setup.space.targets(record.uniform.point)
+    targets = record.setup.space.targets(record.comparison.uniform.candidate.point)
     assert len({target.value for target in targets if target.well != "I1"}) == 1
 
     def npv(injected, produced):

@@ -13,7 +13,7 @@ from resopt.models.blackoil.adjoint.well_controls import control_of
 from resopt.problem.constraints.kinds import Constraints
 from resopt.problem.constraints.region import Region
 from resopt.problem.objective import Objective
-from resopt.runs.store import Simulation
+from resopt.runs.store import Simulated, Simulation
 from resopt.search.task.budget import Budget
 from resopt.search.task.checkpoints import Checkpoints
 from resopt.search.task.history import History
@@ -115,7 +115,7 @@ class FormulaSimulations:
         for key, simulation in zip(keys, batch, strict=True):
             if key not in self.done:
                 self.done[key] = self._valued(simulation)
-                self.store.add([(self.done[key], self.vectors_of(simulation))])
+                self.store.add([Simulated(self.done[key], self.vectors_of(simulation), {})])
                 if with_gradient:
                     self.with_gradient.add(key)
         return [self.done[key] for key in keys]
@@ -148,6 +148,9 @@ class FormulaSimulations:
             "is_unstable": np.array(False),
             "excesses": np.empty(0),
         }
+
+    def cost_of_tail(self):
+        return 0.0
 
     def check_gradient(self):
         pass

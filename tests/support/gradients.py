@@ -10,14 +10,20 @@ from resopt.decisions.targets.building import build_controls
 from resopt.decisions.targets.placeholders import achievable_space
 from resopt.models.blackoil.adjoint.linearizing import linearization_of, npv_per_unit
 from resopt.models.blackoil.adjoint.request import gradient_request
+from resopt.problem.economics.field_life import FieldLife
 from resopt.problem.ensemble import list_realizations
 from resopt.problem.field import read_field
+from resopt.problem.tails import runs_on, tail_for
 from resopt.simulators.workspace import workspace
 
 
 class Differentiated:
     def __init__(self, field, problem):
         self.pool, self.problem = field.pool, problem
+        first = problem.undeveloped[0]
+        if runs_on(first.deck, first.valuation):
+            forecast = self.submit(None).result().vectors
+            self.problem = problem.with_tail(tail_for(first.deck, first.valuation, [forecast]))
         self.request = gradient_request(self.problem, 0)
         self.base = self.submit(None, self.request).result()
         assert not self.base.failure, self.base.log
@@ -66,7 +72,8 @@ class Differentiated:
         return np.array(slopes), np.array(gains)
 
     def npv(self, output):
-        return self.problem.realizations[0].valuation.cash_flow(output.vectors).npv
+        life = FieldLife.ended_by(self.problem.shut_down_rule(0), output.vectors, output.tail)
+        return life.cash_flows(self.problem.realizations[0].valuation, [])[1].npv
 
     def npv_at(self, point):
         return self.npv(self.submit(point).result())
@@ -90,16 +97,16 @@ class Differentiated:
 
 
 @contextmanager
-def posed(deck, simulator="auto"):
+def posed(deck, simulator="auto", workers=1):
     config = load_config([deck], None)
-    with workspace(config, simulator, 1) as (pool, scratch):
+    with workspace(config, simulator, workers) as (pool, scratch):
         field = read_field(list_realizations([deck], config, []), config, pool, scratch)
         yield field, field.pose(build_controls(field.decks[0], config, field.start_day, 1000))
 
 
 @contextmanager
-def differentiated(deck, simulator="auto"):
-    with posed(deck, simulator) as (field, problem):
+def differentiated(deck, simulator="auto", workers=1):
+    with posed(deck, simulator, workers) as (field, problem):
         yield Differentiated(field, problem)
 
 

@@ -127,6 +127,9 @@ class Drilling(Decision[Order]):
         drilled = {opening.well for opening in openings}
         return all(each.is_optional or each.well in drilled for each in self.candidate_wells)
 
+    def allows(self, development: Development) -> bool:
+        return self.drills_required_wells(development.openings)
+
     def choice_in(self, development: Development) -> Order:
         unplaced = {candidate.well: number for number, candidate in enumerate(self.candidate_wells)}
         free_from = [self.start_day] * self.rigs

@@ -15,6 +15,8 @@ from resopt.domain.schedule import Target
 
 FAR = 2.0
 """A rate of more than this many times the well's highest is one that it never nears."""
+FAR_FOR_GIVEN_MAX = 10.0
+"""A `max` under [[controls]] is the user's choice, unless it repeats a rate as far off as this."""
 HEADROOM = 1.5
 """Choking its neighbours lets a well do more than in the base case."""
 
@@ -24,7 +26,7 @@ def achievable_space(
 ) -> DecisionSpace:
     """End the rates' ranges near what the wells achieve in the base cases.
 
-    A `max` that only repeats the deck's rate, as `resopt init` writes it, is narrowed too.
+    A `max` that only repeats a placeholder, as `resopt init` writes it, is narrowed too.
     """
     space = controls.space
     peaks, in_groups = _achievements(space, base_cases)
@@ -41,14 +43,16 @@ def achievable_space(
         deck_values = {piece.base for piece in variable.pieces}
         wanted = [target.value for target in start_targets if target.value not in deck_values]
         starts_at_max = bool(start) and variable.fraction_of(start_targets) == 1
-        may_narrow = (only_chokes or variable.slot in controls.open_ended) and not starts_at_max
+        is_open_ended = variable.slot in controls.open_ended
+        may_narrow = (only_chokes or is_open_ended) and not starts_at_max
+        far = FAR if is_open_ended else FAR_FOR_GIVEN_MAX
 
         def settled(piece: Piece) -> Piece:
             lowest = max(piece.low, piece.least) + piece.step
             if piece.is_provisional:
                 high = max(reach or piece.high, HEADROOM * lowest, *wanted)
                 return replace(piece, high=high, is_provisional=False).on_steps()
-            is_placeholder = piece.high == piece.base and FAR * peak < piece.high
+            is_placeholder = piece.high == piece.base and far * peak < piece.high
             if may_narrow and is_placeholder and piece.low < peak:
                 high = min(max([reach, lowest, *wanted]), piece.high)
                 return replace(piece, high=high).on_steps()
@@ -71,7 +75,8 @@ def describe_narrowing(before: DecisionSpace, after: DecisionSpace) -> list[str]
     return [
         f"In the base case these wells never near the deck's rate, so their ranges end at "
         f"{HEADROOM:g} times the most that they achieve, or more under group control: "
-        f"{', '.join(names)}. Give another max under [[controls]] to choose the range yourself."
+        f"{', '.join(names)}. To choose the range yourself, give a max under [[controls]] that "
+        "is not the deck's rate."
     ]
 
 

@@ -68,7 +68,7 @@ def complexity_of_value(variable: Variable, fraction: float) -> float:
     while not isclose(value / step, round(value / step), rel_tol=1e-12):
         step = round_step(step / 2)
     total = DIGIT_COMPLEXITY * log10(coarsest_step / step)
-    if _can_trickle(variable) and value < TRICKLE * piece.span:
+    if is_trickle(variable, value):
         total += TRICKLE_COMPLEXITY
     return total
 
@@ -116,6 +116,11 @@ def with_round_pieces(space: DecisionSpace) -> DecisionSpace:
         return replace(variable, pieces=tuple(pieces))
 
     return replace(space, variables=tuple(map(stepped, space.variables)))
+
+
+def is_trickle(variable: Variable, value: float) -> bool:
+    is_low = 0 < value < TRICKLE * variable.widest.span and value != variable.widest.base
+    return is_low and _can_trickle(variable)
 
 
 def _can_trickle(variable: Variable) -> bool:

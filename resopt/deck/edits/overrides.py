@@ -264,10 +264,14 @@ def _after_restart(well: str, state: WellState, slots: list[_Slot]) -> list[Entr
     """Give records that name the UDQs, for a well whose controls come from the restart file."""
     if state.kind == "producer" or not any(slot.mnemonic in state.defaulted for slot in slots):
         return [slot.weltarg(slot.udq) for slot in slots]
+    return [("WCONINJE", _with_udqs(injector_items(well, state), state, slots))]
+
+
+def injector_items(well: str, state: WellState) -> list[Item]:
+    """Give the items of a WCONINJE that states an injector's controls again."""
     mode = "RATE" if state.mode == state.injected_rate else state.mode
     status = "OPEN" if state.is_open else "SHUT"
-    items = [well, state.fluid, status, mode, *map(state.limits.get, state.item_positions)]
-    return [("WCONINJE", _with_udqs(items, state, slots))]
+    return [well, state.fluid, status, mode, *map(state.limits.get, state.item_positions)]
 
 
 def _with_udqs(items: Sequence[Item], state: WellState, slots: list[_Slot]) -> tuple[Item, ...]:

@@ -179,17 +179,17 @@ def _split(steps: list[Step], insertions: dict[float, str], timeline: Timeline) 
         cuts = days[bisect_right(days, step.start_day) : bisect_left(days, step.end_day)]
         for start, end in pairwise([step.start_day, *cuts, step.end_day]):
             if start in insertions and end > start:
-                yield _tstep(lengths) + insertions[start]
+                yield tstep_text(lengths) + insertions[start]
                 lengths = []
             if step.date_record and end == step.end_day:
-                yield f"{_tstep(lengths)}DATES\n{step.date_record}/\n"
+                yield f"{tstep_text(lengths)}DATES\n{step.date_record}/\n"
                 lengths = []
             else:
                 lengths.append(round((end - start) / timeline.time_in_days, 8))
-    yield _tstep(lengths)
+    yield tstep_text(lengths)
 
 
-def _tstep(lengths: list[float]) -> str:
+def tstep_text(lengths: list[float]) -> str:
     runs = [(len(list(same)), format_number(length)) for length, same in groupby(lengths)]
     items = [f"{count}*{length}" if count > 1 else length for count, length in runs]
     lines = [" ".join(items[i : i + STEPS_PER_LINE]) for i in range(0, len(items), STEPS_PER_LINE)]

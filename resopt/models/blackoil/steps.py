@@ -41,7 +41,7 @@ def steps_backwards(
     """Two records are in memory at a time. Steps between them get interpolated states."""
     days = series.days
     count = len(series.wells)
-    ends = [int(np.abs(days - record.day - series.lag).argmin()) for record in records]
+    ends = list(map(series.edge_of, records))
     by_end = dict(zip(ends, records, strict=True))
     edges = sorted({0, *ends}, reverse=True)
 

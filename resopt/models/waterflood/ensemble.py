@@ -1,5 +1,6 @@
 """The objective and the constraints on the fast models of all optimized realizations."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +26,9 @@ def build_ensemble_model(
     """Raises ModelRejectedError if a deck's model cannot be built."""
     models, model_constraints = [], []
     for case in cases:
-        deck, valuation = case.realization.deck, case.realization.valuation
+        realization = case.realization
+        deck, valuation = realization.running_on(realization.deck), realization.valuation
+        valuation = replace(valuation, tail=realization.tail)
         if NEEDED_ARRAYS - case.state.keys():
             raise ModelRejectedError(
                 "the simulator wrote no grid and state for the start of optimization"

@@ -14,13 +14,13 @@ class Lifetime:
     def __init__(
         self, valuation: Valuation, step_edges: Floats, shut_down_days: Sequence[float]
     ) -> None:
-        economics = self._economics = valuation.economics
+        economics = valuation.economics
+        self._valuation, self._edges = valuation, step_edges
         self.matters = bool(shut_down_days or economics.abandonment_cost or economics.has_well_cost)
         self._days = np.diff(step_edges)
         values = valuation.value_per_step(step_edges)
         self._fixed_costs = values[OPERATION.vector] * self._days
         self._well_costs = values.get(WELLS.vector, 0.0) * self._days
-        self._discounts = valuation.discount(step_edges)
         self._endings = [*edges_near(step_edges, shut_down_days), len(self._days)]
 
     def best_ending(self, volumes: Floats, prices: Floats) -> tuple[int, float]:
@@ -32,7 +32,7 @@ class Lifetime:
         cash = (volumes * prices).sum(axis=(1, 2)) + self._well_costs * wells_flow.sum(axis=1)
         field_flows = np.asarray(wells_flow.any(axis=1))
         npvs = npvs_by_last_step(
-            self._economics, cash, self._fixed_costs, field_flows, self._discounts
+            self._valuation, cash, self._fixed_costs, field_flows, self._edges
         )[self._endings]
         # Of equal endings the last is taken, so that wells at a rate of zero keep their slopes.
         best = len(npvs) - 1 - int(np.argmax(npvs[::-1]))

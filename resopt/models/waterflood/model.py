@@ -15,6 +15,7 @@ from resopt.models.waterflood.kernels.structures import BHP, Outcome
 from resopt.models.waterflood.lifetime import Lifetime
 from resopt.models.waterflood.wells import WellArrays, read_wells
 from resopt.models.waterflood.zones import ZoneOpenings
+from resopt.problem.economics.shut_down import steps_in_forecast
 from resopt.problem.economics.valuation import Valuation
 from resopt.simulators.grid_output import active_numbers
 
@@ -51,9 +52,12 @@ class FastModel:
         look_ahead: float | None = None,
         shut_down_days: tuple[float, ...] = (),
     ) -> None:
-        """`base` and `state` are the base case's summary vectors and grid arrays."""
+        """`base` and `state` are the base case's summary vectors and grid arrays.
+
+        If the valuation has a tail, `deck` and `base` run on through it.
+        """
         cells = read_cells(state, deck.units)
-        self.wells: WellArrays = read_wells(deck, space, active_numbers(state))
+        self.wells: WellArrays = read_wells(deck, space, active_numbers(state), valuation.tail)
         self._openings = ZoneOpenings(deck, space, self.wells, active_numbers(state))
         fluids = read_fluids(deck.parsed, PRESSURE_HEADROOM * cells.pressure.max())
         reservoir = assemble(
@@ -66,8 +70,11 @@ class FastModel:
             periods,
             self.wells.direction,
             self.wells.connection_factor,
+            self.wells.shut_in,
             cells.pore_volume.sum(),
+            space.boundaries[-1] - space.boundaries[0],
         )
+        self._forecast_steps = steps_in_forecast(valuation, self.step_edges)
         self.model = Solver(reservoir, time_steps)
         self.work = self.model.work
         self.dimension = space.dimension
@@ -81,7 +88,7 @@ class FastModel:
         if look_ahead is None:
             totals = [np.interp(self.step_edges, base["DAYS"], base[key]) for key in STREAM_VECTORS]
             simulated_cash = (np.diff(totals).T * per_unit).sum(axis=1).cumsum()
-            look_ahead = self._fit_look_ahead(simulated_cash)
+            look_ahead = self._fit_look_ahead(simulated_cash[: self._forecast_steps])
         self.look_ahead = look_ahead
         self.model.time_steps = time_steps._replace(look_ahead=look_ahead * time_steps.look_ahead)
         for key in valuation.priced_keys:
@@ -98,7 +105,8 @@ class FastModel:
         cash = []
         for share in (0.0, 1.0):
             self.model.time_steps = time_steps._replace(look_ahead=share * time_steps.look_ahead)
-            cash.append((self.model.run(limits).volumes * self.prices).sum(axis=(1, 2)).cumsum())
+            in_steps = (self.model.run(limits).volumes * self.prices).sum(axis=(1, 2))
+            cash.append(in_steps[: len(simulated_cash)].cumsum())
         effect = np.nan_to_num(cash[1] - cash[0])
         # Where the base case shows little effect, stay near the middle.
         doubt = (CALIBRATION_DOUBT * np.linalg.norm(simulated_cash)) ** 2 + np.finfo(float).tiny
@@ -153,6 +161,7 @@ class FastModel:
         by_limit, by_opening = self.model.gradient(trace, d_volumes, d_cell_pressures)
         gradient = self._of_variables(trace, by_limit, by_opening)
         by_limit[self.wells.slots.index] = 0
+        by_limit[self.wells.period_edges[:-1] >= self.step_edges[self._forecast_steps]] = 0
         by_limit[:, :, BHP] *= -self.wells.direction
         scales = list(self.wells.limit_scales.values())
         return np.append(gradient, by_limit.sum(axis=0).ravel() * scales)
@@ -168,7 +177,9 @@ class FastModel:
 
     def turnover_of(self, outcome: Outcome) -> float:
         """Return the income plus the costs of a run's volumes, which is the scale for errors."""
-        return float(np.abs(outcome.volumes * self.prices).sum())
+        end = self._forecast_steps
+        of_tail = np.abs(outcome.volumes * self.paid_prices(outcome))[end:].sum()
+        return float(np.abs(outcome.volumes * self.prices)[:end].sum() + of_tail)
 
     def released(self, point: Floats) -> Floats:
         """Return the point with each target that never controls its well moved until it does.

@@ -8,6 +8,7 @@ from resopt.common.arrays import Floats
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.model import Deck
 from resopt.domain.controls import Control
+from resopt.domain.tail import Tail
 from resopt.domain.units import BAR_IN_PASCAL, Units
 from resopt.models.compiling import Array
 from resopt.models.waterflood.kernels.assembly import Connections
@@ -48,6 +49,7 @@ class WellArrays:
     connection_factor: Floats
     direction: Floats
     deck_limits: Floats
+    shut_in: Floats
     slots: Slots
     limit_scales: dict[tuple[str, Control], float]
     """The kernels' units in a deck unit, for each well's limits in the order of `deck_limits`."""
@@ -60,10 +62,13 @@ def _scale(control: Control, units: Units) -> float:
     return units.liquid_in_m3 / units.time_in_days
 
 
-def read_wells(deck: Deck, space: DecisionSpace, active_numbers: Array) -> WellArrays:
-    start_day, end_day = space.boundaries[0], space.boundaries[-1]
+def read_wells(
+    deck: Deck, space: DecisionSpace, active_numbers: Array, tail: Tail | None
+) -> WellArrays:
+    """If there is a tail, the deck runs on through it."""
+    start_day, end_day = space.boundaries[0], deck.timeline.end_day
     factors_from, depths = _completions(deck, start_day, active_numbers)
-    days = {*space.boundaries, *factors_from}
+    days = {*space.boundaries, *factors_from, *(tail.days if tail else ())}
     days |= {day for variable in space.variables if variable.zone for day in variable.days}
     days |= {period.start_day for well in deck.wells.values() for period in well.periods}
     edges = np.array(sorted(day for day in days if start_day <= day <= end_day))
@@ -90,7 +95,14 @@ def read_wells(deck: Deck, space: DecisionSpace, active_numbers: Array) -> WellA
     connections = Connections(wells, cells, depths)
     scales = {(name, c): _scale(c, deck.units) for name in deck.wells for c in LIMIT_OF}
     slots = _slots(deck, space, edges)
-    return WellArrays(edges, connections, connection_factor, direction, limits, slots, scales)
+    shut_in = np.zeros((*direction.shape, 2))
+    for each in tail.limits if tail else ():
+        least_rate = each.least_oil_rate * _scale("oil_rate", deck.units)
+        of_well = shut_in[:, list(deck.wells).index(each.well)]
+        of_well[edges[:-1] >= each.start_day] = least_rate, each.water_cut
+    return WellArrays(
+        edges, connections, connection_factor, direction, limits, shut_in, slots, scales
+    )
 
 
 def _completions(

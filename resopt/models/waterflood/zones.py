@@ -31,7 +31,9 @@ class ZoneOpenings:
         for index, variable in enumerate(space.variables):
             if variable.zone and variable.pieces:
                 piece = variable.widest
-                during = (self._days >= piece.start_day) & (self._days < piece.end_day)
+                # A zone that is shut off stays so in the tail.
+                end_day = np.inf if variable.is_shut_off else piece.end_day
+                during = (self._days >= piece.start_day) & (self._days < end_day)
                 places = np.nonzero(members[variable.zone] & during[:, None])
                 self._variables.append((index, variable, places))
 
@@ -46,7 +48,10 @@ class ZoneOpenings:
         for index, variable, (periods, connections) in self._variables:
             piece, fraction = variable.widest, float(point[index])
             if variable.is_shut_off:
-                openings[periods, connections] = self._days[periods] < piece.value_at(fraction)
+                day = piece.value_at(fraction)
+                openings[periods, connections] = (self._days[periods] < day) | (
+                    day >= piece.end_day
+                )
             else:
                 levels, place = piece.levels, fraction * (len(piece.levels) - 1)
                 below = min(max(int(place), 0), len(levels) - 2)

@@ -1,4 +1,4 @@
-"""Works out where each producer stops paying, and finds the wells that flow beyond that."""
+"""Works out the limits of reactive control, and finds the wells that flow beyond them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,40 +7,82 @@ import numpy as np
 
 from resopt.common.arrays import Flags, Floats, Vectors
 from resopt.deck.model import Deck
+from resopt.deck.wells.group_history import injected_fluid
+from resopt.deck.wells.states import Well, WellState
+from resopt.domain.schedule import FIELD
 from resopt.domain.shut_in_limits import ShutInLimits
 from resopt.problem.constraints.kinds import produces
 from resopt.problem.economics.valuation import FLUID_STREAMS, WELLS, Valuation
 
 OIL, WATER, WATER_INJECTED, GAS, GAS_INJECTED = FLUID_STREAMS
+PRESSURE_MARGIN = 0.05
+"""An injector's limit lies this share above what it needs, so that only shut-ins bring it on."""
 
 
 def break_even_limits(
-    deck: Deck, valuation: Valuation, base_cases: Sequence[Vectors]
+    deck: Deck, valuation: Valuation, base_cases: Sequence[Vectors], first_day: float | None = None
 ) -> tuple[ShutInLimits, ...]:
-    """Give each producer's limits, and new ones on the first report day after a price changes."""
+    """Give the wells' limits from `first_day` on, or else from the start of optimization."""
     if valuation.oil_is_brine or valuation.gas_is_co2:
         return ()
-    start_day, timeline = valuation.start_day, deck.timeline
+    start_day, timeline = valuation.start_day if first_day is None else first_day, deck.timeline
     later_days = [day for day in timeline.report_days if start_day < day < timeline.end_day]
     days = {start_day}
     for change_day in valuation.price_change_days:
         if change_day > start_day:
             days.update([day for day in later_days if day >= change_day][:1])
-    found = []
+    of_producers: list[ShutInLimits] = []
+    of_injectors: list[ShutInLimits] = []
     for well in deck.wells.values():
-        periods = well.periods_within(start_day, timeline.end_day)
-        producing = [p for p in periods if p.state.kind == "producer" and p.state.can_flow]
+        flowing = [p for p in well.periods_within(start_day, timeline.end_day) if p.state.can_flow]
+        producing = [period for period in flowing if period.state.kind == "producer"]
         if not producing:
+            if flowing and not _follows_production(deck, flowing[-1].state, start_day):
+                of_injectors += _injector_limits(well, [start_day, *later_days], base_cases)
             continue
-        rates = np.hstack([_rates_of(well.name, run, start_day) for run in base_cases])
+        rates = np.hstack([_rates_of(well.name, run, valuation.start_day) for run in base_cases])
         in_force = ShutInLimits(well.name, start_day)
         for day in sorted({max(day, producing[0].start_day) for day in days}):
             values = _unit_values(valuation, base_cases, day)
             limits = _limits_at(ShutInLimits(well.name, day), deck, values, rates)
             if limits != replace(in_force, start_day=day):
-                found.append(limits)
+                of_producers.append(limits)
                 in_force = limits
-    return tuple(found)
+    return (*of_producers, *of_injectors) if of_producers else ()
+
+
+def _follows_production(deck: Deck, injector: WellState, start_day: float) -> bool:
+    """Whether a group above it injects a share of what is produced, and so cuts it unasked."""
+    return any(
+        period.state.mode in ("VREP", "REIN")
+        for group in deck.groups.values()
+        if group.plain_name in (*injector.groups, FIELD)
+        if group.fluid == injected_fluid(injector.fluid)
+        for period in group.periods_within(start_day, np.inf)[-1:]
+    )
+
+
+def _injector_limits(
+    well: Well, days: Sequence[float], base_cases: Sequence[Vectors]
+) -> Iterator[ShutInLimits]:
+    """Give the BHP at which it does what the deck asks, with the field at its highest pressure.
+
+    Once producers are shut, the pressure rises, and this limit cuts what they no longer take.
+    """
+    in_force = np.inf
+    for day in days:
+        needed = 0.0
+        for run in base_cases:
+            bhp = run.get(f"WBHP:{well.name}", np.zeros(1))
+            if (steps := np.flatnonzero(bhp > 0)).size and "FPR" in run:
+                later = steps[(run["DAYS"][steps] > day * (1 + 1e-6)) | (steps == steps[-1])]
+                needed = max(needed, (bhp + run["FPR"].max() - run["FPR"])[later].max())
+        highest = float(f"{(1 + PRESSURE_MARGIN) * needed:.3g}")
+        if 0 < (1 + PRESSURE_MARGIN) * highest < in_force:
+            in_force = highest
+            limits = (p.state.limit_in_force("bhp") for p in well.periods_within(day, np.inf))
+            if highest < max(limits):
+                yield ShutInLimits(well.name, day, highest_bhp=highest)
 
 
 def _rates_of(well: str, vectors: Vectors, start_day: float) -> Floats:

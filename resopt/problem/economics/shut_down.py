@@ -1,7 +1,8 @@
 """Finds the day on which the field is best shut down, and what a simulation gives if it is.
 
 A simulator's steps up to a report day do not depend on what comes after it. So one simulation to
-the deck's end also gives, exactly, the results of shutting down on any of its report days.
+the deck's end also gives, exactly, the results of shutting down on any of its report days. The same
+holds for the days of a tail.
 """
 
 import re
@@ -11,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from resopt.common.arrays import Flags, Floats, Vectors
-from resopt.config.models import Economics
 from resopt.decisions.space import DecisionSpace
 from resopt.deck.summary_keys import WELL_STATUS
 from resopt.problem.constraints.kinds import ENDS_AS_TOTAL, Constraints
@@ -43,34 +43,43 @@ class ShutDownRule:
         edges = np.append(valuation.start_day, edges[first + 1 :])
         fixed_costs = valuation.value_per_step(edges)[OPERATION.vector] * np.diff(edges)
         npvs = npvs_by_last_step(
-            valuation.economics,
+            valuation,
             cash[first:].astype(float),
             fixed_costs,
             field_flows(vectors)[first:],
-            valuation.discount(edges),
+            edges,
         )
         allowed = edges_near(edges, self.days)
+        end = steps_in_forecast(valuation, edges)
         for key, least in self.least_totals:
-            npvs[:-1][vectors[key][first:-1] < least] = -np.inf
+            npvs[:end][vectors[key][first : first + end] < least] = -np.inf
         best = int(np.argmax(npvs[[*allowed, -1]]))
         return self.days[best] if best < len(self.days) else None
 
 
 def npvs_by_last_step(
-    economics: Economics, cash: Floats, fixed_costs: Floats, flows: Flags, discounts: Floats
+    valuation: Valuation, cash: Floats, fixed_costs: Floats, flows: Flags, edges: Floats
 ) -> Floats:
     """Give the NPV of shutting down at each edge of the steps, from the first to the last.
 
     cash: What the wells earn in each step, discounted.
     fixed_costs: Those of each step, discounted, and negative.
     flows: Whether any well flows in each step.
-    discounts: The discount factor at each edge.
     """
+    economics = valuation.economics
     last_flow = np.maximum.accumulate(np.append(0, np.where(flows, np.arange(len(flows)) + 1, 0)))
     fixed = np.append(0, fixed_costs.cumsum())
-    paid = fixed[last_flow] if economics.economic_limit else fixed[-1]
+    least_steps = 0 if economics.economic_limit else steps_in_forecast(valuation, edges)
+    paid = fixed[last_flow.clip(least_steps)]
     earned = np.append(0, cash.cumsum())[last_flow]
-    return np.asarray(earned + paid - economics.abandonment_cost * discounts[last_flow])
+    return np.asarray(
+        earned + paid - economics.abandonment_cost * valuation.discount(edges)[last_flow]
+    )
+
+
+def steps_in_forecast(valuation: Valuation, edges: Floats) -> int:
+    """Count the steps until the deck's last day."""
+    return edges_near(edges, [valuation.tail.start_day])[0] if valuation.tail else len(edges) - 1
 
 
 def edges_near(edges: Floats, days: Sequence[float]) -> list[int]:
@@ -99,6 +108,7 @@ def shut_down_rule(
             terms = (term for row in linear.rows for term in row.terms)
             earliest += [space.variables[t.variable].pieces[t.piece].end_day for t in terms]
     days = sorted(day for day in report_days if max(earliest) <= day < max(report_days))
+    days += valuation.tail.days[:-1] if valuation.tail else ()
     return ShutDownRule(valuation, tuple(days), tuple(least_totals))
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from resopt.common.arrays import Floats, Vectors
 from resopt.config.models import Economics
 from resopt.deck.summary_keys import LIFT_GAS_TOTAL, unit_of
+from resopt.domain.tail import Tail
 from resopt.domain.units import DAYS_PER_YEAR, PRICE_UNIT_IN_M3, Units
 from resopt.problem.economics.flowing import field_flows, well_days
 
@@ -78,6 +79,18 @@ class CashFlow:
     def npv(self) -> float:
         return float(self.net @ self.discount)
 
+    @property
+    def running_npv(self) -> float:
+        """The NPV without what is paid on single days."""
+        return sum(self.value_of(stream) for stream in self.cash if stream.vector)
+
+    def earned_by(self, days: Floats) -> Floats:
+        """Give the discounted cash up to and including each day."""
+        lengths = self.end_days - self.start_days
+        elapsed = days[:, None] - self.start_days
+        shares = np.divide(elapsed, lengths, out=(elapsed >= 0) * 1.0, where=lengths > 0)
+        return np.asarray(shares.clip(0, 1) @ (self.net * self.discount))
+
     def value_of(self, stream: Stream) -> float:
         return float(self.cash[stream] @ self.discount)
 
@@ -116,6 +129,8 @@ class Valuation:
     """The streams of [[economics.streams]], and lift gas if it has a cost."""
     has_capital: bool = False
     has_zone_costs: bool = False
+    tail: Tail | None = None
+    """None if the field is valued to the deck's last day, and no further."""
 
     @property
     def priced_keys(self) -> list[str]:
@@ -195,8 +210,19 @@ class Valuation:
         totals[OPERATION] = np.minimum(step_ends, last_paid_day)
         volumes = {s: np.diff(np.interp(edges, step_ends, total)) for s, total in totals.items()}
         cash = {stream: volumes[stream] * self._price(stream, starts) for stream in totals}
-        paid_on = step_ends[np.searchsorted(step_ends, ends)]
+        paid_on = self.days_paid(step_ends)[np.searchsorted(step_ends, ends)]
         return CashFlow(starts, ends, volumes, cash, self.discount(paid_on))
+
+    def days_paid(self, step_edges: Floats) -> Floats:
+        """For each edge: the day from which the cash of the step that it ends is discounted.
+
+        A tail's steps are long only to save time, so their cash counts as paid by the quarter.
+        """
+        if not self.tail:
+            return step_edges
+        lengths = np.diff(step_edges, prepend=step_edges[0])
+        is_in_tail = step_edges - lengths / 2 > self.tail.start_day
+        return np.asarray(step_edges - is_in_tail * (lengths - DAYS_PER_YEAR / 4).clip(0) / 2)
 
     def value_per_step(self, step_edges: Floats) -> Vectors:
         """For each stream's vector, the discounted value of one deck unit in each step."""

@@ -1,5 +1,7 @@
 """How the NPV rose with the simulations."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -8,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 from resopt.report.figures.drawing import (
     BAD_COLOUR,
     BASE_COLOUR,
-    BASE_LABEL,
     BEST_COLOUR,
     label_in_scale,
     new_figure,
@@ -27,15 +28,22 @@ def convergence(record: Record) -> Figure:
     failed = np.array(
         [any(run.failure for run in candidate.simulations) for candidate in candidates]
     )
+    skips_tail = np.array([candidate.simulations[0].skips_tail for candidate in candidates])
     figure = new_figure(8, 4.2)
     axes = figure.subplots()
+    if (lower := feasible & skips_tail).any():
+        style: dict[str, Any] = {"color": BEST_COLOUR, "fillstyle": "none", "markersize": 4}
+        axes.plot(spent[lower], npvs[lower], "s", label="Without its tail", **style)
+        feasible &= ~skips_tail
     axes.plot(
         spent[feasible], npvs[feasible], ".", color=BEST_COLOUR, alpha=0.35, label="Each schedule"
     )
     leading = np.fmax.accumulate(np.where(feasible, npvs, np.nan))
     axes.step(spent, leading, where="post", color=BEST_COLOUR, label="Best so far")
-    axes.axhline(record.base.npv, color=BASE_COLOUR, linestyle="--", label=BASE_LABEL)
-    broken = sound & ~feasible & ~np.isnan(npvs)
+    axes.axhline(
+        record.baseline.candidate.npv, color=BASE_COLOUR, linestyle="--", label="The baseline"
+    )
+    broken = sound & ~feasible & ~lower & ~np.isnan(npvs)
     if broken.any():
         axes.plot(spent[broken], npvs[broken], "+", color="#ef6c00", label="Breaks a constraint")
     if not sound.all():
@@ -47,7 +55,7 @@ def convergence(record: Record) -> Figure:
     _plot_whole_runs(axes, record, spent[-1])
     axes.set(xlabel="Simulations", title="Convergence")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    objective, currency = record.setup.objective.label, record.setup.valuation.economics.currency
+    objective, currency = record.setup.objective_label, record.setup.valuation.economics.currency
     label_in_scale(axes.yaxis, objective, float(np.nanmax(np.abs(npvs))), currency)
     axes.grid(alpha=0.3)
     figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9, columnspacing=1)

@@ -8,14 +8,19 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from resopt.report.numbers import money_scale
+
 BASE_COLOUR = "#7f7f7f"
 BEST_COLOUR = "#1565c0"
 BAD_COLOUR = "#c62828"
 UNIFORM_COLOUR = "#ef6c00"
 REACTIVE_COLOUR = "#2e7d32"
-BASE_LABEL = "The deck's own schedule"
-UNIFORM_LABEL = "Best uniform"
-REACTIVE_LABEL = "Reactive control"
+BASELINE_COLOURS = {
+    "base": BASE_COLOUR,
+    "undrilled": "#6a1b9a",
+    "reactive": REACTIVE_COLOUR,
+    "uniform": UNIFORM_COLOUR,
+}
 BEST_LABEL = "This plan"
 DOTS_PER_INCH = 120
 """An 8-inch figure is then a little wider than the report's page, and so is never stretched."""
@@ -40,8 +45,7 @@ def literal(text: str) -> str:
 
 def label_in_scale(axis: Axis, name: str, largest: float, currency: str = "") -> None:
     """Label an axis of money in thousands or millions, as suits its values."""
-    scales = ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
-    scale, word = next((pair for pair in scales if largest >= 2 * pair[0]), (1.0, ""))
+    scale, word = money_scale(largest)
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value / scale:,.8g}"))
     unit = ", ".join(filter(None, (literal(currency), word)))
     axis.set_label_text(f"{name} ({unit})" if unit else name)

@@ -1,4 +1,4 @@
-"""The field's rates, pressure and recovery over time, base against best."""
+"""The field's rates, pressure and recovery over time, the best baseline against the plan."""
 
 from collections.abc import Callable, Sequence
 from math import ceil
@@ -14,14 +14,13 @@ from resopt.problem.economics.valuation import BRINE_INJECTED, Valuation
 from resopt.report.figures.drawing import (
     BAD_COLOUR,
     BASE_COLOUR,
-    BASE_LABEL,
     BEST_COLOUR,
     BEST_LABEL,
     label_with_dates,
     new_figure,
 )
 from resopt.report.tables.recovery import recovery_factors, voidage_replacements
-from resopt.runs.setup import Setup
+from resopt.runs.record import Record
 
 TITLES = {
     "FOPR": "Oil produced",
@@ -73,12 +72,13 @@ def _brine_as_water(vectors: Vectors) -> Vectors:
     }
 
 
-def field_history(setup: Setup, base: list[Vectors], best: list[Vectors]) -> Figure:
-    """Draw a panel for each rate. `base` and `best` hold each realization's vectors."""
+def field_history(record: Record) -> Figure:
+    """Draw a panel for each rate, over the deck's own days."""
+    setup, base, best = record.setup, record.baseline.vectors, record.plan.vectors
     valuation = setup.valuation
     weights = setup.objective.weights
     keys = list(TITLES)
-    limits = [(constraint.name, constraint.limit) for constraint in setup.constraints.vectors]
+    limits = [(constraint.name, constraint) for constraint in setup.constraints.vectors]
     if valuation.oil_is_brine:
         base = [_brine_as_water(run) for run in base]
         best = [_brine_as_water(run) for run in best]
@@ -96,11 +96,13 @@ def field_history(setup: Setup, base: list[Vectors], best: list[Vectors]) -> Fig
         axes = figure.add_subplot(rows, COLUMNS, index)
         unit = "" if key == "FVPR" else unit_of(key, valuation.units)
         axes.set_title(f"{TITLES[key]} ({unit})" if unit else TITLES[key], fontsize=10)
-        _draw(axes, key, base, weights, valuation, BASE_COLOUR, BASE_LABEL)
+        _draw(axes, key, base, weights, valuation, BASE_COLOUR, record.baseline_title)
         _draw(axes, key, best, weights, valuation, BEST_COLOUR, BEST_LABEL)
         for name, limit in limits:
             if name == key and key not in ("FOIP", "FVPR"):
-                axes.axhline(limit, color=BAD_COLOUR, linestyle="--", label="Limit")
+                for span in limit.spans:
+                    dates = valuation.dates_of(np.array(span))
+                    axes.plot(dates, [limit.limit] * 2, "--", color=BAD_COLOUR, label="Limit")
         if key != "FPR":
             highest = min(axes.dataLim.y1, MOST_REPLACEMENT if key == "FVPR" else np.inf)
             axes.set_ylim(0, 1.08 * highest if highest > 0 else 1)

@@ -15,7 +15,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from resopt.common.arrays import Floats
 from resopt.deck.wells.well_heads import WellHead
 from resopt.domain.development import Development, Place
-from resopt.report.figures.drawing import BASE_LABEL, BEST_LABEL, literal, new_figure
+from resopt.report.figures.drawing import BEST_LABEL, literal, new_figure
 from resopt.runs.record import Record
 
 MARKERS = {"injector": ("v", "#29b6f6"), "producer": ("o", "#ef5350")}
@@ -102,7 +102,7 @@ def oil_maps(base: Floats, best: Floats, record: Record) -> Figure:
     figure.colorbar(image, ax=panels[2], label="Blue: less oil is left", **bar_style)
     if len(heads) <= FEW_WELLS:
         name_wells(panels[2], heads, base.shape, 7)
-    for axes, title in zip(panels, (BASE_LABEL, BEST_LABEL, "Difference"), strict=True):
+    for axes, title in zip(panels, (record.baseline_title, BEST_LABEL, "Difference"), strict=True):
         axes.set_title(title, fontsize=10)
     return figure
 

@@ -1,4 +1,4 @@
-"""Small charts of each well over time, base against best.
+"""Small charts of each well over time, the best baseline against the plan.
 
 The page draws them as SVG, since Matplotlib would take seconds for every dozen wells.
 """
@@ -44,7 +44,7 @@ def well_charts(record: Record, name: str) -> list[Chart]:
     }
     charts = list(_target_charts(record, name, days))
     for keyword, title in titles.items():
-        runs = record.base_vectors[0], record.best_vectors[0]
+        runs = record.baseline.vectors[0], record.plan.vectors[0]
         lines = np.array([_sampled(run, keyword, name, days) for run in runs])
         if np.nan_to_num(lines).any():
             write = "{:.0%}".format if keyword == "WWCT" else brief
@@ -64,9 +64,9 @@ def _target_charts(record: Record, name: str, days: Floats) -> Iterator[Chart]:
         lines = np.full((2, len(days)), np.nan)
         for index, variable in enumerate(space.variables):
             if (variable.name, variable.control) == (name, control):
-                best = None if record.best.point is None else float(record.best.point[index])
-                # A fraction of None gives the deck's own targets.
-                for line, fraction in zip(lines, (None, best), strict=True):
+                points = record.baseline.candidate.point, record.best.point
+                for line, point in zip(lines, points, strict=True):
+                    fraction = None if point is None else float(point[index])
                     for target in variable.edits(fraction):
                         line[(days >= target.start_day) & (days < target.end_day)] = target.value
         if not np.isnan(lines).all():

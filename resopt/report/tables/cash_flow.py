@@ -5,9 +5,9 @@ import pandas as pd
 from resopt.problem.economics.valuation import FLUID_STREAMS, OPERATION, CashFlow, Valuation
 
 
-def cash_flow_table(valuation: Valuation, base: CashFlow, best: CashFlow) -> pd.DataFrame:
+def cash_flow_table(valuation: Valuation, flows: dict[str, CashFlow]) -> pd.DataFrame:
     """Return a row for each schedule and calendar year, in which costs are negative."""
-    years = {"base": _by_year(valuation, base), "best": _by_year(valuation, best)}
+    years = {name: _by_year(valuation, flow) for name, flow in flows.items()}
     table = pd.concat(years, names=["schedule"]).reset_index()
     return table.rename(columns=lambda heading: heading.lower().replace(" ", "_"))
 

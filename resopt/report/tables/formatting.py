@@ -8,20 +8,22 @@ import pandas as pd
 from resopt.report.numbers import amount, brief, signed_percent
 
 Format = Callable[[Any], str]
-AMOUNTS = "Base", "Uniform", "Best", "Gain", "Value", "Base NPV", "Best NPV", "Simulated NPV"
+AMOUNTS = "Baseline", "Best", "Gain", "Value", "Base NPV", "Best NPV", "Simulated NPV", "Forecast"
+REACHED = "Reached", "At short steps"
 FORMATS: dict[str, Format] = {
-    **dict.fromkeys((*AMOUNTS, "Reactive", "Reactive NPV", "Mean target", "Mean achieved"), amount),
-    "Change": signed_percent,
+    **dict.fromkeys((*AMOUNTS, "Tail", "Gain with tail", "Reactive NPV"), amount),
+    **dict.fromkeys(("Mean target", "Mean achieved"), amount),
+    **dict.fromkeys(("Change", "In the forecast"), signed_percent),
     "Model's error": "{:+.2%}".format,
     "Weight": "{:.1%}".format,
     "Violation": "{:.2%}".format,
     **dict.fromkeys(("On day", "Ends on day"), "{:.6g}".format),
-    "Reached": lambda value: f"{value:,.0f}" if abs(value) >= 1e5 else f"{value + 0.0:,.6g}",
+    **dict.fromkeys(REACHED, lambda v: f"{v:,.0f}" if abs(v) >= 1e5 else f"{v + 0.0:,.6g}"),
     "Time held": lambda share: f"{share:.0%}" if share >= 0.01 else "under 1%",
 }
 """A column is written according to its heading."""
 HEADINGS = {
-    **dict.fromkeys(("Base", "Base NPV"), "The deck's own"),
+    "Base NPV": "Base case",
     **dict.fromkeys(("Best", "Best NPV"), "This plan"),
 }
 MISSING = {"Weight": "held out", "Best NPV": "no result"}
@@ -48,7 +50,7 @@ def shown(table: pd.DataFrame, **overrides: Format) -> pd.DataFrame:
 def shown_briefly(table: pd.DataFrame, **overrides: Format) -> pd.DataFrame:
     """Return the table as text for the report, with four significant digits in each amount."""
     floats = table.select_dtypes(float).columns
-    amounts = (name for name in floats if name == "Reached" or FORMATS.get(name, amount) is amount)
+    amounts = (name for name in floats if name in REACHED or FORMATS.get(name, amount) is amount)
     formats = dict.fromkeys(amounts, brief) | overrides
     return shown(table, **formats).rename(columns=HEADINGS)
 

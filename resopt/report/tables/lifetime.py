@@ -15,17 +15,14 @@ def lifetime_table(record: Record) -> pd.DataFrame:
     """Return a row of text for each measure, and a column for each schedule."""
     valuation = record.setup.valuation
     economics = valuation.economics
-    named = {
-        "Base": (record.base_flow, record.base_vectors),
-        "Reactive": (record.reactive_flow, record.reactive_vectors),
-        "Uniform": (record.uniform_flow, record.uniform_vectors),
-        "Best": (record.best_flow, record.best_vectors),
-    }
-    schedules = {name: (flow, runs) for name, (flow, runs) in named.items() if flow}
-    flows = [flow for flow, _ in schedules.values()]
-    rows = [["Last day of production", *(_last_days(valuation, r) for _, r in schedules.values())]]
-    if any(map(_has_capital, flows)):
-        rows.append(["Paid back, discounted", *(_payback(valuation, flow) for flow in flows)])
+    schedules = {record.baseline_title: record.baseline, "Best": record.plan}
+    flows = [outcome.flow for outcome in schedules.values()]
+    rows = [
+        [
+            "Last day of production",
+            *(_last_days(valuation, o.with_tails) for o in schedules.values()),
+        ]
+    ]
     prices = [break_even_oil_price(valuation, flow) for flow in flows]
     if not np.isnan(prices).all():
         heading = f"Break-even oil price ({economics.currency}/{economics.liquid_unit})"
@@ -38,31 +35,41 @@ def _last_days(valuation: Valuation, runs: list[Vectors]) -> str:
     return " to ".join(dict.fromkeys(valuation.dates_in_words([min(days), max(days)])))
 
 
-def _has_capital(flow: CashFlow) -> bool:
-    return any(flow.value_of(stream) for stream in (CAPITAL, ZONES) if stream in flow.cash)
+def payback_in_words(record: Record) -> str | None:
+    """Say when the cash that the plan's investment adds has paid for it, if there is one."""
+    valuation, flow = record.setup.valuation, record.plan.flow
+    spent = sum((flow.cash.get(s, 0.0) for s in (CAPITAL, ZONES)), np.zeros_like(flow.discount))
+    if not np.any(spent):
+        return None
+    without, development = record.without_investment, record.development
+    drilled = {opening.well for opening in development.openings} if development else set()
+    undrilled = development.undrilled if development else ()
+    if not without and not drilled.union(undrilled) >= {w.name for w in record.setup.well_heads}:
+        return None
+    first_day = float(flow.start_days[spent != 0].min())
+    day = payback_day(flow, without.flow if without else None)
+    cost = f"The investment of {brief(-float(np.sum(spent)))} {valuation.economics.currency}"
+    if day is None:
+        return f"{cost} is never paid back by the cash that it adds."
+    (date,) = valuation.dates_in_words([round(day)])
+    return (
+        f"{cost} is paid back on {date}, {max(day - first_day, 0):,.0f} days after the first "
+        "payment, by the discounted cash that it adds to the same targets without it."
+    )
 
 
-def payback_day(flow: CashFlow) -> float | None:
-    """Give the day from which the discounted cash stays above zero, or None if it never does."""
-    days = np.unique(flow.end_days)
-    earned = np.bincount(days.searchsorted(flow.end_days), flow.net * flow.discount).cumsum()
-    owing = np.flatnonzero(earned < 0)
+def payback_day(flow: CashFlow, without: CashFlow | None) -> float | None:
+    """Give the day from which the added cash stays above zero, or None if it never does."""
+    flows = [flow, without] if without else [flow]
+    edges = np.unique(np.concatenate([days for f in flows for days in (f.start_days, f.end_days)]))
+    added = flow.earned_by(edges) - (without.earned_by(edges) if without else 0.0)
+    owing = np.flatnonzero(added < 0)
     if not len(owing):
-        return float(flow.start_days.min())
-    if owing[-1] == len(days) - 1:
+        return float(edges[0])
+    if owing[-1] == len(edges) - 1:
         return None
     crossing = slice(owing[-1], owing[-1] + 2)
-    return float(np.interp(0, earned[crossing], days[crossing]))
-
-
-def _payback(valuation: Valuation, flow: CashFlow) -> str:
-    if not _has_capital(flow):
-        return ""
-    day = payback_day(flow)
-    if day is None:
-        return "never"
-    (date,) = valuation.dates_in_words([round(day)])
-    return f"{date}, after {day - valuation.start_day:,.0f} days"
+    return float(np.interp(0, added[crossing], edges[crossing]))
 
 
 def break_even_oil_price(valuation: Valuation, flow: CashFlow) -> float:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 
 from resopt.config.models import Economics, PriceChange
@@ -28,16 +27,13 @@ DISCOUNT_RATES = (0.0, 0.05, 0.1, 0.15)
 
 def gains_table(record: Record) -> pd.DataFrame:
     """Return the gain over the best baseline in each of CASES, with a column for each rate."""
-    valuation, objective = record.setup.valuation, record.setup.objective
-    _, baseline, baseline_vectors = record.baseline
+    valuation = record.setup.valuation
 
     def gain(economics: Economics, rate: float) -> float:
         repriced = replace(
             valuation, economics=economics.model_copy(update={"discount_rate": rate})
         )
-        base_npvs = [flow.npv for flow in record.cash_flows(baseline, baseline_vectors, repriced)]
-        best_npvs = [f.npv for f in record.cash_flows(record.best, record.best_vectors, repriced)]
-        return objective.value(np.array(best_npvs)) - objective.value(np.array(base_npvs))
+        return record.plan.npv_at(repriced) - record.baseline.npv_at(repriced)
 
     cases = [_with_factors(valuation.economics, *factors) for factors in CASES.values()]
     rates = sorted({*DISCOUNT_RATES, valuation.economics.discount_rate})

@@ -23,15 +23,9 @@ def voidage_replacements(vectors: Vectors) -> Floats:
 
 
 def recovery_table(record: Record) -> pd.DataFrame:
-    """Return a row of text for each measure whose vectors the run stored."""
+    """Return a row of text for each measure whose vectors the run stored, with the tails."""
     valuation, weights = record.setup.valuation, record.setup.objective.weights
-    schedules = {
-        "Base": record.base_vectors,
-        "Reactive": record.reactive_vectors,
-        "Uniform": record.uniform_vectors,
-        "Best": record.best_vectors,
-    }
-    schedules = {name: runs for name, runs in schedules.items() if runs}
+    schedules = {record.baseline_title: record.baseline.with_tails, "Best": record.plan.with_tails}
 
     def mean(runs: list[Vectors], value_of: Callable[[Vectors], float]) -> float:
         return float(np.dot(weights, list(map(value_of, runs))))

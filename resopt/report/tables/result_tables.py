@@ -6,61 +6,82 @@ from math import nan
 import numpy as np
 import pandas as pd
 
+from resopt.common.wording import capitalized
 from resopt.domain.controls import LARGEST_FRACTION
-from resopt.report.numbers import brief, change
+from resopt.report.conclusion import gain_share, has_tail, with_tail
+from resopt.report.numbers import brief, change, signed_brief
 from resopt.runs.results import (
     ConstraintStatus,
     DecidedWell,
     Evaluation,
     LimitWorth,
     RealizationResult,
+    Result,
     Stage,
-    Volume,
 )
 
 SOURCES = {"constraint": "a constraint", "range": "the target's range", "deck": "the deck"}
+TITLES = {
+    "the deck's own schedule": "The deck's own",
+    "all wells drilled as listed": "All wells, as listed",
+    "the field without the new wells": "No new wells",
+    "reactive control": "Reactive control",
+    "the best uniform schedule": "Best uniform",
+}
+"""Short forms of the baselines' labels."""
+SHORTCUTS_NOTE = "* Run only with the search's shortcuts, so plain Flow would differ a little."
 MOST_SLACK_ROWS = 8
 """A limit on every well gives a row for each, which would push the gain off a terminal's screen."""
 
 
 def totals_table(evaluation: Evaluation) -> pd.DataFrame:
     rows = [(f"{key} ({evaluation.units[key]})", total) for key, total in evaluation.totals.items()]
+    if evaluation.tail_npv:
+        rows[:0] = [
+            ("Tail", evaluation.tail_npv),
+            ("NPV with its tail", evaluation.npv + evaluation.tail_npv),
+        ]
     return pd.DataFrame([("NPV", evaluation.npv), *rows], columns=["", "Value"])
 
 
-def gain_table(
-    objective: str,
-    npvs: tuple[float, float | None, float | None, float],
-    baseline: str,
-    volumes: Sequence[Volume],
-    realizations: Sequence[RealizationResult],
-    has_doubtful_base: bool = False,
-) -> pd.DataFrame:
-    """Compare the schedules' objectives and volumes.
+def schedules_table(result: Result) -> pd.DataFrame:
+    """List the baselines and the plan, each with its objective and with what the plan adds."""
+    rows = []
+    for each in result.baselines:
+        if each.state in ("counts", "not allowed") or each.name == result.baseline:
+            gain = with_tail(result.best_npv, result.tail_npv) - with_tail(each.npv, each.tail_npv)
+            remark = gain_share(result, each) or signed_brief(gain)
+            remark += "" if each.state != "infeasible" else ", infeasible"
+        else:
+            remark = each.state
+        title = TITLES.get(each.label, each.name.capitalize()) + (
+            "*" if each.takes_shortcuts else ""
+        )
+        rows.append((title, each.npv, each.tail_npv, with_tail(each.npv, each.tail_npv), remark))
+    total = with_tail(result.best_npv, result.tail_npv)
+    rows.append(("This plan", result.best_npv, result.tail_npv, total, ""))
+    table = pd.DataFrame(rows, columns=["Schedule", "Forecast", "Tail", "Value", "Plan's gain"])
+    table = table.astype(dict.fromkeys(("Forecast", "Tail", "Value"), float))
+    return table if has_tail(result) else table.drop(columns=["Forecast", "Tail"])
 
-    `npvs` are those of the base, reactive, uniform and best schedules. The change is from the
-    column of `baseline`.
-    """
-    rows: list[tuple[str | float | None, ...]] = [(objective, *npvs)]
-    held_out = [(r.base_npv, r.reactive_npv, None, r.best_npv) for r in realizations if r.held_out]
-    if held_out and all(row[-1] is not None for row in held_out):
-        rows.append(("Mean NPV, held out", *np.array(held_out, dtype=float).mean(axis=0)))
-    for volume in volumes:
-        label = volume.name[0].upper() + volume.name[1:]
-        if volume.unit:
-            label += f" ({volume.unit})"
-        rows.append((label, volume.base, volume.reactive, volume.uniform, volume.best))
-    table = pd.DataFrame(rows, columns=["", "Base", "Reactive", "Uniform", "Best"])
-    table = table.dropna(axis="columns", how="all")
-    if has_doubtful_base:
-        return table
-    return table.assign(Change=list(map(change, table[baseline.capitalize()], table["Best"])))
+
+def volumes_table(result: Result) -> pd.DataFrame:
+    """Compare the plan's volumes with the best baseline's, for the field's life if it runs on."""
+    rows = []
+    for volume in result.volumes:
+        label = capitalized(volume.name) + (f" ({volume.unit})" if volume.unit else "")
+        baseline, best = volume.baseline + volume.baseline_tail, volume.best + volume.tail
+        rows.append(
+            (label, baseline, best, change(baseline, best), change(volume.baseline, volume.best))
+        )
+    table = pd.DataFrame(rows, columns=["", "Baseline", "Best", "Change", "In the forecast"])
+    return table if has_tail(result) else table.drop(columns="In the forecast")
 
 
 def stages_table(stages: Sequence[Stage]) -> pd.DataFrame:
     """List the stages, with the model's error if any of them used a model."""
     table = pd.DataFrame(
-        [(s.name, s.simulations, s.best_npv, s.gain, s.model_error) for s in stages],
+        [(s.name, s.simulations, s.best_npv + s.tail_npv, s.gain, s.model_error) for s in stages],
         columns=["Stage", "Simulations", "Simulated NPV", "Gain", "Model's error"],
     )
     return table if table["Model's error"].notna().any() else table.drop(columns="Model's error")
@@ -72,12 +93,21 @@ def constraints_table(statuses: Sequence[ConstraintStatus]) -> pd.DataFrame:
     slack = [status for status in statuses if status.state == "slack"]
     slack.sort(key=lambda status: abs(status.reached - status.limit) / (abs(status.limit) or 1))
     rows = [
-        (s.name, f"{s.side} {s.limit:,.10g} {s.unit}".rstrip(), s.reached, s.day, s.state)
+        (
+            s.name,
+            f"{s.side} {s.limit:,.10g} {s.unit}".rstrip(),
+            s.reached,
+            s.reached_at_short_steps,
+            s.day,
+            s.state,
+        )
         for s in tight + slack[:MOST_SLACK_ROWS]
     ]
     if hidden := len(slack[MOST_SLACK_ROWS:]):
-        rows.append((f"{hidden} more, in result.json", "", nan, nan, "slack"))
-    return pd.DataFrame(rows, columns=["Constraint", "Limit", "Reached", "On day", "State"])
+        rows.append((f"{hidden} more, in result.json", "", nan, None, nan, "slack"))
+    short = "At short steps"
+    table = pd.DataFrame(rows, columns=["Constraint", "Limit", "Reached", short, "On day", "State"])
+    return table.astype({short: float}) if table[short].notna().any() else table.drop(columns=short)
 
 
 def shadow_prices_table(shadow_prices: Sequence[LimitWorth]) -> pd.DataFrame:
@@ -114,7 +144,7 @@ def realizations_table(
 ) -> pd.DataFrame:
     """List the realizations. One that is held out has no weight, and one that failed no NPV.
 
-    The change is from the run's best baseline.
+    The gain and the change are from the run's best baseline, with the tails.
     """
     table = pd.DataFrame(
         [(r.name, nan if r.held_out else r.weight, r.base_npv, r.best_npv) for r in realizations],
@@ -124,9 +154,12 @@ def realizations_table(
         table.insert(
             3, "Reactive NPV", pd.Series([r.reactive_npv for r in realizations], dtype=float)
         )
+    baselines = np.array([with_tail(r.baseline_npv, r.baseline_tail_npv) for r in realizations])
+    plans = np.array([with_tail(r.best_npv, r.tail_npv) for r in realizations])
+    if any(r.tail_npv or r.baseline_tail_npv for r in realizations):
+        table["Gain with tail"] = plans - baselines
     if not has_doubtful_base:
-        baselines = pd.Series([r.baseline_npv for r in realizations], dtype=float)
-        table["Change"] = list(map(change, baselines, table["Best NPV"]))
+        table["Change"] = list(map(change, baselines, plans))
     if any(r.cessation_day is not None for r in realizations):
         table["Ends on day"] = pd.Series([r.cessation_day for r in realizations], dtype=float)
     violations = [realization.violation for realization in realizations]

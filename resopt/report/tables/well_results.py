@@ -17,12 +17,12 @@ TOTALS = [stream.vector for stream in FLUID_STREAMS]
 
 
 def well_results(record: Record) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return each well's `cash`, TOTALS and `bhp` in the base and in the best schedule.
+    """Return each well's `cash`, TOTALS and `bhp` under the best baseline and the plan, with tails.
 
     They are weighted means over the realizations. A well with no stored rates has no row.
     """
     setup = record.setup
-    all_runs = record.base_vectors + record.best_vectors
+    all_runs = record.baseline.with_tails + record.plan.with_tails
     wells = [
         head.name
         for head in setup.well_heads
@@ -44,7 +44,9 @@ def well_results(record: Record) -> tuple[pd.DataFrame, pd.DataFrame]:
                 )
         return table.assign(bhp=table["bhp_days"] / table["days"])
 
-    return mean(record.base_vectors, None), mean(record.best_vectors, record.development)
+    outcomes = record.baseline, record.plan
+    baseline, plan = (mean(each.with_tails, each.candidate.development) for each in outcomes)
+    return baseline, plan
 
 
 def _results(valuation: Valuation, vectors: Vectors, well: str) -> list[float]:

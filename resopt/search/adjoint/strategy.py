@@ -4,6 +4,7 @@ import numpy as np
 
 from resopt.common.arrays import Floats
 from resopt.models.blackoil import NoGradientError
+from resopt.search.adjoint.forecast_first import climb_without_tail
 from resopt.search.adjoint.gradient_search import search_with_gradient
 from resopt.search.adjoint.model import AdjointModel, with_gradient_if_possible
 from resopt.search.black_box.on_simulator import search_rates
@@ -21,12 +22,13 @@ def plan_on_simulator(task: Task) -> str:
     task = with_gradient_if_possible(task)
     schedules = task.schedules_in_time()
     find_uniform_on_simulator(task, uniform_trials(schedules))
+    task, reach = climb_without_tail(task)
     trials = simplifying_trials(task, schedules)
     has_one_gradient_trial = trials == 1 and task.with_gradient and not task.budget.follows_time
     if has_one_gradient_trial and not task.problem.change_cost:
-        return search_on_gradient(task, ends_simply=True)
+        return search_on_gradient(task, reach, ends_simply=True)
     for_search = task.budget.keeping(trials)
-    return simplify_and_go_on(task, search_on_gradient(task.with_budget(for_search)))
+    return simplify_and_go_on(task, search_on_gradient(task.with_budget(for_search), reach))
 
 
 def simplify_and_go_on(task: Task, stop_reason: str) -> str:

@@ -17,14 +17,16 @@ from resopt.models.blackoil import NoGradientError
 from resopt.problem.economics.break_even import break_even_limits
 from resopt.problem.field import Field
 from resopt.problem.problem import MISPLACED, Problem
+from resopt.problem.tails import describe_tail
 from resopt.runs.identity import claim
 from resopt.runs.record import load_record
 from resopt.runs.setup import Setup, load_setup, setup_fact
 from resopt.runs.shortcuts import Shortcuts, load_shortcuts, store_shortcuts
-from resopt.runs.store import Store, state_name
+from resopt.runs.store import NO_TAIL, Store, state_name
 from resopt.runs.warnings import Messenger
 from resopt.search.evaluator import Evaluator
 from resopt.search.expected_time import SCHEDULES_WITH_MODEL
+from resopt.search.preparation.base_case import run_base_with_tail
 from resopt.search.preparation.posing import setup_of, with_stored_space
 from resopt.search.preparation.shortcuts import Choice, choose_shortcuts
 from resopt.search.preparation.start import EarlierRun, Reused, Start, start_label
@@ -145,9 +147,7 @@ class Preparation:
                 leg=next_warm_start(store),
                 finished=False,
             )
-        evaluator = self._introduce(problem, load_setup(store))
-        self._run_base(evaluator)
-        return evaluator
+        return run_base_with_tail(self._introduce(problem, load_setup(store)), self._run_base)
 
     def _begin(self, controls: Controls, start: Start | None) -> Evaluator:
         request = self.request
@@ -166,9 +166,18 @@ class Preparation:
         evaluator = self._introduce(problem, setup)
         if earlier and not earlier.is_reusable(identity, problem):
             earlier = None
-        if earlier:
-            earlier.reuse_base(evaluator, self.uses_model)
-        self._run_base(evaluator)
+
+        def run_base(evaluator: Evaluator) -> None:
+            if earlier and earlier.tail == evaluator.problem.tail:
+                earlier.reuse_base(evaluator, self.uses_model)
+            self._run_base(evaluator)
+
+        known = earlier.tail_to_keep(problem) if earlier else None
+        evaluator = run_base_with_tail(evaluator, run_base, known)
+        problem = evaluator.problem
+        self.store.set_facts(setup=setup_fact(setup_of(request, problem, warnings)))
+        if earlier and earlier.tail != problem.tail:
+            earlier = None
         if not earlier_space:
             narrowed = self._narrowed(problem, start)
             warnings += describe_narrowing(problem.space, narrowed.space)
@@ -284,8 +293,14 @@ class Preparation:
         if has_start and budget < least:
             raise InputError(f"--budget {budget} leaves none for the start. Give {least} or more.")
         setup = setup_of(request, problem, warnings)
-        setup = replace(setup, assumptions=(*setup.assumptions, *assumptions))
-        last_number = max([0, *(simulation.number for simulation, _ in reused)])
+        if not (why_no_tail := self.store.fact(NO_TAIL)):
+            assumptions = (describe_tail(setup.valuation), *assumptions)
+        setup = replace(
+            setup,
+            assumptions=(*setup.assumptions, *assumptions),
+            warnings=(*filter(None, [why_no_tail]), *setup.warnings),
+        )
+        last_number = max([0, *(simulation.number for simulation, *_ in reused)])
         warm_start = warm_start_fact(last_number, point, keys, is_reactive)
         earlier_best = start.earlier.record.best.number if start and start.earlier else None
         self.store.add(
@@ -328,7 +343,7 @@ def _keys_to_try(start: Start | None, problem: Problem, reused: Reused) -> Float
 
 def _is_reused(start: Start, problem: Problem, reused: Reused) -> bool:
     number = start.earlier.record.best.number if start.earlier else None
-    return sum(s.number == number for s, _ in reused) >= problem.objective.size
+    return sum(s.number == number for s, *_ in reused) >= problem.objective.size
 
 
 def _describe_reuse(start: Start, count: int) -> str:
@@ -339,6 +354,6 @@ def _describe_reuse(start: Start, count: int) -> str:
     if count < total:
         message += (
             ". The others failed, or do not fit this deck, simulator, report steps, bounds or "
-            "constrained vectors, or had other shut-in limits"
+            "constrained vectors, or had other shut-in limits or another tail"
         )
     return message

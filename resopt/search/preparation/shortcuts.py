@@ -12,7 +12,7 @@ from resopt.runs.shortcuts import TOLERANCE, Shortcuts, store_shortcuts
 from resopt.runs.store import SHORTCUT_CHECK, Simulation
 from resopt.search.evaluator import Evaluator
 from resopt.search.simulator_inputs import load_restart_point
-from resopt.simulators.log import gist_of, reason_in, tail_of
+from resopt.simulators.log import end_of_log, gist_of, reason_in
 from resopt.simulators.programs import FASTER_SOLVER
 
 MOST_COST = 0.9
@@ -93,7 +93,10 @@ def _history_share(evaluator: Evaluator) -> float:
     indices = range(evaluator.problem.objective.size)
     points = (load_restart_point(evaluator.store, index) for index in indices)
     shares = [point.history_share if point else 0.0 for point in points]
-    return float(np.mean(shares)) if all(shares) else 0.0
+    # The points' shares are of the deck's own days, which a tail makes longer.
+    steps = len(evaluator.store.vectors(0)["DAYS"])
+    own_share = steps / (steps + len(evaluator.store.tail(0).get("DAYS", ())))
+    return own_share * float(np.mean(shares)) if all(shares) else 0.0
 
 
 def _gains_from_solver(realization: Realization) -> bool:
@@ -128,7 +131,7 @@ def _fault_of(evaluator: Evaluator, index: int) -> str | None:
     whole, quick = evaluator.done[0, index], evaluator.done[SHORTCUT_CHECK, index]
     if quick.failure:
         log = evaluator.store.folder / quick.log_name(problem.names)
-        said = reason_in(tail_of(log)).partition("\nresopt:")[0] if log.exists() else ""
+        said = reason_in(end_of_log(log)).partition("\nresopt:")[0] if log.exists() else ""
         return f"fails ({gist_of(said) or quick.failure})"
     if (error := _error_of(evaluator, index)) > TOLERANCE:
         return f"has an income and costs that are {error:.2%} off"

@@ -5,20 +5,23 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from resopt.common.arrays import Floats, Vectors
+from resopt.common.arrays import Floats
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.targets.fitting import misfits, nearest_point
 from resopt.deck.model import Deck
 from resopt.domain.schedule import Target
+from resopt.domain.tail import Tail
 from resopt.errors import InputError
 from resopt.problem.economics.flowing import WELL_RATE
 from resopt.problem.problem import Problem
+from resopt.problem.tails import runs_on, tail_for
 from resopt.problem.well_vectors import kept_vectors, with_derived
 from resopt.runs.identity import Identity, command_of, differences, section_key, simulate_alike
 from resopt.runs.record import Record, load_record
 from resopt.runs.shortcuts import Shortcuts, load_shortcuts
 from resopt.runs.store import (
     SHORTCUT_CHECK,
+    Simulated,
     Simulation,
     Store,
     oil_map_name,
@@ -34,7 +37,7 @@ from resopt.search.preparation.warm_starts import stands_today
 from resopt.simulators.grid_output import GEOMETRY
 from resopt.simulators.runner import SimulatorOutput
 
-Reused = list[tuple[Simulation, Vectors]]
+Reused = list[Simulated]
 
 
 @dataclass(frozen=True)
@@ -134,12 +137,26 @@ class EarlierRun:
             and stands_today(self.store, problem, space)
         )
 
+    @property
+    def tail(self) -> Tail | None:
+        return self.record.setup.valuation.tail
+
+    def tail_to_keep(self, problem: Problem) -> Tail | None:
+        """Give its tail, if today's would be near that, so that its simulations still serve."""
+        deck, valuation = problem.undeveloped[0].deck, problem.realizations[0].valuation
+        if not (self.tail and runs_on(deck, valuation)):
+            return None
+        forecasts = [self.store.vectors(0, index) for index in range(problem.objective.size)]
+        return self.tail if self.tail.is_near(tail_for(deck, valuation, forecasts)) else None
+
     def reuse_base(self, evaluator: Evaluator, with_state: bool) -> None:
         """Copy the base cases that have all that is needed now."""
         size = evaluator.problem.objective.size
-        for simulation, vectors in self._valued(
-            evaluator, lambda s: SHORTCUT_CHECK < s.number <= 0
-        ):
+        for name in map(restart_point_name, range(size)):
+            if restart_point := self.store.checkpoint(name):
+                evaluator.store.set_checkpoint(name, restart_point)
+        for simulated in self._valued(evaluator, lambda s: SHORTCUT_CHECK < s.number <= 0):
+            simulation = simulated.simulation
             index = simulation.realization
             state = self.store.checkpoint(state_name(index)) or {}
             needed = {"PRESSURE"} if with_state else set()
@@ -147,11 +164,7 @@ class EarlierRun:
                 needed |= GEOMETRY
             lacks_state = index < size and bool(needed - state.keys())
             if (simulation.number, index) not in evaluator.done and not lacks_state:
-                evaluator.store.set_checkpoint(state_name(index), state)
-                name = restart_point_name(index)
-                restart_point = self.store.checkpoint(name)
-                checkpoints = {name: restart_point} if restart_point else {}
-                evaluator.store.add_with_checkpoints(simulation, vectors, checkpoints)
+                evaluator.store.add_with_checkpoints(simulated, {state_name(index): state})
         evaluator.reload()
 
     def reuse_shortcuts(self, evaluator: Evaluator) -> Shortcuts:
@@ -179,16 +192,16 @@ class EarlierRun:
             return is_other and (has_same_shortcuts or not stored.takes_shortcuts)
 
         reused = list(self._valued(evaluator, is_wanted))
-        keys = {(simulation.number, simulation.realization) for simulation, _ in reused}
+        keys = {(simulation.number, simulation.realization) for simulation, *_ in reused}
         return [
-            (each, vectors)
-            for each, vectors in reused
+            Simulated(each, *vectors)
+            for each, *vectors in reused
             if each.number > 0 or (shortcut_number(each.number), each.realization) in keys
         ]
 
     def _valued(
         self, evaluator: Evaluator, is_wanted: Callable[[Simulation], bool]
-    ) -> Iterator[tuple[Simulation, Vectors]]:
+    ) -> Iterator[Simulated]:
         problem = evaluator.problem
         known = {variable.slot for variable in self.record.setup.space.variables}
         # A new variable's range may come from what the base case achieves.
@@ -202,7 +215,7 @@ class EarlierRun:
             return
         has_same_limits = self.record.setup.space.shut_in_limits == problem.space.shut_in_limits
         for stored in self.record.simulations:
-            if stored.is_reactive and not has_same_limits:
+            if stored.skips_tail or (stored.is_reactive and not has_same_limits):
                 continue
             if not is_wanted(stored) or stored.failure or stored.audit.is_superseded:
                 continue
@@ -230,7 +243,10 @@ class EarlierRun:
                 ),
                 is_reused=True,
             )
-            yield evaluator.valued(simulation, complete), complete
+            tail = self.store.tail(stored.number, stored.realization)
+            yield evaluator.valued(
+                Simulated(simulation, complete, with_derived(tail, priced) or {})
+            )
 
     def _carried(self, point: Floats, problem: Problem) -> Floats | None:
         """Give the same schedule as a point of today's variables, if there is one."""

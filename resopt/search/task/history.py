@@ -28,6 +28,8 @@ class History:
         self.candidates: list[Candidate] = []
         self.reactive_candidates: list[Candidate] = []
         """They are kept apart, since their NPVs say little of the same rates without limits."""
+        self.forecast_candidates: list[Candidate] = []
+        """So are these, whose NPVs lack the tail."""
         for candidate in gather(counted, problem.objective):
             self._add(self._before_change_costs(candidate.simulations))
         self.next_number = first_number
@@ -89,7 +91,12 @@ class History:
         self.candidates[0] = replace(self.base, simulations=simulations)
 
     def _add(self, candidate: Candidate) -> None:
-        (self.reactive_candidates if candidate.is_reactive else self.candidates).append(candidate)
+        if candidate.simulations[0].skips_tail:
+            self.forecast_candidates.append(candidate)
+        elif candidate.is_reactive:
+            self.reactive_candidates.append(candidate)
+        else:
+            self.candidates.append(candidate)
 
     def _before_change_costs(self, simulations: Iterable[Simulation]) -> Candidate:
         first, *others = simulations

@@ -96,6 +96,9 @@ class Simulations(Protocol):
     def gradient_of(self, simulation: Simulation) -> Vectors:
         """Give the adjoint's arrays, or its `failure`. It is empty if none was asked for."""
 
+    def cost_of_tail(self) -> float:
+        """Give the work of a tail, in simulations without one. It is counted, and not timed."""
+
     def check_gradient(self) -> None:
         """Raise NoGradientError if it is known that no simulation can give one."""
 

@@ -9,7 +9,7 @@ from resopt.common.arrays import Floats
 from resopt.domain.development import Development
 from resopt.problem.audit.targets import Audit
 from resopt.runs.candidates import Candidate, best_of
-from resopt.runs.store import Simulation
+from resopt.runs.store import FORECAST, Simulation
 from resopt.search.task.task import Task
 
 Predictor = Callable[[Floats], Floats]
@@ -113,6 +113,8 @@ def _describe(
 ) -> list[Simulation]:
     describe, problem = task.history.simulations.describe, task.problem
     pending = (describe(number, stage, point, problem.development, each) for each in realizations)
+    if task.skips_tail:
+        pending = (replace(each, stage=FORECAST, takes_shortcuts=True) for each in pending)
     return [replace(each, model_npv=model_npv, is_reactive=problem.is_reactive) for each in pending]
 
 
@@ -135,7 +137,7 @@ def _without_revivals(task: Task, candidate: Candidate) -> Candidate:
     while task.budget.schedules_left:
         if not any(each.audit.next_try(end_day) for each in candidate.simulations):
             break
-        leader = task.history.leader()
+        leader = task.best() if task.skips_tail else task.history.leader()
         if leader.is_feasible and not candidate.npv > leader.npv:
             break
         retries = [

@@ -39,6 +39,8 @@ class Task:
     custom_algorithm: Algorithm | None = None
     with_gradient: bool = False
     """Each simulation also gives its adjoint gradient."""
+    skips_tail: bool = False
+    """Its simulations end with the deck, and it sees no others."""
     round_steps: int | None = None
     """Only round targets are simulated, of which each range has this many or more."""
 
@@ -60,6 +62,8 @@ class Task:
 
     def candidates(self) -> list[Candidate]:
         """Give the schedules so far that have the problem's development."""
+        if self.skips_tail:
+            return self.history.forecast_candidates
         return self.history.of_problem(self.problem)
 
     def best(self) -> Candidate:

@@ -64,7 +64,7 @@ def npv_goal(valuation: Valuation, vectors: Vectors, first: int) -> Goal:
     if valuation.oil_is_brine:
         goal["FOPR"] = goal["FWPR"]
         goal["FOIR"] = goal["FWIR"]
-    discounts = np.pad(valuation.discount(edges[1:]) * lengths, (first, 0))
+    discounts = np.pad(valuation.discount(valuation.days_paid(edges)[1:]) * lengths, (first, 0))
     for stream in valuation.priced:
         if stream.price_key:
             continue

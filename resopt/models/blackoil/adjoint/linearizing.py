@@ -13,6 +13,7 @@ from resopt.models.blackoil.adjoint.well_controls import control_of, slot_labell
 from resopt.models.blackoil.adjoint.zone_slopes import ZoneSteps, in_fractions
 from resopt.models.linearization import LimitSlopes, Linearization, Terms
 from resopt.problem.constraints.kinds import VectorConstraint, worst
+from resopt.problem.economics.shut_down import edges_near
 
 LABELS = "levers"
 """The name under which a stored gradient has its controls' labels."""
@@ -68,7 +69,7 @@ def linearization_of(
         terms=terms,
         excesses=excesses,
         constraints=tuple(constraints[number] for number in numbers),
-        limit_slopes=_limit_slopes(gradient, entries),
+        limit_slopes=_limit_slopes(gradient, entries, space.boundaries[-1]),
         steering=steering,
         shut_off_gains=shut_off_gains,
         is_unstable=bool(gradient["is_unstable"]),
@@ -103,7 +104,9 @@ def _entries_of(gradient: Vectors, space: DecisionSpace) -> _Entries:
         for index, variable in enumerate(space.variables)
         for piece in variable.pieces
         if piece.span > 0
-        for step in range(*middles.searchsorted([piece.start_day, piece.end_day]))
+        # A zone that is shut off stays so in the tail.
+        for end_day in [np.inf if variable.is_shut_off else piece.end_day]
+        for step in range(*middles.searchsorted([piece.start_day, end_day]))
     ]
     table = np.reshape(rows, (-1, 5)).T
     variable, step, column = table[:3].astype(int)
@@ -111,11 +114,12 @@ def _entries_of(gradient: Vectors, space: DecisionSpace) -> _Entries:
     return _Entries(variable[flows], step[flows], column[flows], table[3, flows], table[4, flows])
 
 
-def _limit_slopes(gradient: Vectors, entries: _Entries) -> LimitSlopes:
+def _limit_slopes(gradient: Vectors, entries: _Entries, end_day: float) -> LimitSlopes:
+    """Give them for the forecast, which ends on `end_day`."""
     slopes: LimitSlopes = {}
     binds = gradient["binds"].copy()
     binds[entries.step, entries.column] = 0
-    binds[_paid_steps(gradient) :] = 0
+    binds[min(_paid_steps(gradient), *edges_near(gradient["days"], [end_day])) :] = 0
     for column in np.flatnonzero(binds.any(axis=0)):
         name, control, kind = slot_labelled(str(gradient[LABELS][column]))
         if control == "opening":

@@ -30,6 +30,8 @@ class GradientRequest:
     def at(self, targets: Sequence[Target]) -> "GradientRequest":
         """Give the request for a simulation with these targets."""
         _, openings = split_off_zones(targets)
+        if tail := self.setting.valuation.tail:
+            openings = tail.with_shut_offs(openings)
         return GradientRequest(replace(self.setting, openings=tuple(openings)))
 
     def prepare(self, should_stop: Callable[[], bool]) -> None:

@@ -27,7 +27,7 @@ from resopt.models.blackoil.wells.controls import Controls
 from resopt.models.blackoil.wells.measures import FIELD_PRESSURE, Measures
 from resopt.models.blackoil.wells.well_equations import WellEquations
 from resopt.models.blackoil.wells.well_series import WellSeries
-from resopt.problem.economics.shut_down import rows_until
+from resopt.problem.economics.shut_down import rows_until, steps_in_forecast
 from resopt.simulators.grid_output import read_grid
 from resopt.simulators.processes import StoppedError
 from resopt.simulators.restart_point import RESTART_FILE
@@ -87,6 +87,9 @@ def sweep_backwards(
         screening = setting.screening and Screening(
             setting.screening, arrays, reservoir.numbers, series.wells, physics.units
         )
+        # Nothing that is decided bears on the tail's steps after the field has ended.
+        last_edge = max(paid_steps, steps_in_forecast(setting.valuation, days))
+        records = [each for each in records if series.edge_of(each) <= last_edge]
         steps = steps_backwards(records, series, reservoir.numbers, first)
         # Once the last well has shut, only a limit on a pressure can still be moved.
         for step in dropwhile(lambda step: not (rows or len(step.connections.cell)), steps):

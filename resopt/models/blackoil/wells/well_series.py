@@ -60,6 +60,10 @@ class WellSeries:
         self.rates = net.transpose(0, 2, 1) * volumes / units.time_in_days
         self._bar = units.pressure_in_pascal / BAR_IN_PASCAL
 
+    def edge_of(self, record: RestartRecord) -> int:
+        """Give the edge of the steps on which a restart record lies."""
+        return int(np.abs(self.days - record.day - self.lag).argmin())
+
     def step(self, index: int) -> WellStep:
         mode, bhp, thp, lift_gas = self._of_wells[index, 6:]
         return WellStep(

@@ -32,10 +32,15 @@ def group_steps(
     period_edges: Array,
     direction: Array,
     connection_factor: Array,
+    shut_in: Array,
     pore_volume: float,
+    span: float,
 ) -> TimeSteps:
-    """Take the given steps as transport steps, and group them into pressure steps."""
-    days, span = np.diff(step_edges), step_edges[-1] - step_edges[0]
+    """Take the given steps as transport steps, and group them into pressure steps.
+
+    `span` is the length of the forecast.
+    """
+    days = np.diff(step_edges)
     periods = np.searchsorted(period_edges, step_edges[:-1], side="right") - 1
     starts = [0]
     for step in range(1, len(days)):
@@ -63,6 +68,7 @@ def group_steps(
         direction.astype(float),
         connection_factor.astype(float),
         float(TRICKLE_IN_PORE_VOLUMES * pore_volume / span),
+        shut_in,
     )
 
 
@@ -125,14 +131,14 @@ class Solver:
             weights,
             np.empty((0, 0)) if d_cell_pressures is None else d_cell_pressures,
         )
-        return by_limit, by_factor * self.time_steps.connection_factor
+        is_open = trace.time_steps.connection_factor > 0
+        return by_limit, by_factor * self.time_steps.connection_factor * is_open
 
     def _run(self, limits: Array, openings: Array | None, taped_steps: int) -> Trace:
-        time_steps = self.time_steps
-        if openings is not None:
-            time_steps = time_steps._replace(
-                connection_factor=time_steps.connection_factor * openings
-            )
+        # The run shuts wells in these copies, which the gradient then reads.
+        factors = self.time_steps.connection_factor * (1.0 if openings is None else openings)
+        direction = self.time_steps.direction.copy()
+        time_steps = self.time_steps._replace(connection_factor=factors, direction=direction)
         nodes = len(self.reservoir.initial_pressure)
         tape = Tape(
             np.empty((taped_steps, nodes)),

@@ -22,10 +22,12 @@ from resopt.models.waterflood.kernels.segregation import segregate
 from resopt.models.waterflood.kernels.structures import (
     BHP,
     LIMIT_COUNT,
+    OIL_PRODUCED,
     ON_BHP,
     ON_RATE,
     PRESSURE_COLUMNS,
     SHUT,
+    WATER_PRODUCED,
     WATER_RATE,
     Outcome,
     Reservoir,
@@ -245,7 +247,28 @@ def run_forward(
         _report_wells(
             terms, transport, mode, pressure[cells:], outcome.achieved[step], outcome.binding[step]
         )
+        _shut_in(reservoir, time_steps, step, outcome.volumes)
     return outcome
+
+
+@kernel
+def _shut_in(reservoir: Reservoir, time_steps: TimeSteps, step: int, volumes: Array) -> None:
+    """Shut each producer that ends this step beyond its limits, in all later periods."""
+    period, last = time_steps.period[step], time_steps.transport_start[step + 1] - 1
+    for well in range(volumes.shape[1]):
+        oil, water = volumes[last, well, OIL_PRODUCED], volumes[last, well, WATER_PRODUCED]
+        least_rate, water_cut = (
+            time_steps.shut_in[period, well, 0],
+            time_steps.shut_in[period, well, 1],
+        )
+        is_dry = least_rate > 0 and oil < least_rate * time_steps.days[last]
+        is_wet = water_cut > 0 and water > water_cut * (oil + water)
+        if time_steps.direction[period, well] > 0 and (is_dry or is_wet):
+            first, end = reservoir.connection_start[well], reservoir.connection_start[well + 1]
+            for later in range(period + 1, len(time_steps.direction)):
+                time_steps.direction[later, well] = 0.0
+                for connection in range(first, end):
+                    time_steps.connection_factor[later, connection] = 0.0
 
 
 @kernel

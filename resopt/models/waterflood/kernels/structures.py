@@ -68,6 +68,8 @@ class TimeSteps(NamedTuple):
     """[period, connection]"""
     trickle: float
     """It is added to every rate limit, so a closed well's flow has a direction and a gradient."""
+    shut_in: Array
+    """[period, well, 2]: the least oil rate and the highest water cut, or zeros for no limit"""
 
 
 class Tape(NamedTuple):
