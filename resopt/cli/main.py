@@ -130,7 +130,7 @@ def evaluate(
     simulator: SimulatorChoice = "auto",
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Run the deck once, and print its NPV and totals."""
+    """Simulate the deck, and print its NPV, its tail and its totals."""
     evaluation = resopt.evaluate(deck, config=config, schedule=schedule, simulator=simulator)
     if as_json:
         print(json.dumps(asdict(evaluation)))

@@ -46,7 +46,7 @@ class _RunReporter:
         whole = Progress(
             self.finished, self.total, progress.best_npv, self.seconds_left, self.label
         )
-        self.request.on_progress(whole)
+        self.request.on_progress(replace(whole, tail_npv=progress.tail_npv))
 
 
 def run_comparison(

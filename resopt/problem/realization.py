@@ -181,8 +181,9 @@ class Realization:
     def audit(
         self, targets: Sequence[Target], output: SimulatorOutput, kept_shut: Sequence[ShutIn]
     ) -> Audit:
+        deck = with_injector_limits(self.deck, self.injector_limits, targets)
         return audit_simulation(
-            self.deck, targets, output, kept_shut, self.developments, self.development
+            deck, targets, output, kept_shut, self.developments, self.development
         )
 
     def warnings_from(self, output: SimulatorOutput) -> list[str]:

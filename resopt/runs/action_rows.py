@@ -90,9 +90,8 @@ def actions_table(
         rows.append((*change, *rates.around(action, min(later, default=np.inf))))
     zones = [action.zone for action in actions]
     if shut_down_day is not None:
-        rows.append(
-            (shut_down_day, FIELD, SHUT_DOWN, None, None, "", rates.of_field_on(shut_down_day), 0)
-        )
+        last_rate = rates.of_field_on(shut_down_day)
+        rows.append((shut_down_day, FIELD, SHUT_DOWN, None, None, np.nan, last_rate, 0))
         zones.append(None)
     numbers = ["from", "to", "rate_before", "rate_after"]
     table = pd.DataFrame(

@@ -102,7 +102,7 @@ def history_table(record: Record) -> pd.DataFrame:
             "delivered": [candidate is record.best for candidate in candidates],
             "shortcuts": [candidate.takes_shortcuts for candidate in candidates],
             "tail_npv": (npvs - forecast_npvs).mask(
-                [c.simulations[0].skips_tail for c in candidates]
+                np.array([c.simulations[0].skips_tail for c in candidates])
             ),
         }
     )

@@ -324,8 +324,8 @@ class Result(_WithTables):
     best_deck: the path of the deck with the delivered schedule, of the first realization if there
         are several.
     simulations: how many simulations were run, the base case and failed ones included.
-    checks: how many more were run on top of the budget, to settle the tail and check the plan.
     failed_simulations: how many of them failed. Their logs are in failures/.
+    checks: how many more were run on top of the budget, to settle the tail and check the plan.
     algorithm: the algorithm's name.
     seed: the seed of the random numbers.
     simulator: the simulator's name.

@@ -80,6 +80,7 @@ def test_an_evaluation_has_its_schedule_to_edit_and_is_still_plain_data(tiny):
     assert set(own.schedule["value"]) == {30, 60}
     assert set(json.loads(json.dumps(asdict(own)))) == {
         "npv",
+        "tail_npv",
         "totals",
         "units",
         "warnings",

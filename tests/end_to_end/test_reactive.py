@@ -6,6 +6,7 @@ import pytest
 
 import resopt
 from resopt.cli.terminal import show_result
+from resopt.domain.shut_in_limits import by_kind
 from resopt.runs.store import open_for_reading
 from tests.support.helpers import (
     BOTH_FLOWS,
@@ -35,10 +36,12 @@ NARROW = NARROW.replace("min = 0\nmax = 50", "min = 28\nmax = 30")
 """No rates within these ranges earn as much as shutting the wells in time."""
 
 
-def by_hand(folder, text, records):
-    """Give the best NPV that plain Flow reaches with these records before the first step."""
+def by_hand(run, text, records):
+    """Give plain Flow's best NPV with these records, and the run's limit on the injector."""
+    for limits in by_kind(record_of(run).setup.space.shut_in_limits)[1]:
+        records += keyword("WELTARG", f"I1 BHP {limits.highest_bhp}") + keyword("WTEST", "I1 90 P")
     text = edited(text, "TSTEP", f"{records}TSTEP", "FOPR\n", "FOPR\nFOPT\nFWPT\nFWIT\n")
-    return peak_of(run_flow(write_deck(folder / "by hand", text)), TINY_PRICES)[1]
+    return peak_of(run_flow(write_deck(run.parent / "by hand", text)), TINY_PRICES)[1]
 
 
 def wecon(water_cut=TINY_BREAK_EVEN, workover="WELL"):
@@ -49,7 +52,7 @@ def wecon(water_cut=TINY_BREAK_EVEN, workover="WELL"):
 def test_the_gain_is_over_the_best_baseline(tmp_path, capsys):
     deck = write_deck(tmp_path, config=NARROW)
     result = resopt.optimize(deck, budget=4, fast_model=False)
-    assert result.reactive_npv == pytest.approx(by_hand(tmp_path, TINY, wecon()), rel=1e-6)
+    assert result.reactive_npv == pytest.approx(by_hand(result.folder, TINY, wecon()), rel=1e-6)
     assert result.reactive_npv > 2 * result.base_npv
     stored = json.loads((result.folder / "result.json").read_text())
     assert (stored["baseline"], stored["baseline_npv"]) == ("reactive", result.reactive_npv)
@@ -58,7 +61,7 @@ def test_the_gain_is_over_the_best_baseline(tmp_path, capsys):
     show_result(result)
     shown = " ".join(capsys.readouterr().out.split())
     assert "(+0.0%) over the best baseline, which is reactive control" in shown
-    assert "so the deck's own rates stay" in shown
+    assert "Change nothing in the deck's rates" in shown
     assert "P1, P2: shut at a water cut above 76.2%" in shown
     assert "over reactive control" in (result.folder / "report.html").read_text()
 
@@ -68,7 +71,7 @@ def test_a_reactive_plan_is_valued_resumed_and_built_on(tmp_path):
     result = resopt.optimize(deck, budget=3, **QUICKLY)
     evaluation = resopt.evaluate(deck, schedule=result.folder)
     assert evaluation.npv == pytest.approx(result.best_npv)
-    assert evaluation.cessation_day == result.cessation_day == 450
+    assert evaluation.cessation_day == result.cessation_day == 540
     before = history(result.folder)
     assert resopt.optimize(deck, budget=3, **QUICKLY) == result
     assert history(result.folder) == before
@@ -77,7 +80,7 @@ def test_a_reactive_plan_is_valued_resumed_and_built_on(tmp_path):
     deck.with_suffix(".toml").write_text(NARROW.replace("oil_price = 80", "oil_price = 40"))
     cheaper = resopt.optimize(deck, budget=3, start=result.folder, out="cheaper", **QUICKLY)
     assert cheaper.reused_simulations == 2
-    assert record_of(cheaper.folder).shut_in_limits == ("P1, P2: shut at a water cut above 61.5%",)
+    assert record_of(cheaper.folder).shut_in_limits[0] == "P1, P2: shut at a water cut above 61.5%"
 
 
 def test_it_costs_no_run_where_nothing_would_be_shut(tmp_path):
@@ -95,7 +98,7 @@ def test_it_costs_no_run_where_nothing_would_be_shut(tmp_path):
 def test_the_tighter_of_the_decks_limit_and_ours_holds(tmp_path, theirs, expected):
     text = edited(TINY, TINY_STEPS, f"{theirs}TSTEP\n 90 /\n{theirs}TSTEP\n 7*90 /\n")
     result = resopt.optimize(write_deck(tmp_path, text, NARROW), budget=3, **QUICKLY)
-    assert result.reactive_npv == pytest.approx(by_hand(tmp_path, TINY, expected), rel=1e-6)
+    assert result.reactive_npv == pytest.approx(by_hand(result.folder, TINY, expected), rel=1e-6)
 
 
 def test_the_limits_follow_the_prices_and_the_cost_of_a_well(tmp_path):
@@ -137,7 +140,8 @@ def test_a_producer_is_shut_at_its_break_even_gor(tmp_path, simulator, units):
     config = {"economics": {"gas_price": -80 / ratio, "gas_injection_cost": 0, **price_units}}
     result = resopt.optimize(deck, config=config, budget=3, simulator=simulator, **QUICKLY)
     record = record_of(result.folder)
-    assert {limits.gas_oil_ratio for limits in record.setup.space.shut_in_limits} == {ratio}
+    of_producers, _ = by_kind(record.setup.space.shut_in_limits)
+    assert {limits.gas_oil_ratio for limits in of_producers} == {ratio}
     with open_for_reading(result.folder) as store:
         vectors = store.vectors(record.comparison.reactive.candidate.number)
     assert (vectors["WGPR:P1"] > ratio * vectors["WOPR:P1"]).sum() == 1
@@ -158,7 +162,7 @@ def test_a_baseline_that_breaks_a_constraint_is_not_the_one_to_beat(tmp_path, ca
     assert result.baseline != "reactive"
     assert (result.cessation_day, result.shut_in_limits) == (None, ())
     show_result(result)
-    assert "Reactive control does not count" in capsys.readouterr().out
+    assert "Reactive control breaks a constraint, so it does not count" in capsys.readouterr().out
 
 
 def test_each_realization_closes_its_wells_in_its_own_time(tmp_path):
@@ -168,7 +172,7 @@ def test_each_realization_closes_its_wells_in_its_own_time(tmp_path):
     assert result.simulations <= 14
     assert result.best_npv >= result.reactive_npv
     for deck, realization in zip(decks, result.realizations, strict=True):
-        reactive = by_hand(tmp_path, deck.read_text(), wecon())
+        reactive = by_hand(result.folder, deck.read_text(), wecon())
         assert realization.reactive_npv == pytest.approx(reactive, rel=1e-6)
         plain = delivered_npv(realization.best_deck, realization.cessation_day)
         assert realization.best_npv == pytest.approx(plain, rel=1e-6)
@@ -180,7 +184,7 @@ def test_the_schedule_of_a_reactive_plan_says_so_wherever_it_is_copied(tmp_path)
     result = resopt.optimize(deck, budget=3, **QUICKLY)
     copy = write_deck(tmp_path, (result.folder / "schedule.csv").read_text(), name="copy.csv")
     evaluation = resopt.evaluate(deck, schedule=copy)
-    assert evaluation.npv == pytest.approx(by_hand(tmp_path, TINY, wecon()), rel=1e-6)
+    assert evaluation.npv == pytest.approx(by_hand(result.folder, TINY, wecon()), rel=1e-6)
     assert evaluation.schedule["reactive"].all()
     without = result.schedule.assign(reactive=False)
     assert resopt.evaluate(deck, schedule=without).npv == pytest.approx(result.base_npv)
@@ -209,5 +213,5 @@ def test_a_search_that_stays_behind_reactive_control_goes_on_from_that(tmp_path)
 def test_fixed_costs_after_a_reactive_shut_down_draw_the_warning_of_a_loss(tmp_path):
     deck = write_deck(tmp_path, config=economics(NARROW, "fixed_cost_per_day = 1000"))
     result = resopt.optimize(deck, budget=3, **QUICKLY)
-    assert result.cessation_day == 450
+    assert result.cessation_day == 540
     assert "economic_limit = true" in result.warnings[-1]

@@ -8,7 +8,7 @@ import resopt
 from resopt.cli.terminal import show_result
 from resopt.deck.edits import templater
 from resopt.deck.edits.overrides import TargetEdits
-from resopt.report.headline import schedules_table
+from resopt.report.tables.result_tables import schedules_table
 from resopt.single_runs.configuration import write_derived_configuration
 from tests.support.faults import faulty_simulator
 from tests.support.generated_decks import GeneratedDeck
@@ -225,4 +225,4 @@ def test_a_gain_over_a_base_case_that_did_not_converge_is_called_unfair(tmp_path
     show_result(result)
     (npv_row,) = (line for line in capsys.readouterr().out.splitlines() if "NPV (" in line)
     assert "%" not in npv_row
-    assert "%" not in "".join(schedules_table(record_of(result.folder))["Plan's gain"])
+    assert "%" not in "".join(schedules_table(result)["Plan's gain"])

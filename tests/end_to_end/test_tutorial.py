@@ -44,5 +44,5 @@ def test_its_commands_give_what_it_shows():
         for line in shown:
             assert wording(line) in printed, f"{command} did not print: {line}"
             # The search's last digits differ between processors, and may lead to another peak.
-            if line.split()[0] == "NPV":
+            if line.lstrip().startswith(("NPV", "This plan")):
                 assert numbers(printed[wording(line)]) == pytest.approx(numbers(line), rel=0.05)

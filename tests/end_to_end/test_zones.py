@@ -249,7 +249,7 @@ def test_valves_with_rates_keep_a_constraint_and_can_be_built_on(example):
     assert summary.numpy_vector("FWPR").max() <= 150 * 1.001
     choked = result.zones.loc[result.zones["opening"] < 1, "well"].nunique()
     assert choked
-    assert result.limit_worths
+    assert "FWPR" in result.binding_limits
     assert result.best_npv == pytest.approx(
         npv_of(summary, metric_prices(70, 10, 5)) - 2e5 * choked
     )

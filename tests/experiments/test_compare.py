@@ -27,6 +27,7 @@ from tests.support.helpers import (
 )
 
 
+@pytest.mark.whole_life
 def test_compare_reports_simulated_npvs(tiny, tmp_path):
     process = cli("compare", tiny, "--algorithms=rdfoa,pso", "--runs=2", "--budget=4", "--out=out")
     assert process.returncode == 0, process.stderr
@@ -37,10 +38,8 @@ def test_compare_reports_simulated_npvs(tiny, tmp_path):
     assert all(int(row["simulations"]) <= 4 for row in rows)
     assert "on the fast model" in (tmp_path / "out/summary.md").read_text()
     assert len(list((tmp_path / "out").glob("*.png"))) == 4
-    confirmed = resopt.evaluate(
-        tmp_path / "out/pso/run2/best/FIELD.DATA", config=tiny.with_suffix(".toml")
-    )
-    assert confirmed.npv == pytest.approx(float(rows[-1]["npv"]), rel=1e-6)
+    confirmed = resopt.evaluate(tiny, schedule=tmp_path / "out/pso/run2")
+    assert confirmed.npv + confirmed.tail_npv == pytest.approx(float(rows[-1]["npv"]), rel=1e-6)
     with pytest.raises(resopt.InputError, match="belongs to `resopt compare`"):
         resopt.optimize(tiny, out="out")
 

@@ -20,11 +20,11 @@ def test_a_front_has_a_confirmed_deck_for_each_point_and_resumes(tmp_path, brief
     command = "pareto", deck, "--against", "fwit", "--points", 3, "--out", "front"
     cli_here(*command)
     front, started = pd.read_csv("front/front.csv"), runs_started(tmp_path)
-    assert list(front) == ["npv", "value", "best_deck"]
+    assert list(front) == ["npv", "value", "best_deck", "tail_npv"]
     assert len(front) == 3
     assert (np.diff(front[["npv", "value"]], axis=0) > 0).all()
     assert front["value"].min() < 0.4 * front["value"].max()
-    for npv, value, best_deck in front.to_numpy():
+    for npv, value, best_deck, _ in front.to_numpy():
         summary = run_flow(tmp_path / "front" / best_deck)
         assert npv_of(summary, metric_prices(80, 15, 10)) == pytest.approx(npv, rel=1e-6)
         assert summary.numpy_vector("FWIT")[-1] == pytest.approx(value)

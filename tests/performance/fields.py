@@ -13,6 +13,7 @@ from resopt.simulators.workspace import workspace
 
 EGG_CONFIG = """
 [economics]
+tail_years = 0
 liquid_unit = "sm3"
 oil_price = 126
 water_production_cost = 19

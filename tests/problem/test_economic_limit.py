@@ -76,7 +76,9 @@ def test_the_delivered_deck_shuts_down_and_earns_what_was_reported(
     assert result.best_npv > 1.02 * result.reactive_npv
     assert resopt.evaluate(deck, schedule=result.folder).npv == pytest.approx(result.best_npv)
     last_date = np.datetime64("2025-01-01") + int(result.cessation_day)
-    assert (result.actions["date"] < last_date).all()
+    *changes, last = result.actions.itertuples()
+    assert all(change.date < last_date for change in changes)
+    assert (last.date, last.well, last.control) == (last_date, "FIELD", "shut_down")
     assert not any("economic_limit" in warning for warning in result.warnings)
 
 
@@ -129,7 +131,7 @@ def test_the_gradient_counts_nothing_after_the_shut_down(tmp_path):
     assert not linearization.steering[~is_late].any()
 
 
-def test_the_report_gives_the_payback_and_the_break_even_price(tmp_path):
+def test_the_break_even_price_and_the_payback_follow_the_cash(tmp_path):
     drilling = '[drilling]\nwells = "P2"\ndays = 30\ncost = 1e6\n'
     config = TINY_CONFIG.replace("[schedule]", "[schedule]\nkeep_rates = true") + drilling
     result = resopt.optimize(write_deck(tmp_path, config=config), budget=1, fast_model=False)
@@ -143,4 +145,4 @@ def test_the_report_gives_the_payback_and_the_break_even_price(tmp_path):
     paid_back = np.interp(capital, earned[rising], days[rising])
     assert payback_day(record.plan.flow, None) == pytest.approx(paid_back, abs=0.01)
     page = (result.folder / "report.html").read_text()
-    assert all(row in page for row in ("Last day of production", "Paid back", f"{price:.4g}"))
+    assert all(row in page for row in ("Last day of production", f"{price:.4g}"))

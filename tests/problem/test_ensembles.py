@@ -50,7 +50,7 @@ def test_one_schedule_serves_all_and_the_held_out_stay_apart(tmp_path, capsys):
     cli_here("optimize", *decks, "--hold-out", "R2", "--budget=8", "--out=run")
     printed = capsys.readouterr()
     assert "The fast model is within" in printed.err
-    assert "Mean NPV, held out" in printed.out
+    assert "Held-out gain" in printed.out
     result = json.loads((tmp_path / "run/result.json").read_text())
     assert [r["name"] for r in result["realizations"]] == ["R1", "R3", "R2"]
     npvs = [

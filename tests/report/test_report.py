@@ -7,6 +7,7 @@ from base64 import b64decode
 from dataclasses import replace
 from datetime import date
 from html import unescape
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -73,8 +74,9 @@ def test_the_managers_questions_come_first_and_the_search_last(run):
 def test_the_wells_gains_add_up_to_the_fields(run):
     record = run[1]
     base, best = well_results(record)
-    assert well_gains(base, best).sum() == pytest.approx(record.comparison.gain, 1e-4)
-    assert base["FOPT"].sum() == pytest.approx(run[0].volumes[0].base, 1e-5)
+    mean_gain = record.plan.flow.npv - record.baseline.flow.npv
+    assert well_gains(base, best).sum() == pytest.approx(mean_gain, 1e-4)
+    assert base["FOPT"].sum() == pytest.approx(run[0].volumes[0].baseline, 1e-5)
 
 
 def test_the_gain_at_other_prices_is_what_a_run_at_those_prices_gives(tiny):
@@ -119,15 +121,10 @@ def test_the_cash_flow_has_no_negative_zero(run):
 
 def test_the_sources_add_up_to_the_gain(run):
     result, record, _ = run
-    npvs, flows = (result.base_npv, result.best_npv), (record.base_flow, record.best_flow)
-    sources = money.sources_table(record.setup.objective, npvs, *flows)
-    assert sources[["Base", "Best"]].iloc[:-1].sum().tolist() == pytest.approx(npvs)
-    curve = (
-        money.cumulative_cash(record.setup.valuation, *flows, None, None)
-        .axes[0]
-        .lines[1]
-        .get_ydata()
-    )
+    sources, npvs = money.sources_table(record.comparison), (result.baseline_npv, result.best_npv)
+    assert sources[["Baseline", "Best"]].iloc[:-1].sum().tolist() == pytest.approx(npvs)
+    assert sources["Gain"].iloc[-1] == pytest.approx(result.gain)
+    curve = money.cumulative_cash(record.comparison).axes[0].lines[1].get_ydata()
     assert curve[-1] == pytest.approx(np.mean([r.best_npv for r in result.realizations[:2]]))
 
 
@@ -136,7 +133,9 @@ def test_brine_in_the_oil_phase_is_drawn_as_water(run):
     setup = replace(setup, valuation=replace(setup.valuation, oil_is_brine=True))
     days, ones = np.array([0.0, 10, 30]), np.ones(3)
     runs = [{"DAYS": days, "FOPR": 7 * ones, "FWPR": ones, "FWIR": ones, "FOIT": 3 * days}] * 2
-    panels = field_history(setup, runs, runs).axes
+    outcome = SimpleNamespace(vectors=runs)
+    record = SimpleNamespace(setup=setup, baseline=outcome, plan=outcome, baseline_title="Base")
+    panels = field_history(record).axes
     ends = {axes.get_title().partition(" (")[0]: axes.lines[0].get_ydata()[-1] for axes in panels}
     assert ends == {"Water produced": 8, "Water injected": 4, "Liquid produced": 8}
 

@@ -24,15 +24,18 @@ from tests.support.helpers import (
     wait_until,
     write_deck,
 )
+from tests.support.lifetimes import economics
 
 BUDGET = 16
+WITHOUT_EXTRA_RUNS = economics(TINY_CONFIG, "tail_years = 0")
+"""A command has the users' defaults, and these tests count the search's own runs."""
 SEARCH = {"algorithm": "rdfoa", "fast_model": False, "budget": BUDGET}
 OPTIONS = ["--algorithm", "rdfoa", "--no-fast-model", "--budget", str(BUDGET), "--out", "run"]
 
 
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
-    deck = write_deck(tmp_path_factory.mktemp("unbroken"), config=TINY_CONFIG)
+    deck = write_deck(tmp_path_factory.mktemp("unbroken"), config=WITHOUT_EXTRA_RUNS)
     return resopt.optimize(deck, **SEARCH, workers=3, out=deck.parent / "run")
 
 
@@ -52,7 +55,7 @@ def test_resumes_after_a_signal(tmp_path, unbroken, stop, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path / "tmp"))
     monkeypatch.setattr(tempfile, "tempdir", None)
     hangs = faulty_simulator(tmp_path, "$count = 6 -o $count -ge 12", "exec sleep 600")
-    write_deck(tmp_path, config=TINY_CONFIG + hangs)
+    write_deck(tmp_path, config=WITHOUT_EXTRA_RUNS + hangs)
     process = psutil.Popen(
         [*RESOPT, "optimize", "FIELD.DATA", *OPTIONS, "--workers=2"],
         stderr=subprocess.PIPE,
@@ -76,7 +79,8 @@ def test_resumes_after_a_signal(tmp_path, unbroken, stop, monkeypatch):
 
 def test_resumes_after_the_store_could_not_grow(tmp_path, unbroken):
     write_deck(
-        tmp_path, config=TINY_CONFIG + faulty_simulator(tmp_path, "1 = 1", "ulimit -S -f unlimited")
+        tmp_path,
+        config=WITHOUT_EXTRA_RUNS + faulty_simulator(tmp_path, "1 = 1", "ulimit -S -f unlimited"),
     )
 
     def limit_file_size():

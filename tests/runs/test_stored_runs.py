@@ -39,8 +39,16 @@ def test_a_stored_run_opens_whole(tmp_path, version):
     best_npv = json.loads((stored / "result.json").read_text())["best_npv"]
     assert float(last["cumulative_discounted_cash"]) == pytest.approx(best_npv)
     result = resopt.load(tmp_path)
-    assert result.best_npv == result.history["best_npv"].max() == best_npv
+    assert result.history.query("delivered")["npv"].tolist() == [result.best_npv] == [best_npv]
+    assert result.tail_npv == json.loads((stored / "result.json").read_text()).get("tail_npv", 0)
     assert len(result.schedule) == len(schedule_rows(stored / "schedule.csv"))
+
+
+@pytest.mark.whole_life
+def test_a_run_that_was_stored_without_a_tail_goes_on_without_one():
+    before, result = resume_unfinished("short_forecast", fast_model=False)
+    assert history(result.folder)[:5] == before
+    assert (result.tail_npv, result.gain) == (0, result.best_npv - result.baseline_npv)
 
 
 def test_a_stopped_run_of_format_1_resumes_to_its_own_result(tmp_path):

@@ -62,7 +62,7 @@ def test_the_plan_is_round_and_keeps_the_gain(planned):
 def test_the_actions_turn_the_decks_targets_into_the_schedule(planned):
     _, result = planned
     lines = (result.folder / "actions.csv").read_text().splitlines()
-    assert lines[0] == "date,well,control,from,to,unit"
+    assert lines[0] == "date,well,control,from,to,unit,rate_before,rate_after"
     actions, in_force = list(csv.DictReader(lines)), {"I1": 60, "P1": 30, "P2": 30}
     assert [row["date"] for row in actions] == sorted(row["date"] for row in actions)
     assert len(actions) == result.changes
@@ -95,7 +95,7 @@ def test_the_uniform_schedule_is_simulated_and_near_the_best_of_its_kind(planned
 def test_the_report_says_when_the_uniform_schedule_had_few_trials(planned):
     _, result = planned
     page = (result.folder / "report.html").read_text()
-    assert ("so a better one may exist" in page) == (result.method == "adjoint")
+    assert ("a uniform schedule from" in page) == (result.method == "adjoint")
 
 
 def test_a_sharp_peak_in_one_uniform_setting_does_not_slow_the_others(tmp_path, monkeypatch):
@@ -243,11 +243,13 @@ def test_so_is_a_fall_below_the_bubble_point(tmp_path, simulator):
     assert any("below the oil's bubble point" in warning for warning in result.warnings)
 
 
+@pytest.mark.whole_life
 @EITHER_METHOD
 def test_a_limits_worth_is_what_easing_it_earns(tmp_path, fast_model, brief_search):
     """Oil is so dear that the plan injects all it may, against the producers' BHP."""
     text = TINY.replace("30 1* 100", "500 1* 190")
     config = control_entry("I1", "water_rate", "max = 20") + "[economics]\noil_price = 500\n"
+    config += "tail_years = 0\n"
     deck = write_deck(tmp_path, text, config + '[[constraints]]\nvector = "FWIR"\nmax = 10\n')
     result = resopt.optimize(deck, budget=10, fast_model=fast_model, report=False)
     worths = {worth.name: worth.npv_per_unit for worth in result.limit_worths}

@@ -42,11 +42,11 @@ def whole_runs(result):
 @BOTH_FLOWS
 def test_only_the_base_case_the_baseline_and_the_plan_run_the_history(tmp_path, simulator):
     deck = layered_with_history(tmp_path)
-    result, said = optimized(deck, simulator=simulator)
+    result, said = optimized(deck, simulator=simulator, budget=16)
     record = record_of(result.folder)
     assert "a restart from 2027-06-20 (day 900)" in said
     assert whole_runs(result) == {0, record.baseline.candidate.number, record.best.number}
-    assert result.simulations <= SEARCH["budget"]
+    assert result.simulations <= 16
     assert result.best_npv > 1.02 * result.baseline_npv
     assert "RESOPT_HISTORY" not in result.best_deck.read_text()
     for path, npv in ((deck, result.base_npv), (result.best_deck, result.best_npv)):
@@ -116,7 +116,7 @@ def test_a_restart_that_is_not_faithful_gives_way_to_whole_runs(tmp_path, fault,
 def test_an_action_that_ran_in_the_history_leaves_the_plan_true(tmp_path):
     choking = action("FOPT > 3000", keyword("WPIMULT", "I1 0.02"))
     deck = layered_with_history(tmp_path, before_history=choking)
-    result, _ = optimized(deck)
+    result, _ = optimized(deck, budget=16)
     record = record_of(result.folder)
     assert result.best_npv == pytest.approx(plain_npv(result.best_deck, tmp_path / "plain"))
     searched = next(each for each in record.searched if each.number == record.best.number)

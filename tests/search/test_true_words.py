@@ -15,6 +15,7 @@ from tests.support.layered_field import (
     steps,
     well,
 )
+from tests.support.lifetimes import economics
 
 
 def searched_npv(result):
@@ -38,8 +39,10 @@ def test_a_search_that_more_simulations_would_improve_does_not_say_that_the_gain
     assert searched_npv(resopt.optimize(deck, report=False, budget=budget + 8)) > before
 
 
+@pytest.mark.whole_life
 def test_a_limit_has_a_worth_only_where_it_binds(tmp_path, brief_search):
-    result = resopt.optimize(write_realizations(tmp_path, 2, TINY_CONFIG), report=False, budget=12)
+    decks = write_realizations(tmp_path, 2, economics(TINY_CONFIG, "tail_years = 0"))
+    result = resopt.optimize(decks, report=False, budget=12)
     runs = [run_flow(each.best_deck) for each in result.realizations]
     assert result.limit_worths
     for worth in (worth for worth in result.limit_worths if worth.source == "deck"):

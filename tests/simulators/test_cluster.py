@@ -147,6 +147,7 @@ def test_a_worker_killed_in_a_run_changes_nothing(cluster, tmp_path):
     assert history(remote.folder) == history(resopt.optimize(deck, **SEARCH).folder)
 
 
+@pytest.mark.whole_life
 def test_after_losing_the_scheduler_a_run_resumes_locally(cluster, tmp_path):
     kills = faulty_simulator(tmp_path, "$count = 5", f"kill -KILL {cluster.scheduler.pid}")
     write_deck(tmp_path, config=TINY_CONFIG + kills)

@@ -24,5 +24,10 @@ def faulty_simulator(folder, condition="1 = 0", fault=":"):
     )
 
 
+def has_text(pattern):
+    """A condition that holds if any file of the deck matches the extended regular expression."""
+    return f"""-n "$(grep -rlE -e '{pattern}' --include='*.DATA' --include='*.INC' .)" """
+
+
 def runs_started(folder):
     return len(list((folder / "started").iterdir()))

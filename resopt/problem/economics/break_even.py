@@ -17,6 +17,8 @@ from resopt.problem.economics.valuation import FLUID_STREAMS, WELLS, Valuation
 OIL, WATER, WATER_INJECTED, GAS, GAS_INJECTED = FLUID_STREAMS
 PRESSURE_MARGIN = 0.05
 """An injector's limit lies this share above what it needs, so that only shut-ins bring it on."""
+LEAST_FALL = 0.2
+"""It is lowered only by this share or more, as Flow mishandles a limit just under the pressure."""
 
 
 def break_even_limits(
@@ -78,7 +80,7 @@ def _injector_limits(
                 later = steps[(run["DAYS"][steps] > day * (1 + 1e-6)) | (steps == steps[-1])]
                 needed = max(needed, (bhp + run["FPR"].max() - run["FPR"])[later].max())
         highest = float(f"{(1 + PRESSURE_MARGIN) * needed:.3g}")
-        if 0 < (1 + PRESSURE_MARGIN) * highest < in_force:
+        if 0 < highest < (1 - LEAST_FALL) * in_force:
             in_force = highest
             limits = (p.state.limit_in_force("bhp") for p in well.periods_within(day, np.inf))
             if highest < max(limits):

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from resopt.common.arrays import Vectors
+from resopt.common.arrays import Floats, Vectors
 from resopt.domain.units import PRICE_UNIT_IN_M3
 from resopt.problem.economics.break_even import OIL
 from resopt.problem.economics.valuation import CAPITAL, ZONES, CashFlow, Valuation
 from resopt.report.numbers import brief
+from resopt.runs.plan import UNDRILLED
 from resopt.runs.record import Record
 
 
@@ -38,7 +39,7 @@ def _last_days(valuation: Valuation, runs: list[Vectors]) -> str:
 def payback_in_words(record: Record) -> str | None:
     """Say when the cash that the plan's investment adds has paid for it, if there is one."""
     valuation, flow = record.setup.valuation, record.plan.flow
-    spent = sum((flow.cash.get(s, 0.0) for s in (CAPITAL, ZONES)), np.zeros_like(flow.discount))
+    spent = _investment(flow)
     if not np.any(spent):
         return None
     without, development = record.without_investment, record.development
@@ -46,16 +47,26 @@ def payback_in_words(record: Record) -> str | None:
     undrilled = development.undrilled if development else ()
     if not without and not drilled.union(undrilled) >= {w.name for w in record.setup.well_heads}:
         return None
-    first_day = float(flow.start_days[spent != 0].min())
-    day = payback_day(flow, without.flow if without else None)
+    days = {"the plan's targets": payback_day(flow, without.flow if without else None)}
+    # Targets that were chosen for a new well suit the field less without it, which flatters it.
+    base, no_new_wells = record.base_outcome.flow, record.comparison.outcomes.get(UNDRILLED)
+    if no_new_wells and np.isclose(_investment(base).sum(), spent.sum()):
+        days["the deck's targets"] = payback_day(base, no_new_wells.flow)
+    targets, day = max(days.items(), key=lambda item: np.inf if item[1] is None else item[1])
     cost = f"The investment of {brief(-float(np.sum(spent)))} {valuation.economics.currency}"
     if day is None:
-        return f"{cost} is never paid back by the cash that it adds."
+        return f"{cost} is never paid back by the cash that it adds under {targets}."
     (date,) = valuation.dates_in_words([round(day)])
+    first_day = float(flow.start_days[spent != 0].min())
     return (
         f"{cost} is paid back on {date}, {max(day - first_day, 0):,.0f} days after the first "
-        "payment, by the discounted cash that it adds to the same targets without it."
+        f"payment, by the discounted cash that it adds under {targets}."
     )
+
+
+def _investment(flow: CashFlow) -> Floats:
+    nothing = np.zeros_like(flow.discount)
+    return flow.cash.get(CAPITAL, nothing) + flow.cash.get(ZONES, nothing)
 
 
 def payback_day(flow: CashFlow, without: CashFlow | None) -> float | None:

@@ -34,6 +34,8 @@ def climb_without_tail(task: Task) -> tuple[Task, float]:
         return task, 1.0
     # The tails then take about as long again as all the forecasts.
     count = max(min(round(LEAST_SHARE * schedules), ONE_CLIMB), schedules - int(schedules / cost))
+    if not start.is_feasible:  # Meeting the constraints takes a whole climb, and needs no tail.
+        count = max(count, ONE_CLIMB)
     count = min(count, schedules - LEAST_WITH_TAIL)
     if count < LEAST_WITH_TAIL:
         return task, 1.0
