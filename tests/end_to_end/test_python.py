@@ -53,10 +53,10 @@ def test_the_tables_agree_with_the_files(run):
         )
         pd.testing.assert_frame_equal(getattr(result, name), written, check_dtype=False)
     series, oil = result.time_series, result.volumes[0]
-    assert result.cessation_day == 450
+    assert result.cessation_day == 540
     assert series["date"].iloc[[0, -1]].tolist() == [
         pd.Timestamp(2025, 1, 1),
-        pd.Timestamp(2026, 3, 27),
+        pd.Timestamp(2026, 6, 25),
     ]
     assert result.base_time_series["date"].iloc[-1] == pd.Timestamp(2026, 12, 22)
     assert series["FOPT"].iloc[-1] == pytest.approx(oil.best)

@@ -1,6 +1,7 @@
 """A plan's gain over the field's life, against plain Flow and against shutting one well.
 
-    python -m tests.performance.whole_life FOLDER DECK --budget N [--controls FILE] [--timed] [--shut]
+    python -m tests.performance.whole_life FOLDER DECK --budget N [--controls FILE]
+        [--timed] [--shut]
 
 FILE holds the deck's last controls as keywords. With it, the plan's deck and the baseline's are
 extended by hand and run in plain Flow. --timed also runs the search with no tail and no checks.
@@ -62,6 +63,7 @@ def compare_times(folder, deck, budget):
     config = tomllib.loads(path.read_text()) if path.exists() else {}
     config.setdefault("economics", {})["tail_years"] = 0
     config.setdefault("simulator", {})["checks"] = False
+    seconds_of(deck, folder / f"{deck.stem} bare", 2, config)  # This compiles the models.
     bare = seconds_of(deck, folder / f"{deck.stem} bare", budget, config)
     full = seconds_of(deck, folder / deck.stem, budget)
     show("Seconds by default, and with no tail and no checks", f"{full:.0f}", f"{bare:.0f}")

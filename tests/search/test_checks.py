@@ -56,7 +56,7 @@ def test_the_gain_is_checked_at_short_steps(tmp_path):
 def test_a_gain_that_short_steps_do_not_bear_out_is_not_advised(tmp_path, capsys):
     """The fault takes most of the oil away from any new targets that are run at short steps."""
     text = edited(TINY, TINY_STEPS, "TSTEP\n 2*90 /\n")
-    is_short_plan = f"{has_text('targets from')} -a {has_text('^ *(9|18)[*]10 ')}"
+    is_short_plan = f"{has_text('targets from')} -a {has_text('^ *10 /')}"
     fault = faulty_simulator(tmp_path, is_short_plan, "sed -i 's/25\\*0.2 /25*0.02 /' $2")
     result = resopt.optimize(write_deck(tmp_path, text, CONFIG + fault), budget=6, **QUICKLY)
     assert result.history["npv"].max() > 1.01 * result.baseline_npv

@@ -95,7 +95,7 @@ def test_the_uniform_schedule_is_simulated_and_near_the_best_of_its_kind(planned
 def test_the_report_says_when_the_uniform_schedule_had_few_trials(planned):
     _, result = planned
     page = (result.folder / "report.html").read_text()
-    assert ("a uniform schedule from" in page) == (result.method == "adjoint")
+    assert ("A uniform schedule from" in page) == (result.method == "adjoint")
 
 
 def test_a_sharp_peak_in_one_uniform_setting_does_not_slow_the_others(tmp_path, monkeypatch):
