@@ -25,12 +25,17 @@ from tests.support.helpers import (
 TOLERANCE_OF_OIL = 0.002
 SLOW_PREFIXES = ("egg", "spe9", "multisegment", "ressimad")
 MSCF_PER_M3 = 0.0353146667
+SHORT_TAIL = {"economics": {"tail_years": 0.1}}
+SEARCH_ALONE = {"economics": {"tail_years": 0}, "simulator": {"checks": False}}
+"""With --quick, only `evaluate` runs a tail, since whole ones would take hours on these decks."""
 
 
-def check_totals(deck, row):
-    totals = resopt.evaluate(deck).totals
+def check_totals(deck, row, config=None):
+    evaluation = resopt.evaluate(deck, config=config)
+    totals = evaluation.totals
     worst = max(abs(totals[key] - float(row[key])) for key in totals) / float(row["FOPT"])
-    return worst <= TOLERANCE_OF_OIL, f"totals within {worst:.1e} of the oil total"
+    is_right = worst <= TOLERANCE_OF_OIL and evaluation.tail_npv is not None
+    return is_right, f"totals within {worst:.1e} of the oil total; tail {evaluation.tail_npv}"
 
 
 def check_optimize(deck, budget, folder, config=None):
@@ -48,7 +53,8 @@ def check_optimize(deck, budget, folder, config=None):
     if point is None and last.number > 0:
         # The deck's own rates won, and confirming them alone would not test our records.
         targets = record.setup.space.targets(last.point)
-        claims[rewritten(deck, targets, folder / "last", last.audit.kept_shut)] = last.npv
+        path = rewritten(deck, targets, folder / "last", last.audit.kept_shut)
+        claims[path] = last.npv - last.tail_npv
     error = max(
         abs(npv_of(summary, prices_of(valuation), start_day=valuation.start_day) - npv)
         / abs(npv or result.base_npv)
@@ -101,7 +107,7 @@ def runs_in_plain_flow(deck, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--quick", action="store_true", help="skip the decks known to be slow")
+    parser.add_argument("--quick", action="store_true", help="skip the slow decks and most tails")
     parser.add_argument("--only", default="", help="just the decks whose path starts with this")
     parser.add_argument("--budget", type=int, default=5)
     parser.add_argument("--keep", type=Path, help="a folder for the runs, from which they resume")
@@ -109,6 +115,7 @@ def main():
     table = options.folder / "expected.csv"
     rows = list(csv.DictReader(table.read_text().splitlines())) if table.exists() else []
     expected = {row["deck"]: row for row in rows}
+    to_evaluate, to_optimize = (SHORT_TAIL, SEARCH_ALONE) if options.quick else (None, None)
     outcomes = []
     for deck in sorted(options.folder.rglob("*.[Dd][Aa][Tt][Aa]")):
         name = deck.relative_to(options.folder).as_posix()
@@ -117,8 +124,8 @@ def main():
             continue
         with tempfile.TemporaryDirectory() as scratch:
             folder = options.keep / f"{name} {options.budget}" if options.keep else Path(scratch)
-            checks = [check_totals(deck, expected[name])] if name in expected else []
-            checks.append(check_optimize(deck, options.budget, folder))
+            checks = [check_totals(deck, expected[name], to_evaluate)] if name in expected else []
+            checks.append(check_optimize(deck, options.budget, folder, to_optimize))
         for passed, remark in checks:
             print(f"{'ok  ' if passed else 'FAIL'} {name}: {remark}", flush=True)
             outcomes.append(passed)

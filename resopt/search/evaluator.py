@@ -209,10 +209,10 @@ class Evaluator:
         for pending, output in self._perform(missing, input_of, deadline=None):
             if purpose == SURVEY:
                 output = self._surveyed(pending, output)
-            elif output.failure:
-                name = f"failures/check_{pending.number:06}_{pending.realization}.log"
-                self._keep_log(pending, output, name)
             simulated = self._simulated(replace(pending, takes_shortcuts=False), output)
+            if failure := simulated.simulation.failure:
+                name = f"failures/check_{pending.number:06}_{pending.realization}.log"
+                self._keep_log(pending, replace(output, failure=failure), name)
             self.store.add_check(purpose, simulated, _gradient_in(output))
             done[pending.number, pending.realization] = simulated.simulation
         return [done[key] for key in keys]

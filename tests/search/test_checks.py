@@ -8,12 +8,14 @@ import pytest
 import resopt
 from resopt.cli.terminal import show_result
 from resopt.report.tables.lifetime import payback_day
+from resopt.search.checks.tidying import tidying_moves
 from tests.support.faults import faulty_simulator, has_text
 from tests.support.helpers import (
     TINY,
     TINY_CONFIG,
     TINY_STEPS,
     control_entry,
+    controls_of,
     edited,
     npv_of,
     record_of,
@@ -63,6 +65,24 @@ def test_a_gain_that_short_steps_do_not_bear_out_is_not_advised(tmp_path, capsys
     assert (result.best_npv, result.gain) == (result.baseline_npv, 0)
     assert result.baseline in ("base", "reactive")
     assert "Change nothing" in shown(result, capsys)
+
+
+def test_a_check_that_fails_is_reported_with_its_log(tmp_path):
+    text = edited(TINY, TINY_STEPS, "TSTEP\n 2*90 /\n")
+    fault = faulty_simulator(tmp_path, has_text("^ *10 /"), "exit 3")
+    result = resopt.optimize(write_deck(tmp_path, text, CONFIG + fault), budget=6, **QUICKLY)
+    assert result.gain_at_short_steps is None
+    assert "could not be checked" in result.step_check
+    assert "status 3" in next(result.folder.glob("failures/check_*.log")).read_text()
+
+
+def test_a_trickle_and_a_reopening_are_offered_for_tidying(tmp_path):
+    config = edited(CONFIG, "interval_days = 360", "interval_days = 180")
+    space = controls_of(write_deck(tmp_path, config=config))[1].space
+    point = np.array([0.5] * 4 + [0.5, 0.5, 0.5, 0.001] + [0.5, 0.5, 0, 0.2])
+    tidy = point + np.sum(tidying_moves(space, point), axis=0)
+    assert tidy[:8] == pytest.approx([0.5] * 7 + [0])
+    assert tidy[8:] == pytest.approx([0.5, 0.5, 0.2, 0.2])
 
 
 def test_a_new_well_pays_back_from_the_cash_that_it_adds(tmp_path):
