@@ -37,10 +37,10 @@ STEPPING = 0.02
 """A well is shut a step later or earlier if the steps differ, which moves an NPV by this share."""
 
 
-def by_hand(deck, run):
+def by_hand(deck, run, shut=""):
     """The injector's limit is the one that the run settled on."""
     (bhp,) = {each.highest_bhp for each in record_of(run).setup.valuation.tail.limits} - {0}
-    controls = edited(TINY_CONTROLS, "400", f"{bhp}") + keyword("WTEST", "I1 90 P")
+    controls = edited(TINY_CONTROLS, "400", f"{bhp}") + keyword("WTEST", "I1 90 P") + shut
     longer = extended(deck, controls, TINY_BREAK_EVEN, step=30, years=3)
     return forecast_and_tail(longer, TINY_PRICES, END_DAY)
 
@@ -150,14 +150,15 @@ def test_a_front_is_of_the_whole_life(tmp_path, brief_search):
 
 
 def test_an_opportunitys_gain_counts_its_tail(tmp_path):
-    deck = write_deck(tmp_path, YOUNG, CONFIG)
+    deck = write_deck(tmp_path, YOUNG, UNCHECKED)
     best = resopt.opportunities(deck, only=["shut_well"], budget=4).iloc[0]
-    shut = edited(YOUNG, "TSTEP", keyword("WELOPEN", f"{best['well']} SHUT") + "TSTEP")
-    own, changed = resopt.evaluate(deck), resopt.evaluate(write_deck(tmp_path / "a", shut, CONFIG))
-    in_forecast = best["confirmed_gain"] - best["tail_gain"]
-    assert in_forecast == pytest.approx(changed.npv - own.npv, rel=0.01)
-    tail_gain = changed.tail_npv - own.tail_npv
-    assert best["tail_gain"] == pytest.approx(tail_gain, abs=3 * STEPPING * own.tail_npv)
+    run = resopt.optimize(deck, budget=1, report=False).folder
+    shut = keyword("WELOPEN", f"{best['well']} SHUT")
+    changed = write_deck(tmp_path / "shut", edited(YOUNG, "TSTEP", f"{shut}TSTEP"))
+    own = by_hand(deck, run)
+    in_forecast, in_tail = np.subtract(by_hand(changed, run, shut), own)
+    assert best["confirmed_gain"] - best["tail_gain"] == pytest.approx(in_forecast, rel=0.01)
+    assert best["tail_gain"] == pytest.approx(in_tail, abs=STEPPING * sum(own))
 
 
 def test_zones_are_chosen_with_their_tail(tmp_path, brief_search):

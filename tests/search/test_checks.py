@@ -8,6 +8,7 @@ import pytest
 import resopt
 from resopt.cli.terminal import show_result
 from resopt.report.tables.lifetime import payback_day
+from resopt.search.checks.judging import gain_from_nothing
 from resopt.search.checks.tidying import tidying_moves
 from tests.support.faults import faulty_simulator, has_text
 from tests.support.helpers import (
@@ -65,6 +66,19 @@ def test_a_gain_that_short_steps_do_not_bear_out_is_not_advised(tmp_path, capsys
     assert (result.best_npv, result.gain) == (result.baseline_npv, 0)
     assert result.baseline in ("base", "reactive")
     assert "Change nothing" in shown(result, capsys)
+
+
+def test_what_targets_gain_that_control_no_well_is_error(tmp_path):
+    """The fault adds oil to any deck with targets, and these are far above what P1 can flow."""
+    fault = faulty_simulator(
+        tmp_path, has_text("targets from"), "sed -i 's/25\\*0.2 /25*0.21 /' $2"
+    )
+    text = edited(TINY, "30 1* 100", "500 1* 190", TINY_STEPS, "TSTEP\n 2*20 /\n")
+    config = PRICES + control_entry("P1", "liquid_rate", "min = 400\nmax = 450") + fault
+    result = resopt.optimize(write_deck(tmp_path, text, config), budget=4, **QUICKLY)
+    excess = result.history["npv"].max() - result.base_npv
+    assert gain_from_nothing(record_of(result.folder).candidates) == pytest.approx(excess)
+    assert excess > result.gain == 0
 
 
 def test_a_check_that_fails_is_reported_with_its_log(tmp_path):

@@ -1,5 +1,6 @@
 """Decides what is delivered: the search's plan, if its gain holds at shorter time steps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import ceil, isnan
 
@@ -28,6 +29,12 @@ def run_without_new_wells(checker: Checker, setup: Setup) -> None:
     wells = evaluator.problem.undeveloped[0].deck.wells
     if development and wells.keys() - set(development.undrilled):
         checker.added(UNDRILLED, evaluator.candidates()[0], [(None, development)])
+
+
+def gain_from_nothing(candidates: Sequence[Candidate]) -> float:
+    """Give the most that targets gained which control no well. It is the simulator's error."""
+    inactive = (c for c in candidates if all(each.audit.is_inactive for each in c.simulations))
+    return max([0.0, *(each.npv - candidates[0].npv for each in inactive if each.is_whole)])
 
 
 @dataclass
@@ -127,7 +134,7 @@ class Judge:
             gain, short_gain = self._gains(plan, rival.candidate)
             # The error falls with the steps' length, so this much of it is still left.
             least = max(gain / self.checker.parts, LEAST_GAIN * self._turnover(rival.candidate))
-            if gain > 0 and not short_gain <= least:
+            if gain > gain_from_nothing(self._candidates()) and not short_gain <= least:
                 break
             short_plan, short_rival = self.checker.at_short_steps([plan, rival.candidate])
             if breaks_limit(short_rival) and not breaks_limit(short_plan):
