@@ -9,6 +9,7 @@ import pytest
 import resopt
 from resopt.cli.terminal import show_result
 from resopt.common.bundled import copy_example
+from resopt.search.adjoint import forecast_first
 from tests.support.faults import faulty_simulator, has_text, runs_started
 from tests.support.gradients import cosine, differentiated
 from tests.support.helpers import (
@@ -93,6 +94,15 @@ def test_a_plan_for_the_forecast_alone_earns_less_over_the_fields_life(tmp_path,
     assert sum(by_hand(hasty.best_deck, lasting.folder)) < sum(
         by_hand(lasting.best_deck, lasting.folder)
     )
+
+
+def test_the_first_stages_best_gets_its_tail_although_reactive_control_leads(tiny, monkeypatch):
+    monkeypatch.setattr(forecast_first, "LEAST_SHARE", 0.95)  # As where tails are costly.
+    config = {"economics": {"water_production_cost": 15}, "simulator": {"checks": False}}
+    result = resopt.optimize(tiny, config=config, budget=14, fast_model=False, report=False)
+    npvs = result.history.set_index("stage")["npv"]
+    assert npvs["reactive"] > result.base_npv
+    assert npvs[["adjoint"]].iloc[0] == pytest.approx(npvs["forecast"].max(), rel=1e-3)
 
 
 def test_the_gradient_counts_the_tail(tmp_path):

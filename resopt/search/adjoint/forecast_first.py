@@ -45,7 +45,8 @@ def climb_without_tail(task: Task) -> tuple[Task, float]:
     simulate(first, task.point_of(start)[None], ADJOINT)
     with suppress(NoGradientError):  # The second stage meets it again, and says so.
         search_with_gradient(first)
-    (found,) = simulate(task, first.point_of(first.best())[None], ADJOINT)
+    last = task.with_budget(_first_part(task.budget, 1))
+    (found,) = simulate(last, first.point_of(first.best())[None], ADJOINT)
     return task, REACH_WITH_TAIL if found is task.best() else 1.0
 
 
