@@ -223,6 +223,7 @@ def test_a_gain_over_a_base_case_that_did_not_converge_is_called_unfair(tmp_path
     assert result.best_npv > result.base_npv
     assert result.warnings[0].startswith("Do not rely on this gain: Flow failed to converge P1 ")
     show_result(result)
-    (npv_row,) = (line for line in capsys.readouterr().out.splitlines() if "NPV (" in line)
-    assert "%" not in npv_row
+    _, npvs_and_gain = capsys.readouterr().out.split("NPV (")
+    assert "Gain:" in npvs_and_gain
+    assert "%" not in npvs_and_gain.partition("stopped by")[0]
     assert "%" not in "".join(schedules_table(result)["Plan's gain"])

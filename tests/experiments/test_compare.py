@@ -40,6 +40,9 @@ def test_compare_reports_simulated_npvs(tiny, tmp_path):
     assert len(list((tmp_path / "out").glob("*.png"))) == 4
     confirmed = resopt.evaluate(tiny, schedule=tmp_path / "out/pso/run2")
     assert confirmed.npv + confirmed.tail_npv == pytest.approx(float(rows[-1]["npv"]), rel=1e-6)
+    delivered = tmp_path / "out/pso/run2/best/FIELD.DATA"
+    as_it_is = resopt.evaluate(delivered, config=tiny.with_suffix(".toml"))
+    assert as_it_is.npv == pytest.approx(confirmed.npv, rel=1e-6)
     with pytest.raises(resopt.InputError, match="belongs to `resopt compare`"):
         resopt.optimize(tiny, out="out")
 

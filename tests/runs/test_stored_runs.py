@@ -40,6 +40,8 @@ def test_a_stored_run_opens_whole(tmp_path, version):
     assert float(last["cumulative_discounted_cash"]) == pytest.approx(best_npv)
     result = resopt.load(tmp_path)
     assert result.history.query("delivered")["npv"].tolist() == [result.best_npv] == [best_npv]
+    assert result.history["best_npv"].iloc[-1] == best_npv
+    assert result.tail_npv or result.history["best_npv"].max() == best_npv
     assert result.tail_npv == json.loads((stored / "result.json").read_text()).get("tail_npv", 0)
     assert len(result.schedule) == len(schedule_rows(stored / "schedule.csv"))
 
