@@ -27,7 +27,7 @@ SLOW_PREFIXES = ("egg", "spe9", "multisegment", "ressimad")
 MSCF_PER_M3 = 0.0353146667
 SHORT_TAIL = {"economics": {"tail_years": 0.1}}
 SEARCH_ALONE = {"economics": {"tail_years": 0}, "simulator": {"checks": False}}
-"""With --quick, only `evaluate` runs a tail, since whole ones would take hours on these decks."""
+"""With --quick, only `evaluate` runs a tail, since whole ones are too slow for CI."""
 
 
 def check_totals(deck, row, config=None):
@@ -54,7 +54,7 @@ def check_optimize(deck, budget, folder, config=None):
         # The deck's own rates won, and confirming them alone would not test our records.
         targets = record.setup.space.targets(last.point)
         path = rewritten(deck, targets, folder / "last", last.audit.kept_shut)
-        claims[path] = last.npv - last.tail_npv
+        claims[path] = last.forecast_npv
     error = max(
         abs(npv_of(summary, prices_of(valuation), start_day=valuation.start_day) - npv)
         / abs(npv or result.base_npv)

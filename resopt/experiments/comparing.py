@@ -43,10 +43,10 @@ class _RunReporter:
         self.said.add(message)
 
     def report(self, progress: Progress) -> None:
-        whole = Progress(
-            self.finished, self.total, progress.best_npv, self.seconds_left, self.label
+        best_npv, tail_npv = progress.best_npv, progress.tail_npv
+        self.request.on_progress(
+            Progress(self.finished, self.total, best_npv, self.seconds_left, self.label, tail_npv)
         )
-        self.request.on_progress(replace(whole, tail_npv=progress.tail_npv))
 
 
 def run_comparison(

@@ -10,6 +10,7 @@ import numpy as np
 from resopt.config.models import ConstraintEntry, StreamEntry
 from resopt.errors import InputError
 from resopt.problem.economics.streams import split_key, why_not_a_total
+from resopt.report.conclusion import with_tail
 from resopt.runs.constraint_status import describe_infeasible
 from resopt.runs.identity import as_begun, claim
 from resopt.runs.record import load_record
@@ -46,7 +47,7 @@ class _Point:
     @property
     def npv(self) -> float:
         """With its tail."""
-        return self.result.best_npv + (self.result.tail_npv or 0.0)
+        return with_tail(self.result.best_npv, self.result.tail_npv)
 
 
 def trace_front(

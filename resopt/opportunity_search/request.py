@@ -45,11 +45,11 @@ class OpportunityRequest:
 
     def identity(self, plan: GivenPlan) -> Identity:
         """The budget is no part of it, since a larger one just goes on."""
-        decided = repr((plan.targets, plan.development, plan.shut_in_limits))
+        decided = repr((plan.targets, plan.development, plan.shut_in_limits)).encode()
         return {
             **identity_of(plan.field),
             "the command": COMMAND,
-            "the schedule": hashlib.sha256(decided.encode()).hexdigest(),
+            "the schedule": hashlib.sha256(decided).hexdigest(),
             "--only": None if self.kinds == KINDS else ",".join(self.kinds),
             "--no-fast-model": None if self.fast_model else "given",
         }

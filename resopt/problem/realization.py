@@ -141,16 +141,20 @@ class Realization:
     def with_tail(self, tail: Tail | None) -> "Realization":
         return replace(self, valuation=replace(self.valuation, tail=tail))
 
+    @property
+    def all_report_days(self) -> set[float]:
+        """The deck's, the start of optimization, and those that the search adds."""
+        return {self.valuation.start_day, *self.report_days, *self.deck.timeline.report_days}
+
     def shut_down_rule(self, space: DecisionSpace, constraints: Constraints) -> ShutDownRule | None:
         """Give None if the field runs to the deck's end whatever it earns, and no further."""
         if not (self.is_reactive or self.valuation.economics.economic_limit):
             tail = self.valuation.tail
             return ShutDownRule(self.valuation, tail.days[:-1]) if tail else None
-        days = {self.valuation.start_day, *self.report_days, *self.deck.timeline.report_days}
         development = self.development or Development()
         busy_until = [opening.open_day for opening in development.openings]
         busy_until += [conversion.day for conversion in development.conversions]
-        return shut_down_rule(self.valuation, days, space, constraints, busy_until)
+        return shut_down_rule(self.valuation, self.all_report_days, space, constraints, busy_until)
 
     @property
     def has_history(self) -> bool:

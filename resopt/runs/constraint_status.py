@@ -38,14 +38,13 @@ def statuses(
         days = np.array([row.day for row in linear.rows])
         yield from _status(linear, days, linear.values(space, point))
     for vector in constraints.vectors:
+        short = next(_vector_status(vector, short_runs), None) if short_runs else None
         for status in _vector_status(vector, runs):
-            if not (
-                short := next(_vector_status(vector, short_runs), None) if short_runs else None
-            ):
-                yield status
-                continue
-            state = "binds" if status.state == "slack" != short.state else status.state
-            yield replace(status, state=state, reached_at_short_steps=short.reached)
+            if short:
+                binds_only_there = status.state == "slack" and short.state != "slack"
+                state = "binds" if binds_only_there else status.state
+                status = replace(status, state=state, reached_at_short_steps=short.reached)
+            yield status
 
 
 def _vector_status(vector: VectorConstraint, runs: Sequence[Vectors]) -> Iterator[ConstraintStatus]:

@@ -270,8 +270,8 @@ class Evaluator:
         batch = [self.describe(0, "base", None, None, index) for index in indices]
         for pending, output in self._perform(batch, base_input, deadline=None):
             output = self._without_states(pending, output)
-            completed = self.problem.realizations[pending.realization].completed(output)
-            if completed.failure and self.problem.tail:
+            realization = self.problem.realizations[pending.realization]
+            if self.problem.tail and (completed := realization.completed(output)).failure:
                 self._keep_log(pending, completed, "failures/tail.log")
                 raise TailError(completed)
             self._check_base(pending, output)

@@ -18,6 +18,7 @@ from tests.support.helpers import (
     metric_prices,
     record_of,
     run_flow,
+    shown,
     write_deck,
     write_realizations,
 )
@@ -58,11 +59,10 @@ def test_the_gain_is_over_the_best_baseline(tmp_path, capsys):
     assert (stored["baseline"], stored["baseline_npv"]) == ("reactive", result.reactive_npv)
     assert result.best_npv == result.reactive_npv
     assert result.best_npv == pytest.approx(delivered_npv(result.best_deck, result.cessation_day))
-    show_result(result)
-    shown = " ".join(capsys.readouterr().out.split())
-    assert "(+0.0%) over the best baseline, which is reactive control" in shown
-    assert "Change nothing in the deck's rates" in shown
-    assert "P1, P2: shut at a water cut above 76.2%" in shown
+    said = shown(result, capsys)
+    assert "(+0.0%) over the best baseline, which is reactive control" in said
+    assert "Change nothing in the deck's rates" in said
+    assert "P1, P2: shut at a water cut above 76.2%" in said
     assert "over reactive control" in (result.folder / "report.html").read_text()
 
 

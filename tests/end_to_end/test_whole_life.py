@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import resopt
-from resopt.cli.terminal import show_result
 from resopt.common.bundled import copy_example
 from resopt.search.adjoint import forecast_first
 from tests.support.faults import faulty_simulator, has_text, runs_started
@@ -21,6 +20,7 @@ from tests.support.helpers import (
     history,
     metric_prices,
     record_of,
+    shown,
     write_deck,
     write_realizations,
 )
@@ -44,11 +44,6 @@ def by_hand(deck, run, shut=""):
     controls = edited(TINY_CONTROLS, "400", f"{bhp}") + keyword("WTEST", "I1 90 P") + shut
     longer = extended(deck, controls, TINY_BREAK_EVEN, step=30, years=3)
     return forecast_and_tail(longer, TINY_PRICES, END_DAY)
-
-
-def shown(result, capsys):
-    show_result(result)
-    return " ".join(capsys.readouterr().out.split())
 
 
 @BOTH_FLOWS

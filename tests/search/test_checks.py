@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import resopt
-from resopt.cli.terminal import show_result
 from resopt.report.tables.lifetime import payback_day
 from resopt.search.checks.judging import gain_from_nothing
 from resopt.search.checks.tidying import tidying_moves
@@ -21,6 +20,7 @@ from tests.support.helpers import (
     npv_of,
     record_of,
     run_flow,
+    shown,
     write_deck,
 )
 from tests.support.lifetimes import TINY_PRICES, earned_by_step, economics
@@ -30,11 +30,6 @@ CONFIG = economics(TINY_CONFIG, "tail_years = 0")
 PRICES = CONFIG.partition("[schedule]")[0]
 QUICKLY = {"fast_model": False, "report": False}
 WITH_TOTALS = edited(TINY, "FOPR\n", "FOPR\nFOPT\nFWPT\nFWIT\nFPR\n")
-
-
-def shown(result, capsys):
-    show_result(result)
-    return " ".join(capsys.readouterr().out.split())
 
 
 def test_the_gain_is_checked_at_short_steps(tmp_path):

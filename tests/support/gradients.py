@@ -97,16 +97,16 @@ class Differentiated:
 
 
 @contextmanager
-def posed(deck, simulator="auto", workers=1):
+def posed(deck, simulator="auto"):
     config = load_config([deck], None)
-    with workspace(config, simulator, workers) as (pool, scratch):
+    with workspace(config, simulator, 1) as (pool, scratch):
         field = read_field(list_realizations([deck], config, []), config, pool, scratch)
         yield field, field.pose(build_controls(field.decks[0], config, field.start_day, 1000))
 
 
 @contextmanager
-def differentiated(deck, simulator="auto", workers=1):
-    with posed(deck, simulator, workers) as (field, problem):
+def differentiated(deck, simulator="auto"):
+    with posed(deck, simulator) as (field, problem):
         yield Differentiated(field, problem)
 
 

@@ -22,6 +22,7 @@ from resdata.summary import Summary
 from threadpoolctl import threadpool_info
 
 from resopt.cli.main import app
+from resopt.cli.terminal import show_result
 from resopt.config.loading import load_config
 from resopt.decisions.targets.building import build_controls
 from resopt.decisions.targets.intervals import optimization_start
@@ -157,6 +158,12 @@ def npv_of(summary, prices, rate=0.08, start_day=0.0):
 
 def metric_prices(oil=80, water=5, injection=5):
     return {"FOPT": oil * STB_PER_M3, "FWPT": -water * STB_PER_M3, "FWIT": -injection * STB_PER_M3}
+
+
+def shown(result, capsys):
+    """What the terminal says of a result, on one line."""
+    show_result(result)
+    return " ".join(capsys.readouterr().out.split())
 
 
 def record_of(folder):

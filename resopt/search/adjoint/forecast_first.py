@@ -41,15 +41,15 @@ def climb_without_tail(task: Task) -> tuple[Task, float]:
         return task, 1.0
     task = task.with_budget(task.budget.limited_to(task.budget.schedules_left + REPEATED))
     first = replace(task.in_round("without the tail"), skips_tail=True)
-    first = first.with_budget(_first_part(task.budget, count + 1))
+    first = first.with_budget(_without_lead_check(task.budget, count + 1))
     simulate(first, task.point_of(start)[None], ADJOINT)
     with suppress(NoGradientError):  # The second stage meets it again, and says so.
         search_with_gradient(first)
-    last = task.with_budget(_first_part(task.budget, 1))
+    last = task.with_budget(_without_lead_check(task.budget, 1))
     (found,) = simulate(last, first.point_of(first.best())[None], ADJOINT)
     return task, REACH_WITH_TAIL if found is task.best() else 1.0
 
 
-def _first_part(budget: Budget, schedules: int) -> Budget:
+def _without_lead_check(budget: Budget, schedules: int) -> Budget:
     """Reactive control has its tail, so it says nothing of how this stage is doing."""
     return replace(budget.limited_to(schedules), most_behind_reactive=None)

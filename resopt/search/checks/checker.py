@@ -51,8 +51,7 @@ class Checker:
     def report_days(self) -> list[float]:
         """Those of the forecast, from the start of optimization on."""
         first = self.evaluator.problem.realizations[0]
-        days = {first.valuation.start_day, *first.report_days, *first.deck.timeline.report_days}
-        return sorted(day for day in days if day >= first.valuation.start_day)
+        return sorted(day for day in first.all_report_days if day >= first.valuation.start_day)
 
     @cached_property
     def parts(self) -> int:
@@ -62,6 +61,10 @@ class Checker:
     @property
     def short_step_days(self) -> float:
         return float(np.diff(self.report_days).mean()) / self.parts
+
+    def candidates(self) -> list[Candidate]:
+        """Give each schedule as it last ran, where the evaluator gives it as it was searched."""
+        return gather(self.evaluator.store.simulations(), self.evaluator.problem.objective)
 
     def at_short_steps(
         self, candidates: Sequence[Candidate], with_gradient: bool = False
@@ -119,13 +122,11 @@ class Checker:
     def _known(
         self, like: Candidate, point: Floats | None, development: Development | None
     ) -> list[Candidate]:
-        evaluator = self.evaluator
-        objective = evaluator.problem.objective
         return [
             each
-            for each in gather(evaluator.store.simulations(), objective)
+            for each in self.candidates()
             if (each.development, each.is_reactive) == (development, like.is_reactive)
-            and len(each.simulations) == objective.size
+            and len(each.simulations) == self.evaluator.problem.objective.size
             and (each.point is None) == (point is None)
             and (point is None or each.point is None or np.array_equal(each.point, point))
         ]

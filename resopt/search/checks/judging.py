@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from math import ceil, isnan
 
 from resopt.runs.baselines import Baseline, baselines_of, best_baseline, without_new_wells
-from resopt.runs.candidates import Candidate, best_of, gather
+from resopt.runs.candidates import Candidate, best_of
 from resopt.runs.comparison import outcome_of
 from resopt.runs.plan import UNDRILLED, promised_npv, searched_plan
 from resopt.runs.setup import Setup
@@ -61,8 +61,7 @@ class Judge:
         return Verdict(plan.number, store.last_number(), words, gain, noise, warnings)
 
     def _candidates(self) -> list[Candidate]:
-        candidates = gather(self.checker.evaluator.store.simulations(), self.setup.objective)
-        return [each for each in candidates if not each.takes_shortcuts]
+        return [each for each in self.checker.candidates() if not each.takes_shortcuts]
 
     def _baselines(self) -> list[Baseline]:
         store = self.checker.evaluator.store
