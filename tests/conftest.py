@@ -3,11 +3,9 @@ from matplotlib.figure import Figure
 
 import resopt
 from resopt.common.cores import available_cores
-from resopt.config.models import Config, Economics, SimulatorSettings
 from resopt.search.fast_model import automatic
+from tests.support.defaults import FORECAST_ALONE, USERS_DEFAULTS, set_defaults
 from tests.support.helpers import TINY_CONFIG, write_deck
-
-USERS_DEFAULTS = Economics().tail_years, SimulatorSettings().checks
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -23,24 +21,13 @@ def pytest_xdist_auto_num_workers():
     return available_cores() + 1
 
 
-def set_defaults(tail_years, checks):
-    Economics.model_fields["tail_years"].default = tail_years
-    SimulatorSettings.model_fields["checks"].default = checks
-    for name, section in (("economics", Economics), ("simulator", SimulatorSettings)):
-        section.model_rebuild(force=True)
-        Config.model_fields[name].default = section()
-    Config.model_rebuild(force=True)
-
-
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     """A tail and the checks would triple the time of every test that is about something else.
 
     Commands in another process have the users' defaults all the same.
     """
-    wanted = USERS_DEFAULTS if item.get_closest_marker("whole_life") else (0, False)
-    if wanted != (Economics().tail_years, SimulatorSettings().checks):
-        set_defaults(*wanted)
+    set_defaults(*(USERS_DEFAULTS if item.get_closest_marker("whole_life") else FORECAST_ALONE))
 
 
 @pytest.fixture

@@ -1,8 +1,9 @@
 """The adjoint against central differences in Flow.
 
     python -m tests.performance.gradient_accuracy FOLDER DECK... [--thp] [--lift-gas RATE]
-        [--simulator NAME]
+        [--simulator NAME] [--tail [DAYS]]
 
+With --tail, the NPV includes the tail, whose steps are no longer than DAYS if that is given.
 With --thp, the producers' THP limits are variables beside their oil rates, and two thirds of the
 differences are taken in them. A network sets its wells' THP itself, so it is taken out of a copy.
 With --lift-gas too, each producer in that copy gets so much gas in place of what LIFTOPT gives.
@@ -18,8 +19,10 @@ from pathlib import Path
 import numpy as np
 
 from resopt.deck.summary_keys import THP_MODE
+from resopt.domain import tail
 from tests.performance.lift_gas import OPTIMIZATION
 from tests.performance.measuring import remembered, show
+from tests.support.defaults import USERS_DEFAULTS, set_defaults
 from tests.support.gradients import cosine, differentiated
 from tests.support.helpers import control_entry
 
@@ -113,7 +116,13 @@ if __name__ == "__main__":
     parser.add_argument("--thp", action="store_true")
     parser.add_argument("--lift-gas", type=int)
     parser.add_argument("--simulator", default="flow")
+    parser.add_argument("--tail", type=float, nargs="?", const=tail.LONGEST_STEP_DAYS)
     options = parser.parse_args()
+    if options.tail:
+        set_defaults(*USERS_DEFAULTS)
+        tail.QUARTER_DAYS = min(tail.QUARTER_DAYS, options.tail)
+        tail.LONGEST_STEP_DAYS = options.tail
+        options.folder /= f"tail {options.tail:g}"
     options.folder.mkdir(parents=True, exist_ok=True)
     for path in options.decks:
         deck = with_thp_variables(options.folder, path, options.lift_gas) if options.thp else path

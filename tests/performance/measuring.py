@@ -9,7 +9,9 @@ from statistics import median
 
 import psutil
 
-RESOPT = [sys.executable, "-m", "resopt"]
+from tests.support import defaults
+
+RESOPT = [sys.executable, "-P", defaults.__file__]
 
 
 def own_memory(process):

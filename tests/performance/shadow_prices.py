@@ -9,6 +9,7 @@ from pathlib import Path
 import resopt
 from resopt.common.bundled import copy_example
 from tests.performance.measuring import show
+from tests.support.defaults import USERS_DEFAULTS, set_defaults
 from tests.support.helpers import edited, write_deck
 from tests.support.layered_field import keyword
 
@@ -33,19 +34,22 @@ def npv_with_limit(deck, schedule, worth, limit):
         is_on_limit = (schedule.well == well) & (schedule.value == worth.limit)
         schedule = schedule.assign(value=schedule.value.mask(is_on_limit, limit))
     moved = write_deck(deck.parent, text, deck.with_suffix(".toml").read_text(), "MOVED.DATA")
-    return resopt.evaluate(moved, schedule=schedule).npv
+    evaluation = resopt.evaluate(moved, schedule=schedule)
+    return evaluation.npv + evaluation.tail_npv
 
 
 def main(folder):
+    set_defaults(*USERS_DEFAULTS)
     deck = copy_example("three_phase", folder)
     result = resopt.optimize(deck, budget=30, out=folder / "run", report=False)
+    npv = result.best_npv + result.tail_npv
     for worth in result.limit_worths:
         move = SHARE_MOVED * worth.limit
         eased, tightened = (
             npv_with_limit(deck, result.schedule, worth, worth.limit + side * worth.easing * move)
             for side in (1, -1)
         )
-        gain, loss = (eased - result.best_npv) / move, (result.best_npv - tightened) / move
+        gain, loss = (eased - npv) / move, (npv - tightened) / move
         name = f"{worth.name} by {move:g} {worth.unit}: {worth.npv_per_unit:,.0f}"
         show(name, f"{gain:,.0f} if eased, {loss:,.0f} if tightened")
 

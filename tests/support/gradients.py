@@ -97,9 +97,9 @@ class Differentiated:
 
 
 @contextmanager
-def posed(deck, simulator="auto"):
+def posed(deck, simulator="auto", workers=1):
     config = load_config([deck], None)
-    with workspace(config, simulator, 1) as (pool, scratch):
+    with workspace(config, simulator, workers) as (pool, scratch):
         field = read_field(list_realizations([deck], config, []), config, pool, scratch)
         yield field, field.pose(build_controls(field.decks[0], config, field.start_day, 1000))
 
