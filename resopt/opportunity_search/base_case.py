@@ -14,7 +14,7 @@ from resopt.problem.audit.targets import audit_simulation
 from resopt.runs.shortcuts import Shortcuts, load_shortcuts
 from resopt.runs.store import SHORTCUT_CHECK, Simulation, Store
 from resopt.search.evaluator import Evaluator
-from resopt.search.preparation.base_case import run_base_with_tail
+from resopt.search.preparation.base_case import run_base, run_base_with_tail
 from resopt.search.preparation.shortcuts import choose_shortcuts
 from resopt.search.request import RunLimits
 from resopt.simulators.runner import SimulatorOutput
@@ -37,7 +37,7 @@ def run_base_case(
         posed.problem, store, plan.field.pool, limits, timeout, request.on_progress
     )
     _check_gradient(evaluator)
-    evaluator = run_base_with_tail(evaluator, lambda each: each.run_base(True, with_gradient=True))
+    evaluator = run_base_with_tail(evaluator, lambda each: run_base(each, True, with_gradient=True))
     _check_gradient(evaluator)
     posed = replace(posed, problem=evaluator.problem)
     if stored or not plan.targets:

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from math import ceil
 from pathlib import Path
 
@@ -20,14 +19,11 @@ from resopt.problem.audit.targets import Audit
 from resopt.problem.economics.field_life import FieldLife
 from resopt.problem.problem import Problem
 from resopt.problem.search_decks import with_history
-from resopt.problem.tails import TailError
 from resopt.runs.candidates import Candidate, best_of, candidate_of, gather
 from resopt.runs.results import Progress
 from resopt.runs.shortcuts import Shortcuts, as_searched, load_shortcuts
 from resopt.runs.store import (
     SHORTCUT_CHECK,
-    SURVEY,
-    UNEDITED,
     Simulated,
     Simulation,
     Store,
@@ -41,7 +37,6 @@ from resopt.search.expected_time import ExpectedTime
 from resopt.search.request import RunLimits
 from resopt.search.simulator_inputs import NO_STATES, SimulatorInputs
 from resopt.simulators.grid_output import oil_map
-from resopt.simulators.log import blames_restart_output, gist_of, reason_in
 from resopt.simulators.pool import Pool, as_they_finish, side_by_side
 from resopt.simulators.runner import SimulatorInput, SimulatorOutput
 from resopt.simulators.steps import joined
@@ -52,8 +47,6 @@ LEAST_TIMEOUT_SECONDS = 60.0
 """A busy machine can delay even the quickest deck by many times its length."""
 START_UP_IN_STEPS = 15
 """Starting the simulator and reading the deck take about as long as so many time steps."""
-TAIL_TIMEOUT_IN_SURVEYS = 200
-"""A tail may be many times as long as a short forecast, and harder to solve."""
 
 
 class ReplayError(Exception):
@@ -80,7 +73,7 @@ class Evaluator:
         self.turnovers: dict[int, float] = {}
         """The income plus costs of each realization's base case."""
         self.inputs = SimulatorInputs(problem, store, load_shortcuts(store))
-        self._timeout_seconds = timeout_seconds
+        self.timeout_seconds = timeout_seconds
         self._grid: Vectors = {}
         self._on_progress = on_progress
         self.expected_time = ExpectedTime(problem.objective.size)
@@ -201,18 +194,18 @@ class Evaluator:
         purpose: str,
         batch: Sequence[Simulation],
         input_of: Callable[[Simulation], SimulatorInput],
+        inspected: Callable[[Simulation, SimulatorOutput], SimulatorOutput] | None = None,
     ) -> list[Simulation]:
         """Run the checks that are not yet stored, and give all in order. They take no budget."""
         keys = [(each.number, each.realization) for each in batch]
         done = {(each.number, each.realization): each for each in self.store.simulations(purpose)}
         missing = [each for each, key in zip(batch, keys, strict=True) if key not in done]
-        for pending, output in self._perform(missing, input_of, deadline=None):
-            if purpose == SURVEY:
-                output = self._surveyed(pending, output)
+        for pending, output in self.perform(missing, input_of, deadline=None):
+            output = inspected(pending, output) if inspected else output
             simulated = self._simulated(replace(pending, takes_shortcuts=False), output)
             if failure := simulated.simulation.failure:
                 name = f"failures/check_{pending.number:06}_{pending.realization}.log"
-                self._keep_log(pending, replace(output, failure=failure), name)
+                self.keep_log(pending, replace(output, failure=failure), name)
             self.store.add_check(purpose, simulated, _gradient_in(output))
             done[pending.number, pending.realization] = simulated.simulation
         return [done[key] for key in keys]
@@ -220,27 +213,7 @@ class Evaluator:
     def timeout_for(self, realization: int, times_as_long: float = 1.0) -> float:
         """Give it for a simulation that should take so many times as long as the base case."""
         of_base = TIMEOUT_IN_BASE_CASES * self.done[0, realization].seconds
-        return times_as_long * (self._timeout_seconds or max(LEAST_TIMEOUT_SECONDS, of_base))
-
-    def survey(self) -> list[Vectors]:
-        """Run the deck's own schedule without a tail, on each optimized realization."""
-        indices = range(self.problem.objective.size)
-
-        def input_of(pending: Simulation) -> SimulatorInput:
-            return self.inputs.of_base(pending, self._timeout_seconds, False, with_gradient=False)
-
-        self.run_checks(
-            SURVEY, [self.describe(0, "base", None, None, i) for i in indices], input_of
-        )
-        return [self.store.vectors(0, index, SURVEY) for index in indices]
-
-    def _surveyed(self, pending: Simulation, output: SimulatorOutput) -> SimulatorOutput:
-        output = self._without_states(pending, output)
-        self._check_base(pending, output)
-        if output.restart:
-            name = restart_point_name(pending.realization)
-            self.store.set_checkpoint(name, output.restart.as_arrays())
-        return output
+        return times_as_long * (self.timeout_seconds or max(LEAST_TIMEOUT_SECONDS, of_base))
 
     def run_base_with(self, shortcuts: Shortcuts) -> None:
         """Run the base cases again with these shortcuts, to see how far they move the result."""
@@ -252,73 +225,22 @@ class Evaluator:
         self.report_progress()
         self.run(batch, deadline=None, with_gradient=False)
 
-    def run_base(self, with_state: bool, with_gradient: bool) -> None:
-        """Run the deck's own schedule everywhere. This is allowed to outlast the time limit.
-
-        Raises TailError if it fails after a survey that did not.
-        """
-        surveyed = self.store.simulations(SURVEY) if self.problem.tail else []
-        slowest = max((each.seconds for each in surveyed), default=0.0)
-        of_tail = slowest and max(LEAST_TIMEOUT_SECONDS, TAIL_TIMEOUT_IN_SURVEYS * slowest)
-        base_input = partial(
-            self.inputs.of_base,
-            timeout=self._timeout_seconds or of_tail or None,
-            with_state=with_state,
-            with_gradient=with_gradient,
-        )
-        indices = [i for i in range(len(self.problem.realizations)) if (0, i) not in self.done]
-        batch = [self.describe(0, "base", None, None, index) for index in indices]
-        for pending, output in self._perform(batch, base_input, deadline=None):
-            output = self._without_states(pending, output)
-            realization = self.problem.realizations[pending.realization]
-            if self.problem.tail and (completed := realization.completed(output)).failure:
-                self._keep_log(pending, completed, "failures/tail.log")
-                raise TailError(completed)
-            self._check_base(pending, output)
-            self.store.set_checkpoint(state_name(pending.realization), output.state)
-            self._record(pending, output)
-        self._read_turnovers()
-
-    def _read_turnovers(self) -> None:
+    def read_turnovers(self) -> None:
         for index, realization in enumerate(self.problem.realizations):
             vectors = self.store.vectors(0, index)
             self.turnovers[index] = realization.valuation.cash_flow(vectors).turnover
 
     def of(self, problem: Problem) -> "Evaluator":
         return Evaluator(
-            problem, self.store, self.pool, self.limits, self._timeout_seconds, self._on_progress
+            problem, self.store, self.pool, self.limits, self.timeout_seconds, self._on_progress
         )
 
     def for_search(self, problem: Problem, limits: RunLimits) -> "Evaluator":
         """Give an evaluator for the problem and the limits that the base case has settled."""
         settled = self.of(problem)
         settled.limits = limits
-        settled._read_turnovers()
+        settled.read_turnovers()
         return settled
-
-    def _without_states(self, pending: Simulation, failed: SimulatorOutput) -> SimulatorOutput:
-        """Try a base case again without our restart output, if that may be what it failed on."""
-        reason = reason_in(failed.log)
-        if not (failed.failure and failed.status is not None and blames_restart_output(reason)):
-            return failed
-        realization = self.problem.realizations[pending.realization].without_states()
-        output = self.pool.submit(realization.inspecting_input(self._timeout_seconds, False))
-        if output.result().failure:
-            return failed
-        self.store.set_facts(**{NO_STATES: gist_of(reason)})
-        return output.result()
-
-    def run_unedited(self) -> None:
-        """Run the first deck as it is, to show how far the base case is from that."""
-        first = self.problem.realizations[0]
-        if (UNEDITED, 0) in self.done:
-            return
-        if self.store.fact(NO_STATES):
-            first = first.without_states()
-        unedited = first.unedited_input(self._timeout_seconds)
-        batch = [self.describe(UNEDITED, "unedited", None, None, 0)]
-        for pending, output in self._perform(batch, lambda _: unedited, self.limits.deadline):
-            self._record(pending, output)
 
     def set_base_prediction(self, npv: float) -> None:
         self.store.set_model_npv(0, npv)
@@ -346,15 +268,15 @@ class Evaluator:
             timeout = self.timeout_for(pending.realization)
             return self.inputs.of_schedule(pending, timeout, with_gradient, confirms)
 
-        for simulation, output in self._perform(batch, input_of, deadline):
-            self._record(simulation, output)
+        for simulation, output in self.perform(batch, input_of, deadline):
+            self.record(simulation, output)
 
     def _as_searched(self, number: int, realization: int) -> Simulation:
         if number > 0 and (other := self.done.get((shortcut_number(number), realization))):
             return replace(other, number=number)
         return self.done[number, realization]
 
-    def _perform(
+    def perform(
         self,
         batch: Sequence[Simulation],
         input_of: Callable[[Simulation], SimulatorInput],
@@ -382,29 +304,12 @@ class Evaluator:
             raise ReplayError
         return True
 
-    def _check_base(self, pending: Simulation, output: SimulatorOutput) -> None:
-        realization = self.problem.realizations[pending.realization]
-        keys = (*self.problem.constraints.keys, *realization.valuation.priced_keys)
-        missing = [key for key in keys if key not in output.vectors]
-        audit = Audit() if output.failure else realization.audit((), output, ())
-        if not (output.failure or missing or audit.fails_development):
-            self._log_path(pending).unlink(missing_ok=True)
-            return
-        # The input has to change, and the folder should then accept it.
-        self.store.forget_base()
-        if output.failure:
-            self._keep_log(pending, output)
-            raise realization.failure(output)
-        if missing:
-            raise realization.unreported(missing[0])
-        raise realization.undeveloped_error(audit)
-
-    def _record(self, pending: Simulation, output: SimulatorOutput) -> None:
+    def record(self, pending: Simulation, output: SimulatorOutput) -> None:
         key = pending.number, pending.realization
         simulated = self._simulated(pending, output)
         simulation = simulated.simulation
         if simulation.failure:
-            self._keep_log(pending, replace(output, failure=simulation.failure))
+            self.keep_log(pending, replace(output, failure=simulation.failure))
         if with_shortcuts := self.done.get(key):
             number = shortcut_number(pending.number)
             self.done[number, pending.realization] = replace(with_shortcuts, number=number)
@@ -472,12 +377,12 @@ class Evaluator:
         self._leader = candidate
         return True
 
-    def _log_path(self, pending: Simulation) -> Path:
+    def log_path(self, pending: Simulation) -> Path:
         return self.store.folder / pending.log_name(self.problem.names)
 
-    def _keep_log(self, pending: Simulation, output: SimulatorOutput, name: str = "") -> None:
+    def keep_log(self, pending: Simulation, output: SimulatorOutput, name: str = "") -> None:
         text = f"{output.log}\nresopt: the simulator {output.failure}\n"
-        write_whole(self.store.folder / name if name else self._log_path(pending), text)
+        write_whole(self.store.folder / name if name else self.log_path(pending), text)
 
 
 def _gradient_in(output: SimulatorOutput) -> Vectors:

@@ -27,6 +27,7 @@ from resopt.search.checks.judging import Judge, run_without_new_wells
 from resopt.search.checks.what_ifs import confirm_prices, run_without_investment
 from resopt.search.confirming import confirm_plan
 from resopt.search.evaluator import Evaluator
+from resopt.search.preparation.base_case import run_unedited
 from resopt.search.preparation.posing import choose_controls
 from resopt.search.preparation.run_folder import Preparation
 from resopt.search.preparation.start import open_start
@@ -131,7 +132,7 @@ def _search(
     try:
         has_spare = task_from(1).budget.simulations_left > problem.objective.size
         if problem.realizations[0].base_edits and has_spare:
-            evaluator.run_unedited()
+            run_unedited(evaluator)
         stop_reason = search_from_warm_start(store, task_from, search, messenger.say)
     except TimeLimitError:
         evaluator.pool.abandon_simulations()

@@ -26,7 +26,7 @@ from resopt.runs.store import NO_TAIL, Store, state_name
 from resopt.runs.warnings import Messenger
 from resopt.search.evaluator import Evaluator
 from resopt.search.expected_time import SCHEDULES_WITH_MODEL
-from resopt.search.preparation.base_case import run_base_with_tail
+from resopt.search.preparation.base_case import run_base, run_base_with_tail
 from resopt.search.preparation.posing import setup_of, with_stored_space
 from resopt.search.preparation.shortcuts import Choice, choose_shortcuts
 from resopt.search.preparation.start import EarlierRun, Reused, Start, start_label
@@ -167,13 +167,13 @@ class Preparation:
         if earlier and not earlier.is_reusable(identity, problem):
             earlier = None
 
-        def run_base(evaluator: Evaluator) -> None:
+        def reuse_or_run(evaluator: Evaluator) -> None:
             if earlier and earlier.tail == evaluator.problem.tail:
                 earlier.reuse_base(evaluator, self.uses_model)
             self._run_base(evaluator)
 
         known = earlier.tail_to_keep(problem) if earlier else None
-        evaluator = run_base_with_tail(evaluator, run_base, known)
+        evaluator = run_base_with_tail(evaluator, reuse_or_run, known)
         problem = evaluator.problem
         self.store.set_facts(setup=setup_fact(setup_of(request, problem, warnings)))
         if earlier and earlier.tail != problem.tail:
@@ -214,7 +214,7 @@ class Preparation:
             with suppress(NoGradientError):  # The search meets it again, and says so.
                 evaluator.check_gradient()
                 with_gradient = True
-        evaluator.run_base(self.uses_model, with_gradient)
+        run_base(evaluator, self.uses_model, with_gradient)
 
     def _narrowed(self, problem: Problem, start: Start | None) -> Problem:
         base_cases = [self.store.vectors(0, index) for index in range(problem.objective.size)]
