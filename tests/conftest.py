@@ -3,6 +3,7 @@ from matplotlib.figure import Figure
 
 import resopt
 from resopt.common.cores import available_cores
+from resopt.config import loading
 from resopt.search.fast_model import automatic
 from tests.support.defaults import FORECAST_ALONE, USERS_DEFAULTS, set_defaults
 from tests.support.helpers import TINY_CONFIG, write_deck
@@ -46,6 +47,13 @@ def brief_search(monkeypatch):
     """`auto` makes the effort on the tiny deck that it would on a large one."""
     monkeypatch.setattr(automatic, "EXPLORATION_WORK", 6e4)
     monkeypatch.setattr(automatic, "CLIMBING_WORK", 3e4)
+
+
+@pytest.fixture(autouse=True)
+def trusted_folders(request, monkeypatch):
+    """A test's faulty simulator is named beside its deck. Commands in another process refuse it."""
+    if not request.node.get_closest_marker("untrusted"):
+        monkeypatch.setattr(loading, "NAMING_PROGRAMS", {})
 
 
 @pytest.fixture(autouse=True)

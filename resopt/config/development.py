@@ -105,6 +105,7 @@ class ConversionEntry(Section):
     well: str
     water_rate: Positive
     bhp: Positive | None = None
+    like: str | None = None
     cost: NonNegative = 0
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +18,10 @@ from resopt.config.models import Config
 from resopt.errors import InputError, suggest
 
 MAX_CONFIG_MEGABYTES = 10
+NAMING_PROGRAMS = {
+    "simulator": ("flow_path", "command"),
+    "cluster": ("python", "prologue", "directives"),
+}
 DICTIONARY = "the config dictionary"
 ADVICE = {
     "missing": "this key is required. Add it",
@@ -53,9 +58,10 @@ class LoadedConfig:
 def load_config(deck: Path | Sequence[Path], path: Path | None) -> LoadedConfig:
     """Read `path`, or else the first TOML file that is named after a deck, or else the defaults."""
     if path is None:
-        path = _config_beside([deck] if isinstance(deck, Path) else deck)
-    if path is None:
-        return LoadedConfig(Config(), None)
+        found = _config_beside([deck] if isinstance(deck, Path) else deck)
+        return (
+            _without_programs(load_config(deck, found)) if found else LoadedConfig(Config(), None)
+        )
     text = read_text(path, MAX_CONFIG_MEGABYTES)
     try:
         return _validated(tomllib.loads(text), LoadedConfig(Config(), path))
@@ -63,6 +69,19 @@ def load_config(deck: Path | Sequence[Path], path: Path | None) -> LoadedConfig:
         raise InputError(f"{path}: {_describe_syntax(error, text)}") from error
     except RecursionError as error:
         raise InputError(f"{path}: brackets are nested too deeply. Remove some.") from error
+
+
+def _without_programs(found: LoadedConfig) -> LoadedConfig:
+    """A deck's folder may come from anyone, so a file that was only found there runs nothing."""
+    for section, keys in NAMING_PROGRAMS.items():
+        for key in keys:
+            if getattr(getattr(found.values, section), key, None):
+                raise found.error(
+                    f"{section}, {key}",
+                    "this would run a program or shell lines, and the file was only found beside "
+                    f"the deck. Read it, and then pass it with --config {shlex.quote(found.name)}.",
+                )
+    return found
 
 
 def _config_beside(decks: Sequence[Path]) -> Path | None:

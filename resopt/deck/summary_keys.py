@@ -11,6 +11,8 @@ THP_MODE = CONTROLS["thp"].well_mode
 WELL_STATUS = "WSTAT"
 LIFT_GAS_TOTAL, LIFT_GAS_RATE = "FGLIT", "FGLIR"
 """Flow 2022.10 has no such total, so it is added up from the rate."""
+FUEL_TOTAL = "FGCT"
+"""Nor has it this one, which is added up from the deck's GCONSUMP."""
 FLOW = re.compile(r"[FGWR]([OWLGV])[PI]([RT])")
 IN_PLACE = re.compile(
     r"[FR]([OWGCNS]IP[LGR]?|G[CK]?[DM][IM]|G?M(IP|GP|DS|TR|MO)|GM(IP|GP|DS|TR|MO)|WCD)"
@@ -39,6 +41,8 @@ def request_for(key: str) -> str | None:
     keyword, _, item = key.partition(":")
     if keyword == LIFT_GAS_TOTAL:
         return LIFT_GAS_RATE
+    if keyword == FUEL_TOTAL:
+        return "FGPR"
     if keyword[0] == "F":
         return keyword
     if keyword[0] in "WG" or (keyword[0] == "R" and item.isdecimal()):

@@ -33,6 +33,8 @@ class Conversion:
     day: float
     water_rate: float
     bhp: float | None
+    like: str = ""
+    """The injector whose group and other limits it takes, if the deck has one."""
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ class Intervention:
     like: str = ""
     """The deck's well whose limits a new or converted well takes."""
     water_rate: float = 0.0
-    """What a converted well injects, in deck units."""
+    """The most that a converted well's model injects, in deck units."""
 
     @property
     def is_new_well(self) -> bool:

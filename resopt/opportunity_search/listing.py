@@ -22,7 +22,7 @@ from resopt.opportunity_search.findings import (
 )
 from resopt.opportunity_search.options import Options
 from resopt.opportunity_search.predictions import Predictions
-from resopt.opportunity_search.trials import TOGETHER, Trial, alone
+from resopt.opportunity_search.trials import TOGETHER, Trial, alone, searching_runs
 from resopt.opportunity_search.wording import in_words, toml_for
 from resopt.runs.store import Simulation, state_name
 from resopt.search.evaluator import Evaluator
@@ -50,7 +50,8 @@ class Listing:
         weights = posed.problem.objective.weights
         tried = alone(trials)
         counted = sorted((t for t in tried.values() if not t.fault), key=lambda t: -t.gain)
-        listed = self._apart([trial.items[0] for trial in counted], [])
+        apart = self._apart([trial.items[0] for trial in counted], [])
+        listed = [item for item in apart if not tried[item].candidate.takes_shortcuts]
         base = [evaluator.done[0, index] for index in range(len(weights))]
         return Findings(
             deck_name=posed.deck.path.name,
@@ -62,7 +63,12 @@ class Listing:
             noise=NOISE_SHARE * float(np.dot(weights, list(evaluator.turnovers.values()))),
             opportunities=(
                 *(self._confirmed(tried[item]) for item in listed),
-                *self._unconfirmed(predictions, listed, set(tried)),
+                *(
+                    self._opportunity(item, tried[item].gain)
+                    for item in apart
+                    if item not in listed
+                ),
+                *self._unconfirmed(predictions, apart, set(tried)),
             ),
             simulated=tuple((t.items[0].kind, t.predicted_gain, t.gain) for t in counted),
             not_counted=tuple(self._why_not_counted(trial) for trial in trials if trial.fault),
@@ -71,7 +77,7 @@ class Listing:
             left_out=tuple(self.options.left_out_in_words()),
             assumptions=self.assumptions,
             warnings=self.warnings,
-            simulations=len(evaluator.done),
+            simulations=searching_runs(evaluator),
             is_finished=is_finished,
         )
 
@@ -137,6 +143,7 @@ class Listing:
         tried = alone(trials)
         best = {each.items[0] for each in best_together(self.options, tried)}
         joint = [each for each in trials if each.candidate.stage == TOGETHER and not each.fault]
+        joint = [each for each in joint if not each.candidate.takes_shortcuts]
         if not joint:
             return None
         trial = max(reversed(joint), key=lambda each: set(each.items) == best)

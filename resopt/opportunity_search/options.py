@@ -189,7 +189,7 @@ def _completed(item: Intervention, is_usable: Flags, base: list[Vectors]) -> Int
     flows = any(highest_rate(f"W{flow}R", item.well) for flow in FLOWS)
     if not cells or (item.kind != "convert" and not flows):
         return None
-    if item.kind == "convert" and not item.water_rate:
+    if item.kind == "convert":
         rate = float(f"{highest_rate('WWIR', item.like):.3g}")
         return replace(item, cells=cells, water_rate=rate) if rate else None
     return replace(item, cells=cells)

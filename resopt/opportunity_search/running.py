@@ -121,7 +121,9 @@ def _warnings(
     base = [evaluator.done[0, index] for index in range(evaluator.problem.objective.size)]
     warnings = [*request.config.warnings, *plan.field.warnings, *first.deck.warnings]
     warnings += [*plan.warnings, *price_warnings(first.valuation), *base[0].audit.remarks]
-    shut_ins = [shut_in for each in base for shut_in in each.audit.shut_ins]
+    shut_ins = [
+        shut_in for each in base for shut_in in each.audit.shut_ins_until(each.shut_down_day)
+    ]
     warnings += shut_in_warnings(first.valuation, first.deck.timeline.end_day, {"": shut_ins})
     for breach in breaches_of_plan(plan, posed, evaluator):
         warnings.append(f"A well does not follow the schedule: {breach}.")

@@ -15,8 +15,17 @@ from resopt.models.interface import ModelRejectedError
 from resopt.models.waterflood.support import why_unsupported
 from resopt.opportunity_search.choosing import best_together, next_batch
 from resopt.opportunity_search.options import Options
+from resopt.opportunity_search.posing import MOST_TOGETHER
 from resopt.opportunity_search.predictions import Predictions
-from resopt.opportunity_search.trials import ALONE, TOGETHER, Trial, alone, trials_of
+from resopt.opportunity_search.trials import (
+    ALONE,
+    TOGETHER,
+    Trial,
+    alone,
+    searching_runs,
+    trials_of,
+)
+from resopt.search.checks.checker import QUICK_SECONDS
 from resopt.search.development.screening import BATCH
 from resopt.search.evaluator import Evaluator
 
@@ -69,17 +78,29 @@ class OpportunitySearch:
             self._simulate(batch)
             trials, predictions = self.state()
             batch = self._next(trials, predictions, batch_size or BATCH)
-            on_state(trials, predictions, not batch)
+            if not batch:
+                self._confirm(trials)
+            on_state(trials_of(self.evaluator, as_searched=False), predictions, not batch)
             if not batch:
                 return
             self.store.set_facts(**{PROPOSED: _PROPOSED.dump_python(batch, mode="json")})
+
+    def _confirm(self, trials: Sequence[Trial]) -> None:
+        """Run trials that took shortcuts on the whole deck: all if it is quick, else the best."""
+        counted = sorted((each for each in trials if not each.fault), key=lambda each: -each.gain)
+        if self.evaluator.done[0, 0].seconds > QUICK_SECONDS:
+            best = [each for each in alone(counted).values() if each.gain > 0][:MOST_TOGETHER]
+            counted = best + [each for each in counted if each.candidate.stage == TOGETHER]
+        whole = trials_of(self.evaluator, as_searched=False)
+        numbers = {each.candidate.number for each in counted}
+        self.evaluator.run_whole(t.candidate for t in whole if t.candidate.number in numbers)
 
     def _next(
         self, trials: Sequence[Trial], predictions: Predictions, size: int
     ) -> list[_Proposed]:
         evaluator, tried = self.evaluator, alone(trials)
         realizations = evaluator.problem.objective.size
-        left = (evaluator.limits.simulations - len(evaluator.done)) // realizations
+        left = (evaluator.limits.simulations - searching_runs(evaluator)) // realizations
         number = self.store.last_number() + 1
         best = best_together(self.options, tried)
         items = tuple(trial.items[0] for trial in best)

@@ -9,7 +9,8 @@ from resopt.common.arrays import Floats
 from resopt.decisions.development.interventions import IS_DRY
 from resopt.domain.interventions import Intervention
 from resopt.problem.constraints.kinds import TOLERANCE
-from resopt.runs.candidates import Candidate
+from resopt.runs.candidates import Candidate, gather
+from resopt.runs.shortcuts import count_confirmations
 from resopt.runs.store import SHORTCUT_CHECK, Simulation
 from resopt.search.evaluator import Evaluator
 
@@ -82,11 +83,15 @@ class Trial:
         return next(iter(breaches), None)
 
 
-def trials_of(evaluator: Evaluator) -> list[Trial]:
-    """Leave out any that has yet to run on some realization."""
+def trials_of(evaluator: Evaluator, as_searched: bool = True) -> list[Trial]:
+    """Leave out any that has yet to run on some realization.
+
+    Unless they are wanted `as_searched`, those that have run on the whole deck since are given so.
+    """
+    latest = gather(evaluator.store.simulations(), evaluator.problem.objective)
     weights = evaluator.problem.objective.weights
     trials = []
-    for candidate in evaluator.candidates()[1:]:
+    for candidate in (evaluator.candidates() if as_searched else latest)[1:]:
         if len(candidate.simulations) == len(weights):
             base = tuple(
                 evaluator.done[SHORTCUT_CHECK if each.takes_shortcuts else 0, each.realization]
@@ -94,6 +99,11 @@ def trials_of(evaluator: Evaluator) -> list[Trial]:
             )
             trials.append(Trial(candidate, base, weights))
     return trials
+
+
+def searching_runs(evaluator: Evaluator) -> int:
+    """Count the simulations within the budget. The whole runs that confirm come on top."""
+    return len(evaluator.done) - count_confirmations(evaluator.done.values())
 
 
 def alone(trials: Sequence[Trial]) -> dict[Intervention, Trial]:

@@ -1,6 +1,8 @@
 """Puts interventions, and what was assumed of them, into words and into lines of TOML."""
 
 import json
+from collections.abc import Sequence
+from itertools import groupby
 
 from resopt.common.bundled import format_number
 from resopt.common.wording import listed
@@ -9,7 +11,7 @@ from resopt.deck.model import Deck
 from resopt.deck.wells.designs import WellDesign
 from resopt.deck.wells.zones import connections_on
 from resopt.domain.controls import CONTROLS, PRESSURES, RATES
-from resopt.domain.interventions import Intervention
+from resopt.domain.interventions import Cell, Intervention
 from resopt.opportunity_search.posing import Posed
 
 SHARE_TO_WAIT = 0.5
@@ -23,17 +25,29 @@ def in_words(item: Intervention, posed: Posed) -> str:
         role = posed.interventions.design_of(item).role
         return "Drill a {} at I = {}, J = {}, in {}".format(role, *item.column, layers)
     if item.kind == "convert":
-        unit = posed.deck.units.of_control("water_rate")
-        return f"Convert {item.well} to inject {item.water_rate:g} {unit} of water"
+        return f"Convert {item.well} to inject water as {item.like} does"
     if item.kind == "shut_well":
         return f"Shut {item.well}"
     connections = connections_on(posed.deck, item.well, item.day)
     if not _is_all_of_its_layers(item, posed.deck):
-        layers = "cells {},{},{} to {},{},{}".format(*item.cells[0], *item.cells[-1])
+        layers = _cells_in_words(item.cells, [each.cell for each in connections])
     if item.kind == "shut_zone":
         return f"Shut off {item.well} in {layers}"
     is_deeper = last > max(each.k for each in connections)
     return f"Perforate {item.well} in {layers}{', if it reaches so deep' if is_deeper else ''}"
+
+
+def _cells_in_words(cells: Sequence[Cell], path: Sequence[Cell]) -> str:
+    """Name each unbroken stretch of the well, by its layers if the cells are in one column."""
+    path = list(dict.fromkeys((*path, *cells)))
+    stretches = [list(run) for is_inside, run in groupby(path, cells.__contains__) if is_inside]
+    is_column = len({cell[:2] for cell in path}) == 1
+
+    def name(cell: Cell) -> str:
+        return str(cell[2]) if is_column else "{},{},{}".format(*cell)
+
+    spans = (" to ".join(dict.fromkeys((name(run[0]), name(run[-1])))) for run in stretches)
+    return f"{'layers' if is_column else 'cells'} {' and '.join(spans)}"
 
 
 def assumptions_of(posed: Posed, config: LoadedConfig, separation: float) -> list[str]:
@@ -55,7 +69,9 @@ def assumptions_of(posed: Posed, config: LoadedConfig, separation: float) -> lis
             f"{separation:,.4g} of each other, only the better is listed"
         )
     if interventions.injector and any(each.kind == "convert" for each in interventions.workovers):
-        lines.append(f"A converted well takes its rate and BHP from {interventions.injector.like}")
+        lines.append(
+            f"A converted well takes its group and its limits from {interventions.injector.like}"
+        )
     return lines
 
 
@@ -67,12 +83,8 @@ def toml_for(item: Intervention, posed: Posed, config: LoadedConfig, deck_path: 
     if item.is_new_well:
         lines = _drilling(item, posed, config, cost)
     elif item.kind == "convert":
-        bhp = interventions.conversion_of(item).bhp
-        limit = (
-            f"bhp = {format_number(bhp)}" if bhp else "# Add bhp, such as the fracture pressure."
-        )
         rate = f"water_rate = {format_number(item.water_rate)}"
-        lines = ["[[conversions]]", f"well = {well}", rate, limit, cost]
+        lines = ["[[conversions]]", f"well = {well}", f"like = {json.dumps(item.like)}", rate, cost]
     else:
         action = "valve" if item.kind == "perforate" else "shut_off"
         lines = ["[[zones]]", f"wells = {well}", f'action = "{action}"']

@@ -50,8 +50,7 @@ def workovers_of(
         if not any(map(may_open, deck.events_of(name))):
             yield Intervention("shut_well", name, day, used)
         if injector and not why_not_convertible(deck, well, day):
-            rate = injector.state.limit("water_rate") or 0.0
-            yield Intervention("convert", name, day, used, injector.like, rate)
+            yield Intervention("convert", name, day, used, injector.like)
 
 
 def _connections_from(deck: Deck, name: str, day: float) -> list[Connection]:

@@ -47,6 +47,12 @@ def list_realizations(
     resolved = [file.resolve() for file in files]
     for index, file in enumerate(resolved):
         if file in resolved[:index]:
+            first = files[resolved.index(file)]
+            if not settings.alternatives and (first.is_symlink() or files[index].is_symlink()):
+                raise InputError(
+                    f"{first} and {files[index]} are links to one file. Flow reads the includes "
+                    "beside that file, so they would be one realization. Copy the deck instead."
+                )
             raise InputError(given_twice.replace("{}", str(files[index])))
     wanted = [(p, folder, f"{config.name}: ensemble, held_out") for p in settings.held_out]
     wanted += [(pattern, Path(), "--hold-out") for pattern in hold_out]

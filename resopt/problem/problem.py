@@ -214,5 +214,7 @@ class Problem:
         output: SimulatorOutput,
         kept_shut: Sequence[ShutIn],
     ) -> Audit:
-        audit = self.realizations[realization].audit(self.targets_at(point), output, kept_shut)
+        life = FieldLife.ended_by(self.shut_down_rule(realization), output.vectors, output.tail)
+        audited = self.realizations[realization]
+        audit = audited.audit(self.targets_at(point), output, kept_shut, life.shut_down_day)
         return replace(audit, is_inactive=False) if self.is_reactive else audit

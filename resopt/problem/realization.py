@@ -31,6 +31,7 @@ from resopt.deck.files.source import Source, Swap, SwapError
 from resopt.deck.model import Deck, UnreadableDeckError, read_deck
 from resopt.deck.summary_keys import is_cumulative, rate_of
 from resopt.deck.wells.efficiency import efficiencies_on
+from resopt.deck.wells.fuel import fuel_uses
 from resopt.domain.development import Development
 from resopt.domain.schedule import ShutIn, Target
 from resopt.domain.shut_in_limits import ShutInLimits, by_kind
@@ -39,15 +40,16 @@ from resopt.errors import InputError, RunError
 from resopt.problem.audit.targets import Audit, audit_simulation, audited_vectors
 from resopt.problem.constraints.kinds import Constraints
 from resopt.problem.economics.field_life import has_stopped_paying
-from resopt.problem.economics.shut_down import ShutDownRule, shut_down_rule
+from resopt.problem.economics.shut_down import ShutDownRule, rows_until, shut_down_rule
 from resopt.problem.economics.streams import (
     priced_streams,
+    stores_co2,
     with_new_wells_priced,
     zero_stream_warnings,
 )
 from resopt.problem.economics.valuation import BRINE_INJECTED, Valuation
 from resopt.problem.well_vectors import kept_vectors
-from resopt.problem.zone_rates import connection_keys, with_zone_rates
+from resopt.problem.zone_rates import connection_keys, unreported_zone, with_zone_rates
 from resopt.simulators.analysis import Analysis
 from resopt.simulators.log import gist_of, reason_in
 from resopt.simulators.pool import Pool
@@ -180,15 +182,34 @@ class Realization:
             return replace(output, failure=output.early_end)
         if output.failure or not self.deck.zones:
             return output
+        if zone := unreported_zone(self.deck, output.vectors):
+            return replace(output, failure=f"did not report the rates of {zone.label}")
         return replace(output, vectors=with_zone_rates(self.deck, output.vectors, self.vectors))
 
     def audit(
-        self, targets: Sequence[Target], output: SimulatorOutput, kept_shut: Sequence[ShutIn]
+        self,
+        targets: Sequence[Target],
+        output: SimulatorOutput,
+        kept_shut: Sequence[ShutIn],
+        shut_down_day: float | None = None,
     ) -> Audit:
+        """Nothing after a shut-down is a fault. Its shut-ins stay, for schedules that go on."""
         deck = with_injector_limits(self.deck, self.injector_limits, targets)
-        return audit_simulation(
-            deck, targets, output, kept_shut, self.developments, self.development
-        )
+
+        def audit_of(run: SimulatorOutput) -> Audit:
+            return audit_simulation(
+                deck, targets, run, kept_shut, self.developments, self.development
+            )
+
+        whole = audit_of(output)
+        if shut_down_day is None or not (whole.breach or whole.passed_limit):
+            return whole
+        vectors = rows_until(shut_down_day, output.vectors)
+        events = tuple(event for event in output.well_events if event.day < shut_down_day)
+        alive = Audit(whole.kept_shut)
+        if len(vectors["DAYS"]) > 1:
+            alive = audit_of(replace(output, vectors=vectors, well_events=events))
+        return replace(alive, shut_ins=whole.shut_ins, is_inactive=whole.is_inactive)
 
     def warnings_from(self, output: SimulatorOutput) -> list[str]:
         """Give the warnings about the deck and its prices that only a simulation shows."""
@@ -197,13 +218,19 @@ class Realization:
 
         def place_of(each: Unsupported) -> str:
             events = (event for event in self.deck.events if event.keyword == each.keyword)
-            return next((event.where for event in events), self.case.in_users_terms(each.place))
+            places = (event.where for event in events if each.is_about(event))
+            return next(places, self.case.in_users_terms(each.place))
 
         warnings = unsupported_warnings(found, self.simulator, place_of)
         if self.deck.parsed.has("NOGRAV") and self.has_gravity:
             warnings.append(
                 f"{self.simulator} ignores NOGRAV, so every NPV here is with gravity. The embedded "
                 "Flow (`--simulator embedded`) obeys it."
+            )
+        for event in (e for e in self.deck.events if e.keyword == "GCONSUMP" and e.action):
+            warnings.append(
+                f"{event.where}: the fuel that an action sets is not taken from the gas that is "
+                "sold. Give it in a GCONSUMP outside the action, with a UDQ if it varies."
             )
         return warnings + zero_stream_warnings(self.deck, self.valuation, output.vectors)
 
@@ -351,6 +378,7 @@ class Realization:
             min(first_day, timeline.time_of_day(first_day)),
             tuple(self.valuation.priced_keys),
             efficiencies_on(deck, first_day) if first_day else {},
+            fuel_uses(deck),
         )
         files = {case.schedule_file: join(case.schedule)}
         if self.has_changed_head or case.head is not self.case.head:
@@ -398,12 +426,13 @@ def make_ready(
         deck.timeline.start,
         start_day,
         oil_is_brine=has("OIL") and any(map(has, ("CO2STORE", "CO2STOR", "H2STORE"))),
-        gas_is_co2=has("CO2STORE") or has("CO2STOR"),
+        gas_is_co2=stores_co2(deck),
         priced=priced_streams(deck, config),
         has_capital=bool(config.values.drilling or config.values.conversions),
         has_zone_costs=any(zone.cost for zone in deck.zones),
     )
     vectors += _priced_keys(valuation)
+    vectors += tuple(use.rate for use in fuel_uses(deck) if isinstance(use.rate, str))
     case = build_case(deck.source, Purpose.SEARCH, (*vectors, *connection_keys(deck)))
     if pool.simulator.is_embedded and lacks_only_gas(deck.parsed):
         if deck.source.restart_file:

@@ -23,6 +23,15 @@ def connection_keys(deck: Deck) -> Iterator[str]:
             yield from (_connection_key(flow, zone, cell) for flow in _flows_of(deck))
 
 
+def unreported_zone(deck: Deck, vectors: Vectors) -> Zone | None:
+    """Give a zone that has connections, but none with a rate in the summary."""
+    for zone, periods in zone_periods(deck, list(deck.zones)).items():
+        cells = {cell for period in periods for cell in period.cells}
+        if cells and not any(_connection_key("WP", zone, cell) in vectors for cell in cells):
+            return zone
+    return None
+
+
 def with_zone_rates(deck: Deck, vectors: Vectors, kept: Collection[str]) -> Vectors:
     """Put the zones' rates in place of the connections', except for those that are `kept`.
 

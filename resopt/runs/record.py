@@ -335,7 +335,8 @@ class Record:
 
 
 def _shut_ins_of(candidate: Candidate) -> list[ShutIn]:
-    return [shut_in for each in candidate.simulations for shut_in in each.audit.shut_ins]
+    runs = candidate.simulations
+    return [shut_in for run in runs for shut_in in run.audit.shut_ins_until(run.shut_down_day)]
 
 
 def _log_permeability(state: Vectors) -> Floats:

@@ -19,7 +19,7 @@ TIMING_TABLE = re.compile(r"=+ +End of simulation")
 RESTART_OUTPUT = re.compile(r"(?i)restart|output|writ(e|ing|ten)|UDQ|ACTION|DIMS|exceed")
 STEP = re.compile(r"stepsize (\S+) days, at day ([^/]+)/")
 LINEARIZATIONS = re.compile(r"linearizations= *([1-9]\d*)")
-WELL_NEWS = re.compile(r"(?i)\s*(?:well )?(\S.*?) (will be (?:shut|stopped)\b.*|is re-opened$)")
+WELL_NEWS = re.compile(r"(?i)\s*(?:well )?(\S.*?) (will be (?:shut|stopped)\b.*|is re-opened\b.*)")
 CLOSED_BY_GROUP = re.compile(r"\s*Closing well (.+)")
 
 

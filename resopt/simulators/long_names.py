@@ -1,4 +1,4 @@
-"""Reads the vectors of wells whose names do not fit the summary's eight bytes."""
+"""Reads a well's vectors, and its connections', if its name is longer than eight bytes."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -24,15 +24,22 @@ def read_by_position(case: Path, keys: Sequence[str], wells: Sequence[str]) -> V
     A key is left out unless all the wells that share its stub have a column.
     """
     header = {name.strip(): array for name, array in resfo.read(case.with_suffix(".SMSPEC"))}
-    labels = zip(np.asarray(header["KEYWORDS"]), np.asarray(header["WGNAMES"]), strict=True)
-    columns: dict[tuple[bytes, bytes], list[int]] = defaultdict(list)
-    for column, (keyword, name) in enumerate(labels):
-        columns[keyword.strip(), name.strip()].append(column)
+    arrays = (np.asarray(header[name]) for name in ("KEYWORDS", "WGNAMES", "NUMS"))
+    columns: dict[tuple[bytes, bytes, int], list[int]] = defaultdict(list)
+    for column, (keyword, name, number) in enumerate(zip(*arrays, strict=True)):
+        cell = int(number) if keyword.startswith(b"C") else 0
+        columns[keyword.strip(), name.strip(), cell].append(column)
+    shape = np.asarray(header["DIMENS"])[1:4]
     wanted = {}
     for key in keys:
-        keyword, _, well = key.partition(":")
+        keyword, well, *place = key.split(":")
         namesakes = sorted((other for other in wells if stub(other) == stub(well)), key=str.encode)
-        stub_columns = columns[keyword.encode(), stub(well)]
+        cell = 0
+        if place:
+            indices = [int(index) - 1 for index in place[0].split(",")]
+            cell = int(np.ravel_multi_index(indices, shape, order="F")) + 1
+            namesakes = [other for other in namesakes if f"{keyword}:{other}:{place[0]}" in keys]
+        stub_columns = columns[keyword.encode(), stub(well), cell]
         if len(stub_columns) == len(namesakes):
             wanted[key] = stub_columns[namesakes.index(well)]
     rows = [

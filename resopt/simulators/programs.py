@@ -7,7 +7,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
@@ -35,9 +34,14 @@ WITHOUT_MPI_NETWORK = {
     "OMPI_MCA_btl": "self",
 }
 VERSION_TIMEOUT_SECONDS = 60
+OLDEST_FLOW = "2022.10"
 FIRST_WITH_FBHPDEF, FIRST_WITH_NOGRAV = "2024.04", "2025.10"
 FASTER_SOLVER = "--linear-solver=cprw"
-FIRST_WITH_CPRW, FIRST_ON_CPRW = "2022.10", "2024.10"
+FIRST_ON_CPRW = "2024.10"
+
+
+class OldFlowError(InputError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -70,8 +74,8 @@ class Simulator:
     @property
     def has_faster_solver(self) -> bool:
         """Whether it has FASTER_SOLVER, and would use another one unless it is told to."""
-        version = self.flow_version or ""
-        return FIRST_WITH_CPRW <= version < FIRST_ON_CPRW and not self.has_option(FASTER_SOLVER)
+        version = self.flow_version or FIRST_ON_CPRW
+        return version < FIRST_ON_CPRW and not self.has_option(FASTER_SOLVER)
 
     @property
     def knows_fbhpdef(self) -> bool:
@@ -198,9 +202,13 @@ def _flow_among(words: tuple[str, ...]) -> str | None:
     """Give the version of the Flow that a command names. No other program is asked for one."""
     for word in words:
         if Path(word).name == "flow" and (program := shutil.which(word)):
-            with suppress(InputError):
+            try:
                 flow = _flow(program)
-                return flow.version if flow else None
+            except OldFlowError:
+                raise
+            except InputError:  # It may start only behind the rest of the command.
+                continue
+            return flow.version if flow else None
     return None
 
 
@@ -224,6 +232,11 @@ def _flow(program: str) -> Simulator | None:
     if answer and not answer[0].startswith("flow"):
         return None
     version = answer[1] if len(answer) > 1 else "unknown"
+    if version[:1].isdecimal() and version < OLDEST_FLOW:
+        raise OldFlowError(
+            f"{program} is OPM Flow {version}, and resopt needs {OLDEST_FLOW} or later to check "
+            "what the wells did. Install a newer one, or give --simulator embedded."
+        )
     command = (program, "{deck}", THREADS_OPTION, *FLOW_OPTIONS)
     return Simulator("flow", version, command, environment, version)
 

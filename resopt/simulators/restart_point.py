@@ -19,6 +19,10 @@ EXACT_OUTPUT = ("--enable-opm-rst-file=true", "--ecl-output-double-precision=tru
 """With these, Flow also writes its next time step and its hysteresis, and rounds nothing."""
 SCHEDULE_FROM_DECK = "--sched-restart=true"
 """Flow would otherwise take the wells' limits from the file, which does not hold them all."""
+WELL_MODES = ("OPM_XWEL", "OPM_IWEL")
+"""With these in the record, Flow 2022.10 may find no control for a well that leaves history."""
+ACTION_ROW_LENGTH, RUNS_PLUS_ONE = 161, 2
+"""A position in INTEHEAD, and one in an action's row of IACT."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,16 @@ class RestartPoint:
     report_step: int
     history_share: float
     """The share of the simulation's work that came before it."""
+
+    @property
+    def may_follow_action(self) -> bool:
+        """It is false only if the record shows that no action has yet run."""
+        entries = resfo.read(io.BytesIO(self.content), resfo.Format.UNFORMATTED)
+        arrays = {name.strip(): np.asarray(values) for name, values in entries}
+        if "IACT" not in arrays:
+            return True
+        actions = arrays["IACT"].reshape(-1, arrays["INTEHEAD"][ACTION_ROW_LENGTH])
+        return bool((actions[:, RUNS_PLUS_ONE] > 1).any())
 
     def as_arrays(self) -> Vectors:
         return {
@@ -45,8 +59,10 @@ class RestartPoint:
 def read_restart_point(case: Path, day: float, log: Path, edges: Floats) -> RestartPoint | None:
     """Give None if there is no record on that day. `edges` are those of the time steps."""
     with suppress(OSError, resfo.ResfoParsingError), case.with_suffix(".UNRST").open("rb") as file:
-        if entries := _record_on(day, resfo.lazy_read(file, resfo.Format.UNFORMATTED)):
-            arrays = [(entry.read_keyword(), entry.read_array()) for entry in entries]
+        all_entries = resfo.lazy_read(file, resfo.Format.UNFORMATTED)
+        if entries := _record_on(day, all_entries):
+            kept = (entry for entry in entries if entry.read_keyword() not in WELL_MODES)
+            arrays = [(entry.read_keyword(), entry.read_array()) for entry in kept]
             content = io.BytesIO()
             resfo.write(content, arrays, resfo.Format.UNFORMATTED)
             report_step = int(arrays[0][1][0])

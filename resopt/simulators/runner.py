@@ -1,6 +1,7 @@
 """Deck in, summary vectors out."""
 
 import errno
+import os
 import shutil
 import signal
 import tempfile
@@ -23,6 +24,9 @@ from resopt.simulators.summary import BadSummaryError, SummaryRequest, read_summ
 from resopt.simulators.unsupported import Unsupported
 
 NEARLY_FULL_BYTES = 2**20
+BINARY_OUTPUT = (".UNRST", ".INIT", ".EGRID", ".SMSPEC", ".UNSMRY")
+OUT_OF_SPACE = (-signal.SIGXFSZ, 128 + signal.SIGXFSZ)
+"""The status of a program that has passed the limit on a file's size, and of a shell round it."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,7 @@ def simulate(
             status, seconds = processes.run(
                 arguments, log, environment, simulator_input.timeout_seconds
             )
+        _raise_if_cut_short(case, status)
         try:
             if status is None:
                 raise BadSummaryError(f"did not finish in {simulator_input.timeout_seconds:g} s")
@@ -98,7 +103,7 @@ def simulate(
             vectors, lag = read_summary(case, simulator_input.summary)
         except BadSummaryError as error:
             log_text = end_of_log(log)
-            _raise_if_out_of_space(folder, log_text, status)
+            _raise_if_out_of_space(folder, log_text)
             return SimulatorOutput(
                 seconds, failure=f"{error}{_describe(status)}", log=log_text, status=status
             )
@@ -110,7 +115,7 @@ def simulate(
             if reached < end_day - simulator_input.summary.end_tolerance_days:
                 early_end = f"stopped at day {reached:g}, in the tail{_describe(status)}"
                 log_text = end_of_log(log)
-                _raise_if_out_of_space(folder, log_text, status)
+                _raise_if_out_of_space(folder, log_text)
         state: Vectors = {}
         if simulator_input.state_day is not None:
             state = read_state(case, simulator_input.state_day)
@@ -119,8 +124,8 @@ def simulate(
             findings = analyse(analysis, case, simulator_input.summary, processes)
             seconds += findings.seconds
         events = read_well_events(log, lag, vectors["DAYS"][-2:].mean() if tail else np.inf)
-        last_time = (vectors["DAYS"][-1] - lag) / simulator_input.summary.time_in_days
-        oil_left = read_oil_saturation(case, last_time) if simulator_input.has_oil else None
+        last_day = vectors["DAYS"][-1] - lag
+        oil_left = read_oil_saturation(case, last_day) if simulator_input.has_oil else None
         restart = None
         if (day := simulator_input.restart_day) is not None:
             restart = read_restart_point(case, day, log, vectors["DAYS"])
@@ -155,11 +160,29 @@ def _lay_out(simulator_input: SimulatorInput, folder: Path) -> None:
             link.symlink_to(shared)
 
 
-def _raise_if_out_of_space(folder: Path, log: str, status: int | None) -> None:
+def _raise_if_out_of_space(folder: Path, log: str) -> None:
     """A full disk is no fault of the schedule's, so it must not be recorded as one."""
     said_so = "No space left on device" in log or "Disk quota exceeded" in log
-    if said_so or status == -signal.SIGXFSZ or shutil.disk_usage(folder).free < NEARLY_FULL_BYTES:
+    if said_so or shutil.disk_usage(folder).free < NEARLY_FULL_BYTES:
         raise OSError(errno.ENOSPC, "No space left on device", str(folder.parent.parent))
+
+
+def _raise_if_cut_short(case: Path, status: int | None) -> None:
+    """Flow does not notice a write that fails, and the space may be free again when it ends."""
+    paths = (case.with_suffix(suffix) for suffix in BINARY_OUTPUT)
+    is_cut = status == 0 and any(path.exists() and not _ends_whole(path) for path in paths)
+    if is_cut or status in OUT_OF_SPACE:
+        raise OSError(errno.ENOSPC, "No space left on device", str(case.parent.parent.parent))
+
+
+def _ends_whole(path: Path) -> bool:
+    """Each record has its length before it and after it."""
+    with path.open("rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        file.seek(max(size - 4, 0))
+        length = file.read(4)
+        file.seek(max(start := size - 8 - int.from_bytes(length), 0))
+        return start >= 0 and any(length) and file.read(4) == length
 
 
 def _describe(status: int | None) -> str:

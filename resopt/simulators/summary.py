@@ -9,14 +9,16 @@ import numpy as np
 from resdata.summary import Summary
 from resfo import ResfoParsingError
 
-from resopt.common.arrays import Vectors
+from resopt.common.arrays import Floats, Vectors
 from resopt.deck.summary_keys import (
+    FUEL_TOTAL,
     LIFT_GAS_RATE,
     LIFT_GAS_TOTAL,
     is_cumulative,
     is_in_place,
     rate_of,
 )
+from resopt.deck.wells.fuel import FuelUse
 from resopt.simulators.long_names import cut_names, read_by_position
 
 _READING = threading.Lock()
@@ -45,6 +47,11 @@ class SummaryRequest:
     """The totals whose growth in the first step counts, though they may have no rate vector."""
     efficiencies: Mapping[str, float] = field(default_factory=dict)
     """The efficiency factors on a restart's first day, under keys such as W:P1 for well P1."""
+    fuel: tuple[FuelUse, ...] = ()
+
+
+def _well_in(key: str) -> str:
+    return key.partition(":")[2].partition(":")[0]
 
 
 def read_summary(case: Path, request: SummaryRequest) -> tuple[Vectors, float]:
@@ -53,7 +60,7 @@ def read_summary(case: Path, request: SummaryRequest) -> tuple[Vectors, float]:
     Also return the days by which the simulator's clock lagged. `DAYS` is corrected for that.
     """
     cut = cut_names(request.wells)
-    by_position = [key for key in request.vectors if key[0] == "W" and key.partition(":")[2] in cut]
+    by_position = [key for key in request.vectors if key[0] in "WC" and _well_in(key) in cut]
     by_name = sorted(set(request.vectors) - set(by_position))
     if LIFT_GAS_TOTAL in by_name:
         by_name.append(LIFT_GAS_RATE)
@@ -105,4 +112,18 @@ def read_summary(case: Path, request: SummaryRequest) -> tuple[Vectors, float]:
     if LIFT_GAS_TOTAL in by_name and LIFT_GAS_RATE in vectors:
         lengths = np.diff(days, prepend=days[0]) / request.time_in_days
         vectors[LIFT_GAS_TOTAL] = np.cumsum(vectors[LIFT_GAS_RATE] * lengths)
+    if FUEL_TOTAL in by_name:
+        vectors[FUEL_TOTAL] = _fuel_total(days, vectors, request)
     return {"DAYS": days, **vectors}, lag
+
+
+def _fuel_total(days: Floats, vectors: Vectors, request: SummaryRequest) -> Floats:
+    """A field burns no more than it produces."""
+    middles, rates = (days[:-1] + days[1:]) / 2, np.zeros(len(days) - 1)
+    for use in request.fuel:
+        if isinstance(use.rate, str) and use.rate not in vectors:
+            raise BadSummaryError(f"did not report {use.rate}, which gives the fuel of GCONSUMP")
+        rate = vectors[use.rate][1:] if isinstance(use.rate, str) else use.rate
+        rates += rate * use.uptime * ((use.start_day < middles) & (middles < use.end_day))
+    burnt = np.minimum(rates, vectors["FGPR"][1:]) * np.diff(days) / request.time_in_days
+    return np.append(0.0, np.cumsum(burnt))

@@ -56,18 +56,20 @@ def _evaluate(plan: GivenPlan) -> Evaluation:
 
     (realization, output, audit), why_no_tail = plan.on_tail(attempt, base)
     valuation = realization.valuation
-    warnings = [*why_no_tail, *run_warnings(realization, config, output, audit), *plan.warnings]
-    if realization.new_report_days(days_of(targets)):
-        warnings.append(
-            "The schedule changes targets inside the deck's report steps. Splitting them can by "
-            "itself move the NPV, so compare it with a schedule that has the same dates."
-        )
     for key in constraints.keys:
         if key not in output.vectors:
             raise realization.unreported(key)
     rule = realization.shut_down_rule(space, constraints)
     life = FieldLife.ended_by(rule, output.vectors, output.tail)
     day, vectors = life.shut_down_day, life.forecast
+    audit = realization.audit(targets, output, audit.kept_shut, day)
+    audit = replace(audit, shut_ins=tuple(audit.shut_ins_until(day)))
+    warnings = [*why_no_tail, *run_warnings(realization, config, output, audit), *plan.warnings]
+    if realization.new_report_days(days_of(targets)):
+        warnings.append(
+            "The schedule changes targets inside the deck's report steps. Splitting them can by "
+            "itself move the NPV, so compare it with a schedule that has the same dates."
+        )
     actions = [a for a in actions_for(realization.deck, targets) if day is None or a.day < day]
     payments = change_payments(actions) + zone_payments(actions, start_day)
     payments += capital_payments(plan.developments, plan.development)

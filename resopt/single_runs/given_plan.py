@@ -150,7 +150,7 @@ def _development_of(given: Start | None, developments: Developments | None) -> D
 
 
 def _as_configured(developments: Developments) -> Developments:
-    """Leave out the costs, and each conversion's BHP limit, which an earlier release may lack."""
+    """Leave out the costs, and each conversion's limits, which an earlier release may lack."""
     costless = developments.without_costs()
-    convertibles = tuple(replace(each, bhp=None) for each in costless.convertibles)
+    convertibles = tuple(replace(each, bhp=None, like="") for each in costless.convertibles)
     return replace(costless, convertibles=convertibles)

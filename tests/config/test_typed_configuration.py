@@ -106,3 +106,21 @@ def test_rate_is_an_injectors_own_fluid(tmp_path):
     deck = write_deck(tmp_path, config=config)
     result = resopt.optimize(deck, algorithm="de", fast_model=False, budget=3, report=False)
     assert [status.name for status in result.constraints] == ["Total water_rate of I1"]
+
+
+@pytest.mark.untrusted
+@pytest.mark.parametrize(
+    "lines",
+    [
+        '[simulator]\ncommand = ["./run.sh"]',
+        '[simulator]\nflow_path = "./run.sh"',
+        '[cluster]\nsystem = "slurm"\njobs = 1\npython = "./run.sh"',
+        '[cluster]\nsystem = "slurm"\njobs = 1\nprologue = ["./run.sh"]',
+        '[cluster]\nsystem = "slurm"\njobs = 1\ndirectives = ["--prolog=./run.sh"]',
+    ],
+)
+def test_a_file_that_was_only_found_names_no_program(tmp_path, lines):
+    deck = write_deck(tmp_path, config=lines)
+    with pytest.raises(resopt.InputError, match=r"Read it, and then pass it with --config .*toml"):
+        resopt.optimize(deck)
+    assert load_config(deck, deck.with_suffix(".toml")).path

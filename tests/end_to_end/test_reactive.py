@@ -92,13 +92,31 @@ def test_it_costs_no_run_where_nothing_would_be_shut(tmp_path):
 
 @pytest.mark.parametrize(
     ("theirs", "expected"),
-    [(wecon(0.95), wecon()), (wecon(0.5), wecon(0.5)), (wecon(0.5, "NONE"), wecon())],
-    ids=["looser", "tighter", "without a workover"],
+    [
+        (wecon(0.95), wecon()),
+        (wecon(0.5), wecon(0.5)),
+        (wecon(0.5, "NONE"), wecon()),
+        (wecon(0.5, "'+CON'"), wecon()),
+    ],
+    ids=["looser", "tighter", "without a workover", "with one that Flow ignores"],
 )
 def test_the_tighter_of_the_decks_limit_and_ours_holds(tmp_path, theirs, expected):
     text = edited(TINY, TINY_STEPS, f"{theirs}TSTEP\n 90 /\n{theirs}TSTEP\n 7*90 /\n")
     result = resopt.optimize(write_deck(tmp_path, text, NARROW), budget=3, **QUICKLY)
     assert result.reactive_npv == pytest.approx(by_hand(result.folder, TINY, expected), rel=1e-6)
+
+
+def test_a_well_pays_for_its_downtime_and_its_rate_is_not_its_potential(tmp_path):
+    theirs = keyword("WEFAC", "'P*' 0.5") + keyword("WECON", "'P*' 0.1 7* POTN")
+    config = economics(NARROW, "well_cost_per_day = 1000")
+    deck = write_deck(tmp_path, edited(TINY, "TSTEP", f"{theirs}TSTEP"), config)
+    result = resopt.optimize(deck, budget=3, **QUICKLY)
+    record = record_of(result.folder)
+    least = 2 * 1000 / TINY_PRICES["FOPT"]
+    assert record.setup.space.shut_in_limits[0].least_oil_rate == pytest.approx(least, rel=1e-3)
+    assert result.baseline == "reactive"
+    schedule = next(result.baseline_deck.parent.glob("*.INC")).read_text()
+    assert (schedule.count("WECON"), schedule.count("POTN")) == (2, 1)
 
 
 def test_the_limits_follow_the_prices_and_the_cost_of_a_well(tmp_path):

@@ -10,6 +10,7 @@ from resopt.deck.edits import templater
 from resopt.deck.edits.overrides import TargetEdits
 from resopt.report.tables.result_tables import schedules_table
 from resopt.single_runs.configuration import write_derived_configuration
+from tests.check_decks import MSCF_PER_M3
 from tests.support.faults import faulty_simulator
 from tests.support.generated_decks import GeneratedDeck
 from tests.support.helpers import (
@@ -181,7 +182,11 @@ def test_brine_costs_what_water_does_and_co2_is_not_sold(tmp_path):
     assert free.npv == pytest.approx(-5 * STB_PER_M3 * free.totals["FOPT"])
     assert "no price for storing" in free.warnings[0]
     paid = resopt.evaluate(write_deck(tmp_path, text, economics.format(-1)))
-    assert paid.npv > free.npv
+    stored = paid.totals["FGIT"] - paid.totals["FGPT"]
+    assert paid.npv - free.npv == pytest.approx(MSCF_PER_M3 * stored)
+    stream = economics.format(0) + '[[economics.streams]]\nvector = "FGIT"\nprice = 2\n'
+    credited = resopt.evaluate(write_deck(tmp_path, text, stream))
+    assert credited.npv - free.npv == pytest.approx(2 * stored)
     assert not any("no price" in warning or "minus" in warning for warning in paid.warnings)
 
 

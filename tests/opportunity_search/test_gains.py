@@ -11,6 +11,7 @@ import pytest
 import resopt
 from resopt.domain.interventions import KINDS
 from resopt.opportunity_search.findings import findings_in
+from resopt.opportunity_search.wording import _cells_in_words
 from tests.support.helpers import (
     BOTH_FLOWS,
     DEPLETED,
@@ -268,3 +269,9 @@ def test_a_new_injector_pays_what_its_model_does_and_keeps_the_limits_on_all_wel
     prices["FWIT"] -= 20
     before, after = (npv_of(run_flow(path), prices) for path in (deck, Path("run", row.deck)))
     assert row.confirmed_gain == pytest.approx(after - before - cost_of(row), abs=20)
+
+
+def test_a_zone_with_a_gap_is_named_by_its_stretches():
+    column = [(6, 1, k) for k in (1, 2, 3, 4)]
+    assert _cells_in_words([column[0], *column[2:]], column) == "layers 1 and 3 to 4"
+    assert _cells_in_words([(2, 1, 1)], [(1, 1, 1), (2, 1, 1)]) == "cells 2,1,1"

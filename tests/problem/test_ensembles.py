@@ -167,3 +167,9 @@ def test_a_bad_ensemble_is_explained(tmp_path, config, options, message):
         (tmp_path / name).write_text(PERMX)
     with pytest.raises(resopt.InputError, match=message):
         resopt.optimize(write_deck(tmp_path, INCLUDING, config), **options)
+
+
+def test_decks_that_are_links_to_one_file_are_to_be_copied(tiny):
+    (link := tiny.with_name("R2.DATA")).symlink_to(tiny)
+    with pytest.raises(resopt.InputError, match=r"links to one file.*Copy the deck"):
+        resopt.optimize([tiny, link])

@@ -1,5 +1,8 @@
 """A search runs the history once, and what it delivers is what plain Flow gives on whole decks."""
 
+from functools import partial
+from pathlib import Path
+
 import numpy as np
 import pytest
 import resfo
@@ -9,15 +12,17 @@ from resopt.report.figures.convergence import convergence
 from resopt.runs.store import open_for_reading
 from resopt.search.preparation import shortcuts as choosing
 from resopt.simulators.processes import Processes
-from tests.support.faults import faulty_simulator, runs_started
-from tests.support.helpers import BOTH_FLOWS, history, metric_prices, npv_of, record_of
+from tests.support import faults
+from tests.support.faults import runs_started
+from tests.support.helpers import BOTH_FLOWS, edited, history, metric_prices, npv_of, record_of
 from tests.support.history_decks import START_DAY, layered_with_history
-from tests.support.layered_field import PLAIN_FLOWS, action, keyword
+from tests.support.layered_field import PLAIN_FLOWS, action, keyword, producing
 
 SEARCH = {"budget": 10, "fast_model": False, "report": False}
 STEPPING = 0.01
 """A restart takes other time steps, which on so coarse a grid can move an NPV by this share."""
 IS_RESTART = "-e RESOPT_HISTORY.UNRST"
+faulty_simulator = partial(faults.faulty_simulator, name="flow")
 
 
 def optimized(deck, **options):
@@ -243,3 +248,32 @@ def test_the_faster_solver_is_for_the_search_alone(tmp_path, monkeypatch):
     with_solver = sum("--linear-solver=cprw" in arguments for arguments in started)
     assert with_solver == result.simulations - len(whole_runs(result)) > 0
     assert result.best_npv == pytest.approx(plain_npv(result.best_deck, tmp_path / "plain"))
+
+
+def test_a_command_that_is_not_flow_gets_no_restart(tmp_path):
+    deck = layered_with_history(tmp_path, config=faults.faulty_simulator(tmp_path))
+    result, said = optimized(deck)
+    assert "a restart needs options of Flow" in said
+    assert len(whole_runs(result)) == result.simulations
+
+
+def test_a_well_may_be_in_prediction_throughout_the_history(tmp_path):
+    deck = layered_with_history(tmp_path)
+    observed = keyword("WCONHIST", "'P*' OPEN LRAT 10 0 0")
+    deck.write_text(edited(deck.read_text(), observed, observed + producing("P2", 10)))
+    assert "a restart from" in optimized(deck)[1]
+
+
+def test_a_laboratory_deck_restarts_and_its_gains_are_plain_flows(tmp_path):
+    """Flow cuts a step to whole seconds, so one that is written a hair short would lose one."""
+    deck = layered_with_history(tmp_path, "METRIC", "LAB")
+    deck.write_text(edited(deck.read_text(), "45*20.0", "45*0.2", "12*30", "8*0.5"))
+    said = []
+    options = {"only": ["shut_well"], "budget": 6, "fast_model": False, "on_message": said.append}
+    best = resopt.opportunities(deck, out="run", **options).iloc[0]
+    assert "a restart from" in " ".join(said)
+    npvs = [
+        resopt.evaluate(each, config=deck.with_suffix(".toml")).npv
+        for each in (Path("run", best["deck"]), deck)
+    ]
+    assert best["confirmed_gain"] == pytest.approx(npvs[0] - npvs[1], rel=1e-4)

@@ -4,11 +4,15 @@ import pytest
 
 import resopt
 from resopt.config.models import SimulatorSettings
+from resopt.simulators.log import WellEvent, read_well_events
 from resopt.simulators.programs import Finder
+from tests.support.faults import faulty_simulator
 from tests.support.helpers import (
     BOTH_FLOWS,
     TINY,
+    TINY_CONFIG,
     edited,
+    history,
     metric_prices,
     npv_of,
     record_of,
@@ -18,6 +22,7 @@ from tests.support.helpers import (
 from tests.support.layered_field import (
     ALL_WELLS,
     FIRST_WELLS,
+    injecting,
     keyword,
     layered,
     plain_npv,
@@ -41,6 +46,62 @@ def test_keywords_that_flow_ignores_are_named_with_the_flow_that_obeys_them(tmp_
         assert f"GECON ({deck}, line {line})" in warning
         assert "WELDRAW (" in warning
         assert warning.endswith("obeys GECON.")
+
+
+def test_an_item_that_flow_ignores_is_named_with_its_own_line(tmp_path):
+    record = " P2 5 5 1 1 OPEN 2* 0.2 1* -1 0.001 /"
+    deck = layered(tmp_path, f"{ALL_WELLS}{steps(1)}COMPDAT\n{record}\n/\n{steps(1)}")
+    line = deck.read_text().splitlines().index(record) + 1
+    (warning,) = resopt.evaluate(deck).warnings
+    assert f"item 12 of COMPDAT ({deck}, line {line}: COMPDAT(DFACT)" in warning
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    "words", ["well P2 is re-opened", "Well P2 is re-opened at time 1.00 DAYS."]
+)
+def test_a_well_test_is_known_in_the_words_of_each_flow(tmp_path, words):
+    (tmp_path / "log").write_text(f"Starting time step 0, stepsize 2 days, at day 1/9\n{words}\n")
+    assert read_well_events(tmp_path / "log", 0, 9) == (WellEvent("P2", 1, "tested"),)
+
+
+def test_a_flow_that_is_too_old_is_refused(tmp_path):
+    (tmp_path / "flow").write_text("#!/bin/sh\necho flow 2021.10\n")
+    (tmp_path / "flow").chmod(0o755)
+    for settings in ({"flow_path": str(tmp_path / "flow")}, {"command": [str(tmp_path / "flow")]}):
+        with pytest.raises(resopt.InputError, match=r"2021\.10, and resopt needs 2022\.10"):
+            Finder("auto", SimulatorSettings(**settings), None)()
+
+
+@pytest.mark.parametrize("suffix", ["UNRST", "INIT"])
+def test_output_that_was_cut_short_is_no_lasting_verdict(tmp_path, suffix):
+    cutting = f'flow "$@"; truncate -s -100 CASE.{suffix}; exit 0'
+    config = TINY_CONFIG + faulty_simulator(tmp_path, "$count -eq 3", cutting)
+    deck, options = write_deck(tmp_path, config=config), {"budget": 5, "fast_model": False}
+    with pytest.raises(resopt.ResoptError, match="space"):
+        resopt.optimize(deck, out="cut", workers=1, **options)
+    resumed, unbroken = (resopt.optimize(deck, out=out, **options) for out in ("cut", "unbroken"))
+    assert history(resumed.folder) == history(unbroken.folder)
+
+
+def test_a_connection_is_read_although_its_wells_name_is_cut(tmp_path):
+    def gains(first, second):
+        wells = well("I1", 1, 1) + injecting() + well(first, 5, 1) + well(second, 5, 5)
+        deck = layered(tmp_path / first, wells + producing("P*") + steps(6))
+        options = {"only": ["shut_zone"], "budget": 7, "fast_model": False, "out": f"{first} run"}
+        return resopt.opportunities(deck, config=NO_GAS, **options)["confirmed_gain"].tolist()
+
+    assert gains("PRODUCER_A", "PRODUCER_B") == pytest.approx(gains("P1", "P2"))
+
+
+def test_what_flow_does_after_the_shut_down_draws_no_warning(tmp_path):
+    """The injector can no longer flow once its limit falls, long after the field has ended."""
+    deck = layered(tmp_path, ALL_WELLS + steps(8) + injecting(bhp=50) + steps(2))
+    prices = {"gas_price": 0, "water_production_cost": 200}
+    going_on = resopt.evaluate(deck, config={"economics": prices})
+    ended = resopt.evaluate(deck, config={"economics": prices | {"economic_limit": True}})
+    assert ended.cessation_day < 480
+    assert ["Flow shut" in " ".join(each.warnings) for each in (going_on, ended)] == [True, False]
 
 
 def test_a_deck_that_flow_obeys_has_no_warning(tmp_path):

@@ -3,6 +3,7 @@
 import json
 
 WRAPPER = """#!/bin/sh
+[ "$1" = --version ] && exec flow "$1"
 count=1
 while ! mkdir "{folder}/started/$count" 2>/dev/null; do count=$((count + 1)); done
 if [ {condition} ]; then
@@ -13,10 +14,13 @@ exec flow "$@"
 """
 
 
-def faulty_simulator(folder, condition="1 = 0", fault=":"):
-    """A [simulator] section. `condition` is a shell test on $count, the run's number from 1."""
+def faulty_simulator(folder, condition="1 = 0", fault=":", name="faulty flow"):
+    """A [simulator] section. `condition` is a shell test on $count, the run's number from 1.
+
+    A wrapper whose `name` is flow is given Flow's options, and so can restart.
+    """
     (folder / "started").mkdir(exist_ok=True)
-    script = folder / "faulty flow"
+    script = folder / name
     script.write_text(WRAPPER.format(folder=folder, condition=condition, fault=fault))
     script.chmod(0o755)
     return (

@@ -8,6 +8,7 @@ from math import inf
 import numpy as np
 
 from resopt.common.arrays import Floats
+from resopt.config.development import ConversionEntry
 from resopt.config.loading import LoadedConfig
 from resopt.decisions.development.interface import (
     LAST_EARLINESS,
@@ -17,16 +18,29 @@ from resopt.decisions.development.interface import (
     Outcome,
 )
 from resopt.decisions.naming import configured_well
+from resopt.deck.edits.new_wells import run_as_designed
 from resopt.deck.model import Deck
 from resopt.deck.schedule.actions import watches_low_rate
 from resopt.deck.schedule.events import Event
+from resopt.deck.schedule.keywords import with_items
 from resopt.deck.wells.control_records import CONTROL_KEYWORDS
-from resopt.deck.wells.states import Well
+from resopt.deck.wells.designs import (
+    WellDesign,
+    design_like,
+    role_of,
+    typical_designs,
+    why_no_model,
+)
+from resopt.deck.wells.states import Period, Well, WellState
 from resopt.domain.development import Conversion, Development
 from resopt.simulators.steps import FLOWS, PRODUCING, TRICKLE_SHARE
 
+LEAST_RATE = 1e-3
+"""Flow leaves about this much in a well that takes nothing, in any of its units."""
 LEAST_SHARE_OF_DAYS = 0.5
 """A converted well must inject on at least this share of its days."""
+DATUM_ITEM = 4
+"""Of WELSPECS."""
 
 Dates = tuple[int, ...]
 """Each conversion's place among the days. One past the last stands for never."""
@@ -38,6 +52,7 @@ class Convertible:
     water_rate: float
     bhp: float | None
     cost: float
+    like: str = ""
 
 
 @dataclass(frozen=True)
@@ -70,7 +85,7 @@ class Conversions(Decision[Dates]):
         for each, date in zip(self.wells, choice or (), strict=False):
             if date != self._never and each.well not in development.undrilled:
                 day = max(self.days[date], open_days.get(each.well, -inf))
-                conversions.append(Conversion(each.well, day, each.water_rate, each.bhp))
+                conversions.append(Conversion(each.well, day, each.water_rate, each.bhp, each.like))
         return replace(development, conversions=tuple(conversions))
 
     def choice_in(self, development: Development) -> Dates:
@@ -98,7 +113,7 @@ class Conversions(Decision[Dates]):
 
     def edit(self, editing: Editing) -> None:
         for conversion in editing.development.conversions:
-            add_conversion(editing, conversion)
+            add_conversion(editing, conversion.well, _design_of(editing.deck, conversion))
 
     def report_days(self, base: Development) -> set[float]:
         return set(self.days)
@@ -113,9 +128,10 @@ class Conversions(Decision[Dates]):
         for each in self.wells:
             rate = f"{each.water_rate:g} {units.of_control('water_rate')}"
             limit = f" at up to {each.bhp:g} {units.pressure}" if each.bhp else ""
+            like = f", in the group and within the limits of {each.like}" if each.like else ""
             lines.append(
                 f"{each.well}: may inject {rate} of water{limit} from the start of any interval, "
-                f"for {each.cost:,.10g}"
+                f"for {each.cost:,.10g}{like}"
             )
         return lines
 
@@ -140,14 +156,39 @@ class Conversions(Decision[Dates]):
 
     def breaches(self, outcome: Outcome) -> Iterator[str]:
         for conversion in outcome.development.conversions:
-            yield from conversion_breaches(outcome, conversion)
+            yield from conversion_breaches(outcome, conversion.well, conversion.day)
 
 
-def add_conversion(editing: Editing, conversion: Conversion) -> None:
-    name = conversion.well
-    drop_later_controls(editing, name, conversion.day)
-    items = name, "WATER", "OPEN", "RATE", conversion.water_rate, None, conversion.bhp
-    editing.edits.added[conversion.day].append(("WCONINJE", items))
+def add_conversion(editing: Editing, name: str, design: WellDesign) -> None:
+    deck, day = editing.deck, design.periods[0].start_day
+    drop_later_controls(editing, name, day)
+    events = [event for event in deck.events_of(name) if not event.action]
+    for event in events:
+        if event.keyword in ("WELSPECS", "WGRUPCON") and event.day > day:
+            editing.edits.for_owners[event][name] = []
+    has_own_rule = any(event.keyword == "WGRUPCON" and event.day <= day for event in events)
+    moved = ((each.i, each.j) for each in editing.development.places if each.well == name)
+    head = next(moved, deck.wells[name].head)
+    set_up = [("WGRUPCON", (name, "YES"))] if has_own_rule else []
+    run_as_designed(editing.edits, design, name, head, set_up)
+
+
+def _design_of(deck: Deck, conversion: Conversion) -> WellDesign:
+    """A `bhp` of the user's holds at the well's own datum, and the model's at the model's."""
+    day = conversion.day
+    own = design_like(deck, deck.wells[conversion.well], day)
+    if conversion.like:
+        design = design_like(deck, deck.wells[conversion.like], day)
+    else:
+        state = WellState("injector", "WRAT", fluid="WATER", is_open=True)
+        record = "WCONINJE", (conversion.well, "WATER", "OPEN", "RATE")
+        design = replace(own, periods=(Period(day, inf, state),), records=((day, record),))
+    design = design.with_limit("WRAT", conversion.water_rate)
+    if not conversion.bhp:
+        return design
+    datum = own.specification[DATUM_ITEM]
+    specification = with_items(design.specification, {DATUM_ITEM: datum})
+    return replace(design.with_limit("BHP", conversion.bhp), specification=specification)
 
 
 def drop_later_controls(editing: Editing, well: str, day: float) -> None:
@@ -157,11 +198,10 @@ def drop_later_controls(editing: Editing, well: str, day: float) -> None:
             editing.edits.for_owners[event][well] = []
 
 
-def conversion_breaches(outcome: Outcome, conversion: Conversion) -> Iterator[str]:
+def conversion_breaches(outcome: Outcome, name: str, day: float) -> Iterator[str]:
     steps = outcome.steps
-    name = conversion.well
-    after = steps.during(conversion.day, inf)
-    converted = f"it is converted on {outcome.deck.timeline.describe(conversion.day)}"
+    after = steps.during(day, inf)
+    converted = f"it is converted on {outcome.deck.timeline.describe(day)}"
     produces = after & steps.has_status(name, PRODUCING)
     if produces.any():
         since = outcome.date_of_step(int(produces.argmax()))
@@ -171,7 +211,7 @@ def conversion_breaches(outcome: Outcome, conversion: Conversion) -> Iterator[st
     # The deck may end the whole field's life before its schedule ends.
     is_alive = np.any([steps.vectors[f"F{flow}R"][1:] > 0 for flow in FLOWS], axis=0)
     lengths = np.diff(steps.edges) * (after & is_alive)
-    injects = rates > TRICKLE_SHARE * conversion.water_rate
+    injects = rates > max(TRICKLE_SHARE * rates.max(), LEAST_RATE)
     days = lengths @ injects
     all_days = lengths.sum()
     if not days or days < LEAST_SHARE_OF_DAYS * all_days:
@@ -190,19 +230,19 @@ def configured_conversions(
             raise config.error(key, fault)
         if any(each.well == well.name for each in wells):
             raise config.error("conversions", f"{well.name} has two entries. Remove one.")
-        bhp = entry.bhp or _injectors_bhp(deck, boundaries[0])
-        wells.append(Convertible(well.name, entry.water_rate, bhp, entry.cost))
+        like = _model_for(entry, deck, config, number, boundaries[0])
+        wells.append(Convertible(well.name, entry.water_rate, entry.bhp, entry.cost, like))
     return Conversions(tuple(wells), boundaries[:-1] if wells else ())
 
 
 def check_bhp_limits(conversions: Conversions, config: LoadedConfig) -> None:
     """Require BHP limits of a new run. A run that an earlier release began may lack them."""
     for number, each in enumerate(conversions.wells, start=1):
-        if each.bhp is None:
+        if each.bhp is None and not each.like:
             raise config.error(
                 f"conversions entry {number}, bhp",
                 f"{each.well} would inject at any pressure, and the deck has no water injector "
-                "whose BHP limit it could take. Give bhp, such as the fracture pressure.",
+                "whose limits it could take. Give bhp, such as the fracture pressure.",
             )
 
 
@@ -232,13 +272,16 @@ def _controls_whole_well(event: Event) -> bool:
     return event.keyword in CONTROL_KEYWORDS
 
 
-def _injectors_bhp(deck: Deck, start_day: float) -> float | None:
-    """Give the lowest limit that the deck's water injectors have from the start of optimization."""
-    periods = (
-        period
-        for well in deck.wells.values()
-        for period in well.periods_within(start_day, deck.timeline.end_day)
-    )
-    states = (p.state for p in periods if p.state.can_flow and p.state.injected_rate == "WRAT")
-    limits = (state.limit("bhp") for state in states)
-    return min((limit for limit in limits if limit), default=None)
+def _model_for(
+    entry: ConversionEntry, deck: Deck, config: LoadedConfig, number: int, start_day: float
+) -> str:
+    """Name the injector that the well is run like, or none if the deck has no such."""
+    if not entry.like:
+        designs = typical_designs(deck, start_day)
+        return next((each.like for each in designs if each.role == "water injector"), "")
+    key = f"conversions entry {number}, like"
+    model = configured_well(entry.like, deck, config, key)
+    reason = why_no_model(deck, model, start_day)
+    if reason or role_of(model.state_on(start_day)) != "water injector":
+        raise config.error(key, f"{model.name} {reason or 'injects no water'}. Name another well.")
+    return model.name

@@ -22,7 +22,7 @@ from resopt.deck.edits.verification import ADVICE
 from resopt.deck.model import Deck
 from resopt.deck.wells.designs import WellDesign, diameter_of
 from resopt.deck.wells.zones import connections_on, days_of_events
-from resopt.domain.development import Conversion, Development
+from resopt.domain.development import Development
 from resopt.domain.interventions import Intervention
 from resopt.errors import RunError
 from resopt.simulators.steps import FLOWS
@@ -47,10 +47,6 @@ class Interventions(Effects):
     def design_of(self, item: Intervention) -> WellDesign:
         return next(design for design in self.designs if design.like == item.like)
 
-    def conversion_of(self, item: Intervention) -> Conversion:
-        assert self.injector
-        return Conversion(item.well, item.day, item.water_rate, self.injector.state.limit("bhp"))
-
     def cost_of(self, item: Intervention) -> float:
         """A well is shut at the surface, for nothing."""
         if item.kind == "shut_well":
@@ -64,7 +60,8 @@ class Interventions(Effects):
             if item.is_new_well:
                 add_well(edits, self.design_of(item), item.well, item.cells)
             elif item.kind == "convert":
-                add_conversion(editing, self.conversion_of(item))
+                assert self.injector
+                add_conversion(editing, item.well, self.injector)
             elif item.kind == "shut_well":
                 drop_later_controls(editing, item.well, item.day)
                 edits.added[item.day].append(("WELOPEN", (item.well, "SHUT")))
@@ -92,13 +89,17 @@ class Interventions(Effects):
             if item.kind == "convert":
                 keys += [f"WWIR:{item.well}", f"WWIT:{item.well}"]
             elif item.kind in ("perforate", "shut_zone"):
-                keys += [key for flow in FLOWS for key in _connection_keys(item, flow)]
+                keys += [key for flow in FLOWS for key in _rate_keys(item, flow)]
         return keys
 
     def breaches(self, outcome: Outcome) -> Iterator[str]:
         for item in outcome.development.interventions:
             if item.kind == "convert":
-                yield from conversion_breaches(outcome, self.conversion_of(item))
+                yield from conversion_breaches(outcome, item.well, item.day)
+                continue
+            keys = [key for flow in FLOWS for key in _rate_keys(item, flow)]
+            if outcome.steps.vectors.keys().isdisjoint(keys):
+                yield f"the simulator did not report the rates of {item.well}"
                 continue
             flows = _flows_after(outcome, item)
             what = item.well
@@ -143,7 +144,9 @@ def _verify_shut(edited: Deck, item: Intervention) -> None:
                 )
 
 
-def _connection_keys(item: Intervention, flow: str) -> list[str]:
+def _rate_keys(item: Intervention, flow: str) -> list[str]:
+    if item.kind not in ("perforate", "shut_zone"):
+        return [f"W{flow}R:{item.well}"]
     return [f"C{flow}R:{item.well}:{i},{j},{k}" for i, j, k in item.cells]
 
 
@@ -151,9 +154,7 @@ def _flows_after(outcome: Outcome, item: Intervention) -> bool:
     steps = outcome.steps
     after = steps.during(item.day, inf)
     for flow in FLOWS:
-        keys = [f"W{flow}R:{item.well}"]
-        if item.kind in ("perforate", "shut_zone"):
-            keys = _connection_keys(item, flow)
+        keys = _rate_keys(item, flow)
         noise = max(NOISE_SHARE * steps.vectors[f"F{flow}R"].max(), NOISE_SHARE)
         rates = (steps.vectors[key][1:][after] for key in keys if key in steps.vectors)
         if any((np.abs(each) > noise).any() for each in rates):

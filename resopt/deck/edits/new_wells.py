@@ -1,4 +1,4 @@
-"""Adds a vertical well that the deck does not have."""
+"""Adds a vertical well that the deck does not have, or runs one of its own like another."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -50,10 +50,16 @@ def with_room_for_wells(deck: Deck, count: int) -> Deck:
 
 def add_well(edits: Edits, design: WellDesign, name: str, cells: Sequence[Cell]) -> None:
     """Add the records of a well that opens on the design's first day."""
-    i, j, _ = cells[0]
-    first_day = edits.added[design.periods[0].start_day]
-    first_day.append(("WELSPECS", with_items(design.specification, {0: name, 2: i, 3: j})))
-    first_day += [connection_record(name, cell, design.diameter) for cell in cells]
+    connections = [connection_record(name, cell, design.diameter) for cell in cells]
+    run_as_designed(edits, design, name, cells[0][:2], connections)
+
+
+def run_as_designed(
+    edits: Edits, design: WellDesign, name: str, head: tuple[int, int], set_up: Sequence[Entry] = ()
+) -> None:
+    """Give a well the design's group, datum and limits. `set_up` comes before the limits."""
+    specification = with_items(design.specification, {0: name, 2: head[0], 3: head[1]})
+    edits.added[design.periods[0].start_day] += [("WELSPECS", specification), *set_up]
     for day, (keyword, items) in design.records:
         edits.added[day].append((keyword, (name, *items[1:])))
 

@@ -12,7 +12,9 @@ from resopt.deck.wells.states import Well
 from resopt.domain.schedule import Target
 from resopt.domain.shut_in_limits import ShutInLimits
 
-FIRST_RATE_ITEM, FIRST_RATIO_ITEM, WORKOVER_ITEM = 1, 3, 6
+FIRST_RATE_ITEM, FIRST_RATIO_ITEM, WORKOVER_ITEM, QUANTITY_ITEM = 1, 3, 6, 9
+OBEYED_WORKOVERS = ("CON", "WELL")
+"""Under any other, Flow only notes that a well is beyond a ratio."""
 RETEST_DAYS = 90
 KEPT_DECKS = 64
 """Every simulation of a realization starts from the same edited deck, which opm has to read."""
@@ -83,12 +85,16 @@ def _record(limits: ShutInLimits, of_deck: Event | None) -> Entry:
     """The deck's own workover, such as closing the worst connection, stays."""
     items = (limits.well, *(of_deck.items[1:] if of_deck else ()))
     given = dict(enumerate(items))
-    has_workover = str(given.get(WORKOVER_ITEM) or "NONE").upper() != "NONE"
+    has_workover = str(given.get(WORKOVER_ITEM)).upper() in OBEYED_WORKOVERS
     changed: dict[int, Item] = {} if has_workover else {WORKOVER_ITEM: "WELL"}
     for position, rate in enumerate(limits.least_rates, FIRST_RATE_ITEM):
         theirs = given.get(position) or 0.0
         if not isinstance(theirs, str):  # A UDQ is left as it is.
             changed[position] = max(rate, theirs) or None
+    # A rate is never above its potential, so our higher limit on it covers one on potentials.
+    ours = dict(enumerate(limits.least_rates, FIRST_RATE_ITEM))
+    if any(ours.values()) and all(changed.get(place) == (ours[place] or None) for place in ours):
+        changed[QUANTITY_ITEM] = None
     for position, ratio in enumerate(limits.highest_ratios, FIRST_RATIO_ITEM):
         # Without a workover, the deck's ratios shut nothing.
         theirs = (given.get(position) or 0.0) if has_workover else 0.0

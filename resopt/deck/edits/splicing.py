@@ -185,7 +185,9 @@ def _split(steps: list[Step], insertions: dict[float, str], timeline: Timeline) 
                 yield f"{tstep_text(lengths)}DATES\n{step.date_record}/\n"
                 lengths = []
             else:
-                lengths.append(round((end - start) / timeline.time_in_days, 8))
+                # Flow cuts off fractions of a second, so our days' rounding must not show.
+                seconds = round((end - start) * 86400, 3)
+                lengths.append(round(seconds / 86400 / timeline.time_in_days, 8))
     yield tstep_text(lengths)
 
 

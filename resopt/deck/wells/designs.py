@@ -1,6 +1,6 @@
-"""What a new well takes from one of the deck's: its group, its diameter and its limits."""
+"""What a new or converted well takes from one of the deck's: its group, datum and limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from resopt.deck.model import Deck
 from resopt.deck.schedule.events import Event
@@ -16,6 +16,8 @@ SETTINGS = (
 # fmt: on
 """The latest record of each stays in force, and none is tied to the well's cells."""
 CHANGING_LIMITS = ("WCONPROD", "WCONINJE", "WELTARG", "WTMULT")
+SPECIFIED = ("REF_DEPTH", "D_RADIUS", "INFLOW_EQ", "AUTO_SHUTIN", "CROSSFLOW", "DENSITY_CALC")
+"""These items of WELSPECS are not tied to the well's cells. A BHP limit holds at REF_DEPTH."""
 DEFAULT_DIAMETER_IN_M = 0.3048
 """It is what Flow takes if COMPDAT gives none."""
 FLUID_NAMES = {"WRAT": "water", "GRAT": "gas"}
@@ -42,6 +44,16 @@ class WellDesign:
     @property
     def role(self) -> str:
         return role_of(self.state)
+
+    def with_limit(self, mnemonic: str, limit: float) -> "WellDesign":
+        """Give an injector's design with this limit throughout, in place of the deck's."""
+        position = self.state.item_positions[mnemonic]
+        records = tuple(
+            (day, (keyword, with_items(items, {position: limit} if keyword == "WCONINJE" else {})))
+            for day, (keyword, items) in self.records
+            if keyword not in ("WELTARG", "WTMULT") or str(items[1]).upper() != mnemonic
+        )
+        return replace(self, records=records)
 
 
 def role_of(state: WellState) -> str:
@@ -88,16 +100,22 @@ def typical_designs(deck: Deck, day: float) -> list[WellDesign]:
 
 
 def design_like(deck: Deck, well: Well, day: float) -> WellDesign:
-    """`why_no_model` must have nothing against the well."""
-    state = well.state_on(day)
+    """`why_no_model` must have nothing against the well.
+
+    If the deck opens it later, the design has the limits of that opening from `day` on.
+    """
+    periods = well.periods_within(day, deck.timeline.end_day)
+    first = next((index for index, each in enumerate(periods) if _may_flow(each.state)), 0)
+    opening_day, state = periods[first].start_day, periods[first].state
+    periods = [replace(periods[first], start_day=day), *periods[first + 1 :]]
     events = [event for event in deck.events_of(well.name) if not event.action]
-    in_force = {e.keyword: e for e in events if e.day <= day}
+    in_force = {e.keyword: e for e in events if e.day <= opening_day}
     records = [(day, _control_record(well.name, state))]
     records += [(day, _copy(in_force[key], well.name)) for key in SETTINGS if key in in_force]
     records += [
         (event.day, _copy(event, well.name))
         for event in events
-        if day < event.day < deck.timeline.end_day
+        if opening_day < event.day < deck.timeline.end_day
         if event.keyword in (*CHANGING_LIMITS, *SETTINGS) or event.sets_well_status
     ]
     phase = "OIL" if state.kind == "producer" else state.fluid
@@ -105,10 +123,9 @@ def design_like(deck: Deck, well: Well, day: float) -> WellDesign:
     items: dict[int, Item] = {1: state.groups[0], 5: phase}
     if specified:
         items[5] = specified.given("PHASE") or phase
-        items |= {8: specified.given("AUTO_SHUTIN"), 9: specified.given("CROSSFLOW")}
-    periods = tuple(well.periods_within(day, deck.timeline.end_day))
-    specification = with_items((), items)
-    return WellDesign(well.name, periods, diameter_of(deck, well), specification, tuple(records))
+        items |= {specified.item_names.index(name): specified.given(name) for name in SPECIFIED}
+    diameter = diameter_of(deck, well)
+    return WellDesign(well.name, tuple(periods), diameter, with_items((), items), tuple(records))
 
 
 def diameter_of(deck: Deck, well: Well) -> float:

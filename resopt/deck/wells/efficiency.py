@@ -4,6 +4,8 @@ from math import prod
 
 from resopt.deck.model import Deck
 
+EFFICIENCY_KEYWORDS = ("WEFAC", "GEFAC")
+
 
 def efficiencies_on(deck: Deck, day: float) -> dict[str, float]:
     """Give the efficiency factors other than 1, under keys such as "W:P1" and "G:NORTH".
@@ -13,7 +15,7 @@ def efficiencies_on(deck: Deck, day: float) -> dict[str, float]:
     factors = {
         (event.keyword[0], name): event[1]
         for event in deck.events
-        if event.keyword in ("WEFAC", "GEFAC") and event.day <= day and not event.action
+        if event.keyword in EFFICIENCY_KEYWORDS and event.day <= day and not event.action
         for name in event.owners
     }
 

@@ -49,6 +49,9 @@ class Audit:
     passed_limit: str | None = None
     """Where Flow let a well with targets pass the deck's own BHP limit. That is no breach."""
 
+    def shut_ins_until(self, shut_down_day: float | None) -> list[ShutIn]:
+        return [s for s in self.shut_ins if shut_down_day is None or s.start_day < shut_down_day]
+
     def next_try(self, end_day: float) -> tuple[ShutIn, ...] | None:
         """The `kept_shut` that would spare the revived wells, if there is anything new to try."""
         lasting = (replace(shut_in, end_day=end_day) for shut_in in self.revived)

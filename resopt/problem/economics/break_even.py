@@ -7,6 +7,7 @@ import numpy as np
 
 from resopt.common.arrays import Flags, Floats, Vectors
 from resopt.deck.model import Deck
+from resopt.deck.wells.efficiency import EFFICIENCY_KEYWORDS, efficiencies_on
 from resopt.deck.wells.group_history import injected_fluid
 from resopt.deck.wells.states import Well, WellState
 from resopt.domain.schedule import FIELD
@@ -30,7 +31,8 @@ def break_even_limits(
     start_day, timeline = valuation.start_day if first_day is None else first_day, deck.timeline
     later_days = [day for day in timeline.report_days if start_day < day < timeline.end_day]
     days = {start_day}
-    for change_day in valuation.price_change_days:
+    uptime_days = (event.day for event in deck.events if event.keyword in EFFICIENCY_KEYWORDS)
+    for change_day in (*valuation.price_change_days, *uptime_days):
         if change_day > start_day:
             days.update([day for day in later_days if day >= change_day][:1])
     of_producers: list[ShutInLimits] = []
@@ -45,7 +47,8 @@ def break_even_limits(
         rates = np.hstack([_rates_of(well.name, run, valuation.start_day) for run in base_cases])
         in_force = ShutInLimits(well.name, start_day)
         for day in sorted({max(day, producing[0].start_day) for day in days}):
-            values = _unit_values(valuation, base_cases, day)
+            uptime = efficiencies_on(deck, day).get(f"W:{well.name}", 1.0)
+            values = _unit_values(valuation, base_cases, day, uptime)
             limits = _limits_at(ShutInLimits(well.name, day), deck, values, rates)
             if limits != replace(in_force, start_day=day):
                 of_producers.append(limits)
@@ -99,11 +102,12 @@ def _all_rates_of(well: str, vectors: Vectors) -> Floats:
 
 
 def _unit_values(
-    valuation: Valuation, base_cases: Sequence[Vectors], day: float
+    valuation: Valuation, base_cases: Sequence[Vectors], day: float, uptime: float
 ) -> tuple[float, float, float, float]:
     """Give the values of oil and gas, and the costs of water and of a well, in deck units.
 
-    What the field injects of a fluid that it produces is counted as injected again.
+    What the field injects of a fluid that it produces is counted as injected again. WECON tests
+    the rate while a well flows, which has to pay for its downtime too.
     """
 
     def total(key: str) -> float:
@@ -115,7 +119,7 @@ def _unit_values(
         put_in, taken_out = total(injected.vector), total(produced.vector)
         share = put_in / max(put_in, taken_out) if put_in > 0 else 0.0
         values.append(valuation.price_on(produced, day) + share * valuation.price_on(injected, day))
-    well_cost = -valuation.price_on(WELLS, day) * valuation.units.time_in_days
+    well_cost = -valuation.price_on(WELLS, day) * valuation.units.time_in_days / (uptime or 1.0)
     return valuation.price_on(OIL, day), values[0], -values[1], well_cost
 
 

@@ -2,20 +2,22 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 
 from resopt.common.arrays import Vectors
 from resopt.common.wording import listed
 from resopt.config.loading import LoadedConfig
+from resopt.config.models import Economics
 from resopt.decisions.naming import configured_wells
 from resopt.deck.model import Deck
 from resopt.deck.parsing.parsed import is_valid
 from resopt.deck.summary_keys import is_total, request_for
+from resopt.deck.wells.fuel import fuel_uses
 from resopt.domain.interventions import Intervention
 from resopt.errors import suggest
-from resopt.problem.economics.valuation import LIFT_GAS, Stream, Valuation
+from resopt.problem.economics.valuation import CO2_PRODUCED, FUEL, LIFT_GAS, Stream, Valuation
 
 EXAMPLES = "such as FWIR, FPR, WWCT:P1, GOPR:G1, RPR:1 or BPR:1,2,3"
 # fmt: off
@@ -62,7 +64,8 @@ def why_not_a_total(written: str) -> str | None:
 
 
 def zero_stream_warnings(deck: Deck, valuation: Valuation, vectors: Vectors) -> list[str]:
-    zero = [key for key in valuation.priced_keys if key in vectors and not vectors[key].any()]
+    keys = (key for key in valuation.priced_keys if key != CO2_PRODUCED.vector)
+    zero = [key for key in keys if key in vectors and not vectors[key].any()]
     states = (period.state for well in deck.wells.values() for period in well.periods)
     if LIFT_GAS.vector in zero and any(state.has_gas_lift_table for state in states):
         zero.remove(LIFT_GAS.vector)  # Another schedule may give the wells gas.
@@ -89,7 +92,27 @@ def priced_streams(deck: Deck, config: LoadedConfig) -> tuple[Stream, ...]:
     economics = config.values.economics
     if economics.lift_gas_cost or any(change.lift_gas_cost for change in economics.changes):
         streams.append(LIFT_GAS)
+    if stores_co2(deck):
+        streams += _repayments(prices, economics)
+    elif fuel_uses(deck) and FUEL.vector not in prices:
+        streams.append(FUEL)
     return tuple(streams)
+
+
+def stores_co2(deck: Deck) -> bool:
+    return deck.parsed.has("CO2STORE") or deck.parsed.has("CO2STOR")
+
+
+def _repayments(prices: Mapping[str, float], economics: Economics) -> list[Stream]:
+    """CO2 that comes back up is not stored, so it loses what its injection has earned."""
+    if any(key[1:4] == "GPT" for key in prices):
+        return []
+    costs = [economics.gas_injection_cost, *(c.gas_injection_cost or 0 for c in economics.changes)]
+    streams = [CO2_PRODUCED] if min(costs) < 0 else []
+    of_parts = (price for key, price in prices.items() if key[:4] in ("WGIT", "GGIT"))
+    if (earned := prices.get("FGIT", 0.0) + max(of_parts, default=0.0)) > 0:
+        streams.append(Stream("FGPT", "FGPT", "", 1, price=-earned))
+    return streams
 
 
 def with_new_wells_priced(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from resopt.common.arrays import Floats, Vectors
 from resopt.config.models import Economics
-from resopt.deck.summary_keys import LIFT_GAS_TOTAL, unit_of
+from resopt.deck.summary_keys import FUEL_TOTAL, LIFT_GAS_TOTAL, unit_of
 from resopt.domain.tail import Tail
 from resopt.domain.units import DAYS_PER_YEAR, PRICE_UNIT_IN_M3, Units
 from resopt.problem.economics.flowing import field_flows, well_days
@@ -43,6 +43,9 @@ FLUID_STREAMS = (
     Stream("FGIT", "gas injected", "gas_injection_cost", -1, is_gas=True),
 )
 LIFT_GAS = Stream(LIFT_GAS_TOTAL, "lift gas", "lift_gas_cost", -1, is_gas=True)
+FUEL = Stream(FUEL_TOTAL, "fuel gas", "gas_price", -1, is_gas=True)
+CO2_PRODUCED = Stream("FGPT", "CO2 produced", "gas_injection_cost", +1, is_gas=True)
+"""It pays back what a negative cost of injection has earned."""
 OPERATION = Stream("DAYS", "operation", "fixed_cost_per_day", -1)
 WELLS = Stream("WELL DAYS", "wells", "well_cost_per_day", -1)
 """Its vector is worked out from the wells' rates."""
@@ -126,7 +129,7 @@ class Valuation:
     """CO2STORE and H2STORE may put the brine in the oil phase's place."""
     gas_is_co2: bool = False
     priced: tuple[Stream, ...] = ()
-    """The streams of [[economics.streams]], and lift gas if it has a cost."""
+    """Those of [[economics.streams]], and any lift gas, fuel or produced CO2 that has a cost."""
     has_capital: bool = False
     has_zone_costs: bool = False
     tail: Tail | None = None
@@ -269,6 +272,8 @@ class Valuation:
                 prices[days >= self._day_of(change.date)] = price
         if self.gas_is_co2 and stream.price_key == "gas_price":
             prices[:] = 0
+        if stream == CO2_PRODUCED:
+            prices = prices.clip(max=0)
         if stream.is_gas:
             prices *= self.units.gas_in_m3 / PRICE_UNIT_IN_M3[self.economics.gas_unit]
         elif stream not in (OPERATION, WELLS):

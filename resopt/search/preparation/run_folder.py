@@ -39,6 +39,11 @@ from resopt.search.request import Request, RunLimits
 from resopt.search.strategies import STRATEGIES
 from resopt.simulators.grid_output import GEOMETRY, active_numbers, column_centres
 
+BEGUN_ON_GROSS_GAS = (
+    "An earlier release began this folder, and counted fuel gas as sold and produced CO2 as "
+    "stored. The run goes on so. For the net figures, give this folder as --start of a new one."
+)
+
 
 class Preparation:
     def __init__(
@@ -135,6 +140,7 @@ class Preparation:
             stored = load_setup(store)
             kept = tuple(dict.fromkeys((*stored.warnings, warnings[-1])))
             store.set_facts(setup=setup_fact(replace(stored, warnings=kept)))
+        problem = self._priced_as_begun(problem)
         renew_earlier_release(store, problem, setup_of(request, problem, warnings))
         if is_extended and self.limits.simulations > store.fact("budget"):
             has_base = any(simulation.number == 0 for simulation in store.simulations())
@@ -148,6 +154,16 @@ class Preparation:
                 finished=False,
             )
         return run_base_with_tail(self._introduce(problem, load_setup(store)), self._run_base)
+
+    def _priced_as_begun(self, problem: Problem) -> Problem:
+        """New simulations must be valued as the stored ones were."""
+        priced = load_setup(self.store).valuation.priced
+        if priced == problem.realizations[0].valuation.priced:
+            return problem
+        self.messenger.warn([BEGUN_ON_GROSS_GAS])
+        return problem.with_realizations(
+            lambda each: replace(each, valuation=replace(each.valuation, priced=priced))
+        )
 
     def _begin(self, controls: Controls, start: Start | None) -> Evaluator:
         request = self.request

@@ -8,6 +8,7 @@ import numpy as np
 from resopt.common.wording import counted, listed
 from resopt.problem.constraints.kinds import TOLERANCE as CONSTRAINT_TOLERANCE
 from resopt.problem.realization import Realization
+from resopt.problem.restart_risks import differing_well, why_no_restart
 from resopt.runs.shortcuts import TOLERANCE, Shortcuts, store_shortcuts
 from resopt.runs.store import SHORTCUT_CHECK, Simulation
 from resopt.search.evaluator import Evaluator
@@ -39,7 +40,8 @@ def choose_shortcuts(
     confirmed_schedules: how many of those would go to whole runs at the end.
     checked: the shortcuts with which the base cases have already been run, if any.
     """
-    if checked and schedules > confirmed_schedules:
+    is_sound = not (checked.restarts and _obstacle_to_restart(evaluator))
+    if checked and is_sound and schedules > confirmed_schedules:
         choice = _judged(evaluator, checked, confirmed_schedules)
     else:
         choice = _chosen(evaluator, schedules, confirmed_schedules)
@@ -49,13 +51,14 @@ def choose_shortcuts(
 
 def _chosen(evaluator: Evaluator, schedules: int, confirmed_schedules: int) -> Choice:
     first = evaluator.problem.realizations[0]
-    history = _history_share(evaluator)
+    obstacle = _obstacle_to_restart(evaluator)
+    history = 0.0 if obstacle else _history_share(evaluator)
     shortcuts = Shortcuts(history >= LEAST_HISTORY, _gains_from_solver(first))
     share = (1 - history * shortcuts.restarts) * (1 - SOLVER_SAVING * shortcuts.has_faster_solver)
     # The check and the confirmations take the place of schedules that the search could try.
     cost = confirmed_schedules + (schedules - confirmed_schedules) * share
     if not shortcuts or cost > MOST_COST * (schedules - confirmed_schedules - 1):
-        reason = _why_not(first, history, schedules, confirmed_schedules + 1)
+        reason = obstacle or _why_not(history, schedules, confirmed_schedules + 1)
         return Choice(Shortcuts(), (f"{WHOLE_RUNS} {reason}",) if first.has_history else ())
     confirmations = confirmed_schedules * evaluator.problem.objective.size
     limits = replace(evaluator.limits, confirmations=confirmations, share_of_whole=share)
@@ -74,7 +77,7 @@ def _judged(evaluator: Evaluator, shortcuts: Shortcuts, confirmed_schedules: int
             where = f" on {problem.names[index]}" if problem.names else ""
             return Choice(Shortcuts(), (f"{WHOLE_RUNS} with {means} the base case{where} {fault}",))
     error = max(_error_of(evaluator, index) for index in indices)
-    results = "Each gain is measured against the base case that took the same shortcuts"
+    results = "A confirmed gain is that of whole runs"
     if confirmed_schedules:
         results = (
             "The NPVs of the base case, the best baseline and the plan are those of whole runs"
@@ -88,15 +91,23 @@ def _judged(evaluator: Evaluator, shortcuts: Shortcuts, confirmed_schedules: int
     )
 
 
+def _obstacle_to_restart(evaluator: Evaluator) -> str | None:
+    problem, store = evaluator.problem, evaluator.store
+    reasons = (
+        why_no_restart(each, load_restart_point(store, i), evaluator.done[0, i].audit.shut_ins)
+        for i, each in enumerate(problem.realizations[: problem.objective.size])
+    )
+    return next(filter(None, reasons), None)
+
+
 def _history_share(evaluator: Evaluator) -> float:
-    """Give 0 unless every optimized realization has a restart point."""
     indices = range(evaluator.problem.objective.size)
     points = (load_restart_point(evaluator.store, index) for index in indices)
-    shares = [point.history_share if point else 0.0 for point in points]
+    shares = [point.history_share for point in points if point]
     # The points' shares are of the deck's own days, which a tail makes longer.
     steps = len(evaluator.store.vectors(0)["DAYS"])
     own_share = steps / (steps + len(evaluator.store.tail(0).get("DAYS", ())))
-    return own_share * float(np.mean(shares)) if all(shares) else 0.0
+    return own_share * float(np.mean(shares))
 
 
 def _gains_from_solver(realization: Realization) -> bool:
@@ -105,11 +116,7 @@ def _gains_from_solver(realization: Realization) -> bool:
     return is_large and realization.simulator.has_faster_solver and not parsed.has("CPR")
 
 
-def _why_not(realization: Realization, history: float, schedules: int, extra: int) -> str:
-    if not realization.can_restart:
-        return "the deck is itself a restart. Restart it from the end of its history to save time"
-    if not history:
-        return "the base case left no restart file"
+def _why_not(history: float, schedules: int, extra: int) -> str:
     return (
         f"a restart would save little: history is {history:.0%} of a run, and checking the restart "
         f"would take {extra} of the {counted(schedules, 'schedule')} left"
@@ -138,6 +145,9 @@ def _fault_of(evaluator: Evaluator, index: int) -> str | None:
     realization = problem.realizations[index]
     if wells := _shut_ins(realization, whole) ^ _shut_ins(realization, quick):
         return f"differs in when Flow shuts {listed(sorted({well for well, *_ in wells}))}"
+    one, other = (evaluator.store.vectors(number, index) for number in (0, SHORTCUT_CHECK))
+    if well := differing_well(one, other, realization.valuation.start_day):
+        return f"differs in what {well} does"
     if abs(quick.violation - whole.violation) > 10 * CONSTRAINT_TOLERANCE * (1 + whole.violation):
         return "differs in how far it breaks the constraints"
     if quick.audit.breach and not whole.audit.breach:

@@ -228,7 +228,9 @@ class EarlierRun:
                 continue
             # Shut-ins come from the log, which is not kept.
             developed = problem.under(stored.development, stored.is_reactive)
-            audit = developed.audit(stored.realization, point, SimulatorOutput(0, complete), ())
+            tail = self.store.tail(stored.number, stored.realization)
+            output = SimulatorOutput(0, complete, tail=tail)
+            audit = developed.audit(stored.realization, point, output, ())
             breach = stored.audit.breach or audit.breach
             simulation = replace(
                 stored,
@@ -243,7 +245,6 @@ class EarlierRun:
                 ),
                 is_reused=True,
             )
-            tail = self.store.tail(stored.number, stored.realization)
             yield evaluator.valued(
                 Simulated(simulation, complete, with_derived(tail, priced) or {})
             )

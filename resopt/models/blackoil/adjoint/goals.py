@@ -11,7 +11,7 @@ from resopt.common.arrays import Flags, Floats, Vectors
 from resopt.deck.summary_keys import is_cumulative
 from resopt.models.blackoil.kernels.structures import GAS_WEIGHT
 from resopt.problem.constraints.kinds import VectorConstraint
-from resopt.problem.economics.valuation import FLUID_STREAMS, Valuation
+from resopt.problem.economics.valuation import FLUID_STREAMS, FUEL, Valuation
 
 FLOW = re.compile(r"[FGW]([OWGLV])([PI])[RT]")
 RATIO = re.compile(r"[FGW](WCT|GOR|GLR|WGR|OGR|WOR)")
@@ -54,7 +54,7 @@ def npv_goal(valuation: Valuation, vectors: Vectors, first: int) -> Goal:
     """`first` is the first step that counts."""
     days = vectors["DAYS"]
     edges = np.append(valuation.start_day, days[first + 1 :])
-    keyed = tuple(stream for stream in valuation.priced if stream.price_key)
+    keyed = tuple(stream for stream in valuation.priced if stream.price_key and stream != FUEL)
     values = replace(valuation, oil_is_brine=False, priced=keyed).value_per_step(edges)
     lengths = np.diff(edges) / valuation.units.time_in_days
     goal = {

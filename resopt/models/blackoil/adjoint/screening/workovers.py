@@ -109,7 +109,7 @@ class WorkoverScreening:
         if not (probe and len(rows)):
             return
         well, cells = self.names.index(probe.well), self.cells[rows]
-        rates, bhp = valued.limits_beside(well, probe.limits[0])
+        rates, bhp = valued.limits_beside(well, limits_on(day, probe.limits))
         per_bar = valued.mobilities(cells, well) * self.new_factors[rows, None]
         injected = _at_and_per_bar(per_bar, bhp - valued.pressure[cells])
         at_limit, per_bar = _summed(injected, self.items[rows], len(self.wells))
