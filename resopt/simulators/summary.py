@@ -14,6 +14,7 @@ from resopt.deck.summary_keys import (
     FUEL_TOTAL,
     LIFT_GAS_RATE,
     LIFT_GAS_TOTAL,
+    WELL_STATUS,
     is_cumulative,
     is_in_place,
     rate_of,
@@ -85,6 +86,9 @@ def read_summary(case: Path, request: SummaryRequest) -> tuple[Vectors, float]:
     vectors = {key: np.zeros(len(days)) for key in GAS_VECTORS} | vectors
     if missing := [key for pair in RATE_OF_TOTAL.items() for key in pair if key not in vectors]:
         raise BadSummaryError(f"did not report {missing[0]}")
+    statuses = [key for key in request.vectors if key.startswith(f"{WELL_STATUS}:")]
+    if statuses and vectors.keys().isdisjoint(statuses):
+        raise BadSummaryError(f"did not report {WELL_STATUS}, so the wells cannot be checked")
     if not all(np.isfinite(vectors[key]).all() for key in RATE_OF_TOTAL):
         raise BadSummaryError("reported totals that are not numbers")
     later = days > request.first_day * (1 + np.finfo(np.float32).eps)

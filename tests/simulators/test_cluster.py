@@ -12,7 +12,7 @@ from distributed import Client
 
 import resopt
 from resopt.cli import experiments
-from resopt.config.loading import load_config
+from resopt.config.loading import config_from, load_config
 from resopt.experiments.benchmark_runs import load_outcome, trials_of
 from resopt.runs.store import open_for_reading
 from resopt.simulators.cluster import connection, open_cluster, queues
@@ -224,6 +224,15 @@ def test_a_job_has_the_cores_of_all_its_simulations(tmp_path):
     assert {"#SBATCH --cpus-per-task=12", "#SBATCH --mem=24G"} <= set(script.splitlines())
     assert "--nthreads 1 " in script
     assert "--nworkers 3 " in script
+
+
+@pytest.mark.quick
+def test_a_pbs_job_has_mpi_slots_and_no_interface_of_ours(tmp_path):
+    settings = {"system": "pbs", "jobs": 1, "cores": 3, "interface": "lo"}
+    config = config_from({"cluster": settings, "simulator": {"cores": 4, "mpi": True}})
+    script = job_script(config, config.values.cluster)
+    assert "select=1:ncpus=12:mpiprocs=12:" in script
+    assert "--interface" not in script
 
 
 @pytest.mark.quick

@@ -68,6 +68,7 @@ def stand_in_for_queue(folder, monkeypatch, submit):
         "sbatch": submit,
         "bsub": submit,
         "scancel": cancel,
+        "squeue": "exit 1",
         "bkill": cancel,
     }.items():
         (folder / name).write_text(f"#!/bin/bash\n{body}\n")

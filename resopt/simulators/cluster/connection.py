@@ -20,6 +20,8 @@ from resopt.simulators.cluster.worker_state import Janitor, Listing, Shipment, s
 from resopt.simulators.processes import StoppedError
 
 Answer = TypeVar("Answer")
+Watch = Callable[[], None]
+"""It is called while there is no worker, and raises RunError if none will come."""
 
 CONNECT_SECONDS = 10
 POLL_SECONDS = 1.0
@@ -32,7 +34,10 @@ LOGGERS = ("distributed", "distributed.client", "dask_jobqueue", "tornado.applic
 class Cluster:
     """Safe to use from several threads at once."""
 
-    def __init__(self, client: Any, say: Callable[[str], None], waiting_message: str) -> None:
+    def __init__(
+        self, client: Any, say: Callable[[str], None], waiting_message: str, watch: Watch | None
+    ) -> None:
+        self._watch = watch
         self.id: str = client.id
         self._client = client
         self._address = client.scheduler.address
@@ -58,6 +63,8 @@ class Cluster:
                 self._counted_at = time.monotonic()
                 if before and not self._threads:
                     self._say(self._waiting_message)
+                if self._watch and not self._threads:
+                    self._watch()
             return self._threads
 
     def send(self, folder: Path) -> Listing:
@@ -142,7 +149,11 @@ def quiet_dask() -> Iterator[None]:
 
 @contextmanager
 def connect(
-    address: str, say: Callable[[str], None], waiting_message: str = "", security: Any = None
+    address: str,
+    say: Callable[[str], None],
+    waiting_message: str = "",
+    security: Any = None,
+    watch: Watch | None = None,
 ) -> Iterator[Cluster]:
     with quiet_dask():
         try:
@@ -162,4 +173,4 @@ def connect(
             ) from error
         with client:
             advice = f"The scheduler has no workers. Waiting for `dask worker {address}`."
-            yield Cluster(client, say, waiting_message or advice)
+            yield Cluster(client, say, waiting_message or advice, watch)

@@ -21,6 +21,7 @@ from resopt.simulators.cluster.connection import Cluster, connect, quiet_dask
 from resopt.simulators.cluster.credentials import new_key, security_of
 from resopt.simulators.cluster.jobs import carrying_key
 from resopt.simulators.cluster.servers import PrivateScheduler
+from resopt.simulators.cluster.slurm_jobs import SlurmWatch
 from resopt.simulators.cluster.worker_state import Janitor
 
 SYSTEMS = {"slurm": SLURMCluster, "lsf": LSFCluster, "pbs": PBSCluster}
@@ -83,7 +84,9 @@ def start_queue(
         if refusals:
             say(f"Warning: {len(refusals)} of {settings.jobs} jobs were refused: {refusals[0]}")
         waiting = f"Waiting for {settings.system} to start a job. If none is queued, press Ctrl-C."
-        yield cleanup.enter_context(connect(queue.scheduler_address, say, waiting, security))
+        job_ids = [job.job_id for job in queue.workers.values() if job.job_id]
+        watch = SlurmWatch(job_ids) if settings.system == "slurm" else None
+        yield cleanup.enter_context(connect(queue.scheduler_address, say, waiting, security, watch))
 
 
 def _without_key_files(system: Any) -> Any:
@@ -128,10 +131,12 @@ async def _await_janitor(scheduler: Any) -> None:
 
 
 def _site_options(settings: ClusterSettings) -> dict[str, Any]:
-    """Give the scheduler options of Dask's configuration, less those that `interface` overrides."""
+    """Give the scheduler's options. `interface` is this machine's, and the nodes may lack it."""
     options = dask.config.get(f"jobqueue.{settings.system}.scheduler-options", None) or {}
-    overridden = ("host", "interface") if settings.interface else ()
-    return {name: value for name, value in options.items() if name not in overridden}
+    if not settings.interface:
+        return options
+    kept = {name: value for name, value in options.items() if name != "host"}
+    return kept | {"interface": settings.interface}
 
 
 def _job_cores(config: LoadedConfig, settings: ClusterSettings) -> int:
@@ -164,10 +169,25 @@ def _options(config: LoadedConfig, settings: ClusterSettings) -> dict[str, Any]:
         "walltime": walltime,
         "queue": settings.queue,
         account_option: settings.account,
-        "interface": settings.interface,
         "protocol": "tls",
         "python": shlex.quote(settings.python or sys.executable),
         "job_extra_directives": list(settings.directives),
         "job_script_prologue": list(settings.prologue),
     }
+    if config.values.simulator.mpi:
+        options |= _slots_for_ranks(config, settings)
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _slots_for_ranks(config: LoadedConfig, settings: ClusterSettings) -> dict[str, Any]:
+    """Dask asks for one task with many cores, but mpirun starts only one rank for each task."""
+    cores = _job_cores(config, settings)
+    if settings.system == "pbs":
+        megabytes = ceil(1024 * _memory_gb(config, settings))
+        return {"resource_spec": f"select=1:ncpus={cores}:mpiprocs={cores}:mem={megabytes}MB"}
+    if settings.system == "slurm":
+        return {
+            "job_directives_skip": ["-n 1", "--cpus-per-task"],
+            "job_extra_directives": ["--nodes=1", f"--ntasks={cores}", *settings.directives],
+        }
+    return {}
