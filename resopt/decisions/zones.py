@@ -20,7 +20,16 @@ OPENINGS_OF_VALVES = (0.0, 0.001, 0.002, 0.005, *OPENINGS[1:])
 """A valve that is built for the well's full rate hardly chokes until it is nearly closed."""
 RESETTING_FACTORS = ("WELPI", "WELTRAJ", "COMPTRAJ")
 """These work the factors out anew, in a way that an opening cannot be kept through."""
-COMPLETING = (*RESETTING_FACTORS, "COMPDAT", "COMPLUMP", "WELSEGS", "COMPSEGS", "WSEGVALV")
+COMPLETING = (
+    *RESETTING_FACTORS,
+    "COMPDAT",
+    "COMPLUMP",
+    "WELSEGS",
+    "COMPSEGS",
+    "WSEGVALV",
+    "WSEGAICD",
+    "WSEGSICD",
+)
 
 
 def configured_zones(decks: Sequence[Deck], config: LoadedConfig) -> tuple[Zone, ...]:

@@ -25,6 +25,7 @@ from resopt.opportunity_search.trials import (
     searching_runs,
     trials_of,
 )
+from resopt.runs.shortcuts import is_contradicted
 from resopt.search.checks.checker import QUICK_SECONDS
 from resopt.search.development.screening import BATCH
 from resopt.search.evaluator import Evaluator
@@ -86,14 +87,22 @@ class OpportunitySearch:
             self.store.set_facts(**{PROPOSED: _PROPOSED.dump_python(batch, mode="json")})
 
     def _confirm(self, trials: Sequence[Trial]) -> None:
-        """Run trials that took shortcuts on the whole deck: all if it is quick, else the best."""
+        """Run trials that took shortcuts on the whole deck.
+
+        On a slow deck only the best are, unless one of them contradicts its shortcuts.
+        """
+        evaluator = self.evaluator
         counted = sorted((each for each in trials if not each.fault), key=lambda each: -each.gain)
-        if self.evaluator.done[0, 0].seconds > QUICK_SECONDS:
-            best = [each for each in alone(counted).values() if each.gain > 0][:MOST_TOGETHER]
-            counted = best + [each for each in counted if each.candidate.stage == TOGETHER]
-        whole = trials_of(self.evaluator, as_searched=False)
-        numbers = {each.candidate.number for each in counted}
-        self.evaluator.run_whole(t.candidate for t in whole if t.candidate.number in numbers)
+        best = [each for each in alone(counted).values() if each.gain > 0][:MOST_TOGETHER]
+        self._run_whole(best + [each for each in counted if each.candidate.stage == TOGETHER])
+        is_quick = evaluator.done[0, 0].seconds <= QUICK_SECONDS
+        if is_quick or is_contradicted(evaluator.done.values(), evaluator.turnovers[0]):
+            self._run_whole(counted)
+
+    def _run_whole(self, trials: Sequence[Trial]) -> None:
+        numbers = {each.candidate.number for each in trials}
+        latest = (each.candidate for each in trials_of(self.evaluator, as_searched=False))
+        self.evaluator.run_whole(each for each in latest if each.number in numbers)
 
     def _next(
         self, trials: Sequence[Trial], predictions: Predictions, size: int

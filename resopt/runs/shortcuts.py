@@ -16,6 +16,8 @@ TOLERANCE = 0.002
 
 The simulator's own choice of time steps can move them nearly as far.
 """
+CONTRADICTION = 0.03
+"""A share of the turnover, or of a limit. A restart's other time steps move either by far less."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,18 @@ def count_confirmations(simulations: Iterable[Simulation]) -> int:
         for number, realization in by_key
         if number < SHORTCUT_CHECK
     )
+
+
+def is_contradicted(simulations: Iterable[Simulation], turnover: float) -> bool:
+    """Whether a whole run differs from the same with shortcuts by more than time steps can."""
+    by_key = {(each.number, each.realization): each for each in simulations}
+    for (number, realization), whole in by_key.items():
+        quick = by_key.get((shortcut_number(number), realization)) if number > 0 else None
+        if quick and quick.forecast_npv is not None and whole.forecast_npv is not None:
+            share = abs(quick.forecast_npv - whole.forecast_npv) / (turnover or 1.0)
+            if max(share, whole.violation - quick.violation) > CONTRADICTION:
+                return True
+    return False
 
 
 def shortcut_warnings(best: Candidate, searched: Sequence[Candidate], turnover: float) -> list[str]:

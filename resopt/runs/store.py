@@ -214,6 +214,14 @@ class Store:
         )
         self.set_facts(**facts)
 
+    def supersede_shortcuts(self, **facts: Any) -> None:
+        """Do so for the schedules that have only run with shortcuts."""
+        self._connection.execute(
+            "UPDATE simulations SET audit = ? WHERE takes_shortcuts AND number > 0",
+            (_as_json(Audit(is_superseded=True)),),
+        )
+        self.set_facts(**facts)
+
     def checkpoint(self, name: str) -> Vectors | None:
         query = "SELECT arrays FROM checkpoints WHERE name = ?"
         row = self._connection.execute(query, (name,)).fetchone()

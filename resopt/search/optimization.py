@@ -17,6 +17,7 @@ from resopt.runs.identity import as_begun, was_embedded
 from resopt.runs.record import load_record
 from resopt.runs.results import Result
 from resopt.runs.setup import load_setup
+from resopt.runs.shortcuts import is_contradicted
 from resopt.runs.store import FORECAST, SHORTCUT_CHECK, Simulation, open_for_run
 from resopt.runs.verdict import store_verdict
 from resopt.runs.warnings import Messenger
@@ -30,6 +31,7 @@ from resopt.search.evaluator import Evaluator
 from resopt.search.preparation.base_case import run_unedited
 from resopt.search.preparation.posing import choose_controls
 from resopt.search.preparation.run_folder import Preparation
+from resopt.search.preparation.shortcuts import without_shortcuts
 from resopt.search.preparation.start import open_start
 from resopt.search.preparation.warm_starts import next_warm_start, search_from_warm_start
 from resopt.search.reactive import search_against_reactive
@@ -148,6 +150,8 @@ def _search(
         if any(each.stage == FORECAST for each in evaluator.done.values()):
             most += REPEATED * problem.objective.size
         confirm_plan(evaluator, most)
+        if is_contradicted(evaluator.done.values(), evaluator.turnovers[0]):
+            return _search(request, without_shortcuts(evaluator), uses_model, messenger, is_alone)
         spare = most - evaluator.expected_time.made
         if stop_reason == BUDGET_SPENT and spare >= problem.objective.size:
             stop_reason += ", except for what was kept for whole runs"

@@ -9,6 +9,8 @@ import pytest
 import resopt
 from resopt.common.bundled import copy_example
 from resopt.deck.edits import zone_openings
+from resopt.deck.model import read_deck
+from resopt.deck.wells.zones import completions_of
 from resopt.domain.schedule import Target
 from resopt.domain.zones import Zone
 from resopt.errors import InputError
@@ -301,3 +303,11 @@ def test_crossflow_through_a_well_with_no_rate_draws_a_warning(example, crossflo
     is_warned = any("inside these wells: P1." in warning for warning in result.warnings)
     assert is_warned == (crossflow == "YES")
     assert (result.time_series.filter(like="ZOPR:P1").min().min() < -10) == is_warned
+
+
+def test_a_device_that_takes_a_valves_place_is_no_valve(tmp_path):
+    device = keyword("WSEGSICD", "P1 4 4 0.0002 1")
+    schedule = ALL_WELLS + segments("P1", 5, 1, 0.001) + steps(2) + device + steps(2)
+    deck = read_deck(layered(tmp_path, schedule), tmp_path / "staging")
+    usable = [[valve.segment for valve in valves] for *_, valves in completions_of(deck, "P1")]
+    assert usable == [[4, 5], [5]]

@@ -134,12 +134,16 @@ def test_a_short_history_is_not_worth_a_restart(tmp_path):
     assert len(whole_runs(result)) == result.simulations
 
 
-def test_a_plan_that_only_the_restart_likes_is_not_delivered(tmp_path):
+def test_a_search_whose_restart_is_contradicted_goes_on_without_it(tmp_path):
     simulator = faulty_simulator(tmp_path, f"{IS_RESTART} -a $count -ge 5", with_porosity(0.3))
-    result, _ = optimized(layered_with_history(tmp_path, config=simulator))
+    deck = layered_with_history(tmp_path, config=simulator)
+    result, _ = optimized(deck)
     assert result.best_npv == pytest.approx(plain_npv(result.best_deck, tmp_path / "plain"))
-    assert result.history.query("not shortcuts")["npv"].max() == result.best_npv
-    assert any("which the whole deck did not confirm" in each for each in result.warnings)
+    assert any("went on without them" in each for each in result.warnings)
+    assert result.best_npv > 1.02 * result.baseline_npv
+    assert len(whole_runs(result)) == SEARCH["budget"]
+    before = runs_started(tmp_path)
+    assert (optimized(deck)[0], runs_started(tmp_path)) == (result, before)
 
 
 @pytest.mark.parametrize("stop_at", [2, 6, 9])

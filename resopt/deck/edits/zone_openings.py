@@ -13,7 +13,14 @@ from resopt.deck.edits.splicing import Edits
 from resopt.deck.edits.verification import ADVICE
 from resopt.deck.model import Deck
 from resopt.deck.schedule.events import Event
-from resopt.deck.wells.zones import Valve, connections_on, days_of_events, period_on, zone_periods
+from resopt.deck.wells.zones import (
+    Valve,
+    connections_on,
+    days_of_events,
+    devices_in,
+    period_on,
+    zone_periods,
+)
 from resopt.domain.interventions import Cell
 from resopt.domain.schedule import Target, days_of, opening_on
 from resopt.domain.zones import OPEN, SHUT_FACTOR
@@ -65,6 +72,8 @@ def add_records(deck: Deck, chokings: dict[str, list[Choking]], edits: Edits) ->
                     factors = {cell: share for cell, share in factors.items() if cell not in stated}
                 elif event.keyword == "WSEGVALV":
                     areas.pop(int(event.number_in("SEGMENT_NUMBER")), None)
+                else:
+                    areas = {n: each for n, each in areas.items() if n not in devices_in(event)}
             records = edits.added.setdefault(choking.day, [])
             for cell in factors | choking.factors:
                 ratio = choking.factors.get(cell, OPEN) / factors.get(cell, OPEN)

@@ -82,6 +82,13 @@ def _cells_of(
     return tuple(each.cell for each in connections if each.k in zone.members)
 
 
+def devices_in(event: Event) -> range:
+    """Give the segments in which it puts an inflow control device, in place of any valve."""
+    if event.keyword not in ("WSEGAICD", "WSEGSICD"):
+        return range(0)
+    return range(int(event[1] or 0), int(event[2] or 0) + 1)
+
+
 def _valves(events: list[Event], connections: tuple[Connection, ...]) -> list[Valve]:
     """Leave out a valve that is shut, has a UDQ for its area, or carries another's flow."""
     outlets: dict[int, int] = {}
@@ -89,6 +96,8 @@ def _valves(events: list[Event], connections: tuple[Connection, ...]) -> list[Va
     for event in events:
         if event.keyword == "WSEGVALV":
             latest[int(event.number_in("SEGMENT_NUMBER"))] = event
+        elif replaced := devices_in(event):
+            latest = {each: valve for each, valve in latest.items() if each not in replaced}
         elif event.keyword == "WELSEGS":
             for record in event.later_records:
                 first, last, _, outlet = (int(item or 0) for item in record[:4])

@@ -9,9 +9,12 @@ from resopt.common.wording import counted, listed
 from resopt.problem.constraints.kinds import TOLERANCE as CONSTRAINT_TOLERANCE
 from resopt.problem.realization import Realization
 from resopt.problem.restart_risks import differing_well, why_no_restart
-from resopt.runs.shortcuts import TOLERANCE, Shortcuts, store_shortcuts
+from resopt.runs.plan import REACTIVE, UNIFORM
+from resopt.runs.setup import load_setup, setup_fact
+from resopt.runs.shortcuts import FACT, TOLERANCE, Shortcuts, store_shortcuts
 from resopt.runs.store import SHORTCUT_CHECK, Simulation
 from resopt.search.evaluator import Evaluator
+from resopt.search.preparation.warm_starts import next_warm_start
 from resopt.search.simulator_inputs import load_restart_point
 from resopt.simulators.log import end_of_log, gist_of, reason_in
 from resopt.simulators.programs import FASTER_SOLVER
@@ -23,6 +26,10 @@ SOLVER_SAVING, LEAST_CELLS_FOR_SOLVER = 0.2, 15_000
 LEAST_HISTORY = 0.1
 """A smaller share of a run is not worth the risk that a restart fails the check."""
 WHOLE_RUNS = "Every schedule is simulated on the whole deck, because"
+CONTRADICTED = (
+    "A run of the whole deck contradicted the search's shortcuts. So the search went on without "
+    "them, and made up for the simulations that had taken them on top of the budget."
+)
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,21 @@ def choose_shortcuts(
         choice = _chosen(evaluator, schedules, confirmed_schedules)
     store_shortcuts(evaluator.store, choice.shortcuts)
     return choice
+
+
+def without_shortcuts(evaluator: Evaluator) -> Evaluator:
+    """Set aside what was searched with them, and give the budget that it took back."""
+    store = evaluator.store
+    setup = load_setup(store)
+    budget = evaluator.limits.simulations + sum(s.takes_shortcuts for s in evaluator.done.values())
+    store.supersede_shortcuts(
+        **{FACT: None, UNIFORM: None, REACTIVE: None},
+        setup=setup_fact(replace(setup, warnings=(*setup.warnings, CONTRADICTED))),
+        budget=budget,
+        leg=next_warm_start(store),
+    )
+    limits = replace(evaluator.limits, simulations=budget, confirmations=0)
+    return evaluator.for_search(evaluator.problem, limits)
 
 
 def _chosen(evaluator: Evaluator, schedules: int, confirmed_schedules: int) -> Choice:
