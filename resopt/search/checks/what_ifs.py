@@ -16,6 +16,8 @@ from resopt.runs.verdict import WITHOUT_INVESTMENT
 from resopt.search.checks.checker import Checker
 
 MOST_PRICES = 6
+LEAST_SHARE = 0.001
+"""Of the turnover. Flow's choice of time steps could by chance bear out a smaller gain."""
 AGREEMENT = 2.0
 """A run bears a price out if the two are within this factor of each other."""
 
@@ -42,6 +44,8 @@ def confirm_prices(checker: Checker, record: Record) -> None:
     """Ease each of the dearest binding limits in a run, and store the prices that hold."""
     plan, store = record.priced, checker.evaluator.store
     easings = [e for e in record.estimated_limits or () if e.targets and record.binds(e.worth)]
+    least = LEAST_SHARE * record.turnover
+    easings = [each for each in easings if each.worth.npv_per_unit * each.step > least]
     easings.sort(key=lambda each: -each.worth.npv_per_unit * each.step)
     easings = easings[:MOST_PRICES]
     purpose = f"eased limits {plan.number}"
