@@ -206,7 +206,7 @@ class Realization:
             return whole
         vectors = rows_until(shut_down_day, output.vectors)
         events = tuple(event for event in output.well_events if event.day < shut_down_day)
-        alive = Audit(whole.kept_shut)
+        alive = whole.to_repeat()
         if len(vectors["DAYS"]) > 1:
             alive = audit_of(replace(output, vectors=vectors, well_events=events))
         return replace(alive, shut_ins=whole.shut_ins, is_inactive=whole.is_inactive)

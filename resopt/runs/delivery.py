@@ -16,12 +16,14 @@ from resopt.runs.record import Record, load_record, store_constraints
 from resopt.runs.results import Result
 from resopt.runs.store import Store
 from resopt.runs.verdict import NOT_CHECKED
+from resopt.simulators.programs import MORE_SWITCHES
 
 FEASIBLE_FOLDER = "best"
 INFEASIBLE_FOLDER = "infeasible"
 BASELINE_FOLDER = "baseline"
 RESULT_FILE = "result.json"
 UNFINISHED_HEADING = "-- resopt: the best schedule so far, of an unfinished run\n"
+SWITCHES_HEADING = f"-- resopt: give Flow {MORE_SWITCHES}, or a well may pass its target\n"
 
 
 def deliver(store: Store, problem: Problem, stop_reason: str) -> Result:
@@ -161,6 +163,8 @@ def _write_deck(
         if record.is_finished or not (folder / name).exists():
             copy_whole(realization.shared / name, folder / name)
     case = build_case(deck.source, Purpose.DELIVERY, setup.constraints.keys)
+    if any(each.audit.has_more_switches for each in candidate.simulations):
+        case = replace(case, head=[Block(SWITCHES_HEADING), *case.head])
     if not record.is_finished:
         case = replace(case, head=[Block(UNFINISHED_HEADING), *case.head])
     targets = [] if point is None else setup.space.under(candidate.development).targets(point)

@@ -50,6 +50,7 @@ from resopt.runs.warnings import (
     passed_limit_warnings,
     search_warnings,
     shut_in_warnings,
+    switch_warnings,
     unfair_gain_warnings,
 )
 from resopt.simulators.grid_output import active_numbers
@@ -285,6 +286,7 @@ class Record:
         drained = pressure_warnings(setup.valuation, setup.bubble_points, setup.constraints, *runs)
         reactive = self.comparison.reactive
         reactive_runs = reactive.vectors if reactive and reactive.candidate.number else []
+        decks = {"the plan": self.best, "the baseline": self.baseline.candidate}
         unfinished = [] if self.is_finished else [UNFINISHED]
         return (
             *unfinished,
@@ -294,6 +296,7 @@ class Record:
             *([] if is_base_best else drained),
             *reopened_warnings(setup.space.shut_in_limits or (), reactive_runs),
             *passed_limit_warnings(each.audit for each in self.best.simulations),
+            *switch_warnings({name: (s.audit for s in c.simulations) for name, c in decks.items()}),
             *setup.warnings,
             *self.base.simulations[0].audit.remarks,
             *crossflow_warnings(self.space.zones, setup.valuation, self.plan.vectors),

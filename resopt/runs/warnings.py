@@ -9,6 +9,7 @@ from resopt.domain.schedule import ShutIn
 from resopt.problem.audit.targets import Audit
 from resopt.problem.economics.valuation import Valuation
 from resopt.runs.store import SHORTCUT_CHECK, UNEDITED, Simulation
+from resopt.simulators.programs import MORE_SWITCHES
 
 WARNING = "Warning: "
 """Each message that is a warning begins with this."""
@@ -85,6 +86,17 @@ def passed_limit_warnings(audits: Iterable[Audit]) -> list[str]:
     return [
         f"Flow did not keep to a pressure limit under this schedule: {passed}. To rule that out, "
         "add [[constraints]] on that well's WBHP."
+    ]
+
+
+def switch_warnings(cases: Mapping[str, Iterable[Audit]]) -> list[str]:
+    """`cases` maps words such as "the plan" to the audits of its simulations."""
+    names = [name for name, audits in cases.items() if any(a.has_more_switches for a in audits)]
+    if not names:
+        return []
+    return [
+        f"Flow needs {MORE_SWITCHES} to run {listed(names)} as resopt did. Without that option "
+        "it may let a well pass its target, and give another NPV."
     ]
 
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future
 from dataclasses import replace
 from math import ceil
 from pathlib import Path
@@ -177,7 +178,7 @@ class Evaluator:
     def run_whole(self, candidates: Iterable[Candidate]) -> None:
         """Run schedules again without their shortcuts. This may outlast the time limit."""
         batch = [
-            replace(each, takes_shortcuts=False, is_reused=False, audit=Audit(each.audit.kept_shut))
+            replace(each, takes_shortcuts=False, is_reused=False, audit=each.audit.to_repeat())
             for candidate in candidates
             for each in candidate.simulations
             if each.takes_shortcuts
@@ -284,12 +285,13 @@ class Evaluator:
     ) -> Iterator[tuple[Simulation, SimulatorOutput]]:
         self.expected_time.note_batch(batch)
         pairs = zip(batch, side_by_side(len(batch), self.pool.workers), strict=True)
-        finished = as_they_finish(
-            pairs,
-            lambda pair: self.pool.submit(replace(input_of(pair[0]), side_by_side=pair[1])),
-            lambda: self.pool.workers,
-            deadline,
-        )
+
+        def submit(pair: tuple[Simulation, int]) -> Future[SimulatorOutput]:
+            pending, at_once = pair
+            given = input_of(pending).with_more_switches(pending.audit.has_more_switches)
+            return self.pool.submit(replace(given, side_by_side=at_once))
+
+        finished = as_they_finish(pairs, submit, lambda: self.pool.workers, deadline)
         return ((pending, output) for (pending, _), output in finished)
 
     def _is_stored(self, pending: Simulation) -> bool:

@@ -20,6 +20,7 @@ RESTART_OUTPUT = re.compile(r"(?i)restart|output|writ(e|ing|ten)|UDQ|ACTION|DIMS
 STEP = re.compile(r"stepsize (\S+) days, at day ([^/]+)/")
 LINEARIZATIONS = re.compile(r"linearizations= *([1-9]\d*)")
 WELL_NEWS = re.compile(r"(?i)\s*(?:well )?(\S.*?) (will be (?:shut|stopped)\b.*|is re-opened\b.*)")
+OUT_OF_SWITCHES = re.compile(rb"control model? for well .+ is oscillating")
 CLOSED_BY_GROUP = re.compile(r"\s*Closing well (.+)")
 
 
@@ -63,6 +64,11 @@ def _match_well_news(line: str) -> re.Match[str] | None:
     if " will be " in line or "re-opened" in line:
         return WELL_NEWS.match(line)
     return None
+
+
+def ran_out_of_switches(log: Path) -> bool:
+    """Flow stops checking a well's limits for a step, once its control has switched too often."""
+    return bool(OUT_OF_SWITCHES.search(log.read_bytes()))
 
 
 def read_linearizations(log: Path) -> list[tuple[float, int]]:

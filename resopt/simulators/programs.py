@@ -38,6 +38,8 @@ OLDEST_FLOW = "2022.10"
 FIRST_WITH_FBHPDEF, FIRST_WITH_NOGRAV = "2024.04", "2025.10"
 FASTER_SOLVER = "--linear-solver=cprw"
 FIRST_ON_CPRW = "2024.10"
+MORE_SWITCHES = "--maximum-number-of-well-switches=20"
+"""Flow's default is 3. With more it can crawl, so only a schedule that needs them gets them."""
 
 
 class OldFlowError(InputError):
@@ -76,6 +78,10 @@ class Simulator:
         """Whether it has FASTER_SOLVER, and would use another one unless it is told to."""
         version = self.flow_version or FIRST_ON_CPRW
         return version < FIRST_ON_CPRW and not self.has_option(FASTER_SOLVER)
+
+    @property
+    def may_switch_more(self) -> bool:
+        return self.takes_flow_options and not self.has_option(MORE_SWITCHES)
 
     @property
     def knows_fbhpdef(self) -> bool:

@@ -6,7 +6,7 @@ import shutil
 import signal
 import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +15,15 @@ from numpy.typing import NDArray
 from resopt.common.arrays import Vectors
 from resopt.simulators.analysis import Analysis, Findings, analyse, preparing
 from resopt.simulators.grid_output import read_oil_saturation, read_state
-from resopt.simulators.log import WellEvent, end_of_log, read_unsupported, read_well_events
+from resopt.simulators.log import (
+    WellEvent,
+    end_of_log,
+    ran_out_of_switches,
+    read_unsupported,
+    read_well_events,
+)
 from resopt.simulators.processes import Processes
-from resopt.simulators.programs import Simulator
+from resopt.simulators.programs import MORE_SWITCHES, Simulator
 from resopt.simulators.restart_point import RestartPoint, read_restart_point
 from resopt.simulators.steps import split_on
 from resopt.simulators.summary import BadSummaryError, SummaryRequest, read_summary
@@ -52,6 +58,9 @@ class SimulatorInput:
     tail_end_day: float | None = None
     """If given, the schedule runs on after the deck's last day, until this one."""
 
+    def with_more_switches(self, wanted: bool) -> "SimulatorInput":
+        return replace(self, options=(*self.options, MORE_SWITCHES)) if wanted else self
+
 
 @dataclass(frozen=True)
 class SimulatorOutput:
@@ -72,6 +81,9 @@ class SimulatorOutput:
     """The vectors from the deck's last day on, if there is a tail. `vectors` end on that day."""
     early_end: str | None = None
     """How the simulator stopped, if that was within the tail. `log` then has its last words."""
+    has_more_switches: bool = False
+    lacks_switches: bool = False
+    """Flow gave up switching a well's control, and could be allowed more switches."""
 
 
 def simulate(
@@ -129,6 +141,8 @@ def simulate(
         restart = None
         if (day := simulator_input.restart_day) is not None:
             restart = read_restart_point(case, day, log, vectors["DAYS"])
+        has_more_switches = MORE_SWITCHES in simulator_input.options
+        may_switch_more = simulator.may_switch_more and not has_more_switches
         return SimulatorOutput(
             seconds,
             vectors,
@@ -141,6 +155,8 @@ def simulate(
             tail=tail,
             early_end=early_end,
             log=log_text,
+            has_more_switches=has_more_switches,
+            lacks_switches=may_switch_more and ran_out_of_switches(log),
         )
 
 

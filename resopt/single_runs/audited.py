@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from resopt.config.loading import LoadedConfig
 from resopt.deck.model import Deck
-from resopt.domain.schedule import ShutIn, Target
+from resopt.domain.schedule import Target
 from resopt.problem.audit.targets import Audit
 from resopt.problem.economics.description import price_warnings
 from resopt.problem.realization import Realization
 from resopt.problem.tails import TailError
-from resopt.runs.warnings import passed_limit_warnings, shut_in_warnings
+from resopt.runs.warnings import passed_limit_warnings, shut_in_warnings, switch_warnings
 from resopt.simulators.analysis import Analysis
 from resopt.simulators.pool import Pool
 from resopt.simulators.runner import SimulatorOutput
@@ -24,7 +24,7 @@ def run_warnings(
     warnings += shut_in_warnings(valuation, deck.timeline.end_day, {"": audit.shut_ins})
     if audit.breach:
         warnings.append(f"A well does not follow the schedule: {audit.breach}.")
-    return warnings + passed_limit_warnings([audit])
+    return warnings + passed_limit_warnings([audit]) + switch_warnings({"this schedule": [audit]})
 
 
 def is_reopened(audit: Audit, targets: Sequence[Target], deck: Deck) -> bool:
@@ -40,21 +40,21 @@ def run_audited(
     config: LoadedConfig,
     analysis: Analysis | None = None,
 ) -> tuple[SimulatorOutput, Audit]:
-    """Simulate the targets, and again if they reopen a well that Flow had shut.
+    """Simulate the targets, and again if another way of running them may mend a breach.
 
-    The base case may then be run too, since only it shows which wells must stay shut.
+    The base case may be run too, since only it shows which wells must stay shut.
     """
     timeout_seconds = config.values.simulator.timeout_seconds
 
-    def run_once(
-        run_targets: Sequence[Target], kept_shut: Sequence[ShutIn]
-    ) -> tuple[SimulatorOutput, Audit]:
+    def run_once(run_targets: Sequence[Target], how: Audit) -> tuple[SimulatorOutput, Audit]:
+        kept_shut = how.kept_shut
         if targets or analysis or realization.is_reactive:
             simulator_input = realization.input_for(
                 run_targets, timeout_seconds, kept_shut, analysis
             )
         else:
             simulator_input = realization.unedited_input(timeout_seconds)
+        simulator_input = simulator_input.with_more_switches(how.has_more_switches)
         output = realization.completed(pool.submit(simulator_input).result())
         if output.failure and realization.valuation.tail:
             raise TailError(output)
@@ -65,12 +65,12 @@ def run_audited(
                 raise realization.unreported(key)
         return output, realization.audit(run_targets, output, kept_shut)
 
-    output, audit = run_once(targets, ())
+    output, audit = run_once(targets, Audit())
     end_day = realization.deck.timeline.end_day
     if is_reopened(audit, targets, realization.deck):
-        _, base_audit = run_once((), ())
+        _, base_audit = run_once((), Audit())
         if base_audit.shut_ins:
-            output, audit = run_once(targets, base_audit.shut_ins)
-    while kept_shut := audit.next_try(end_day):
-        output, audit = run_once(targets, kept_shut)
+            output, audit = run_once(targets, Audit(base_audit.shut_ins))
+    while how := audit.next_try(end_day):
+        output, audit = run_once(targets, how)
     return output, audit

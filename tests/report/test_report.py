@@ -40,6 +40,7 @@ def run(tmp_path_factory):
         for sand in (1000, 500, 200)
     ]
     options = {"algorithm": "de", "fast_model": False, "budget": 12, "workers": 1}
+    options["config"] = decks[0].with_suffix(".toml")
     result = resopt.optimize(decks[:2], hold_out=decks[2], out=folder / "run", **options)
     write_report(result.folder)
     return result, record_of(result.folder), (result.folder / "report.html").read_text()

@@ -57,7 +57,7 @@ def test_resumes_after_a_signal(tmp_path, unbroken, stop, monkeypatch):
     hangs = faulty_simulator(tmp_path, "$count = 6 -o $count -ge 12", "exec sleep 600")
     write_deck(tmp_path, config=WITHOUT_EXTRA_RUNS + hangs)
     process = psutil.Popen(
-        [*RESOPT, "optimize", "FIELD.DATA", *OPTIONS, "--workers=2"],
+        [*RESOPT, "optimize", "FIELD.DATA", *OPTIONS, "--config=FIELD.toml", "--workers=2"],
         stderr=subprocess.PIPE,
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
@@ -87,14 +87,20 @@ def test_resumes_after_the_store_could_not_grow(tmp_path, unbroken):
         resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, resource.RLIM_INFINITY))
 
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
-    process = cli("optimize", "FIELD.DATA", *OPTIONS, preexec_fn=limit_file_size, env=environment)
+    command = ["optimize", "FIELD.DATA", *OPTIONS, "--config=FIELD.toml"]
+    process = cli(*command, preexec_fn=limit_file_size, env=environment)
     assert process.returncode == 1
     assert "Free some disk space" in process.stderr
     resume_and_compare(tmp_path, unbroken)
 
 
-def test_a_simulator_out_of_space_is_not_a_failed_schedule(tmp_path, unbroken):
-    full = faulty_simulator(tmp_path, "$count -ge 5", "echo No space left on device; exit 1")
+@pytest.mark.parametrize(
+    "fault",
+    ["echo No space left on device; exit 1", 'flow "$@"; truncate -s -700 CASE.UNSMRY; exit 0'],
+    ids=["said", "unnoticed"],
+)
+def test_a_simulator_out_of_space_is_not_a_failed_schedule(tmp_path, unbroken, fault):
+    full = faulty_simulator(tmp_path, "$count -ge 5", fault)
     write_deck(tmp_path, config=TINY_CONFIG + full)
     with pytest.raises(resopt.RunError, match="Free some disk space"):
         resopt.optimize("FIELD.DATA", **SEARCH, out="run")

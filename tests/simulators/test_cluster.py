@@ -128,7 +128,8 @@ def test_compare_and_benchmark_use_it(cluster, tmp_path, capsys):
 
 def test_a_killed_client_leaves_nothing_on_the_workers(cluster, tmp_path):
     deck = write_deck(tmp_path, config=faulty_simulator(tmp_path, "1 = 1", "exec sleep 600"))
-    client = psutil.Popen([*RESOPT, "optimize", deck, "--scheduler", cluster.address])
+    options = ["--config=FIELD.toml", "--scheduler", cluster.address]
+    client = psutil.Popen([*RESOPT, "optimize", deck, *options])
     wait_until(lambda: runs_started(tmp_path))
     children = [child for worker in cluster.workers for child in worker.children()]
     client.kill()
@@ -151,7 +152,7 @@ def test_a_worker_killed_in_a_run_changes_nothing(cluster, tmp_path):
 def test_after_losing_the_scheduler_a_run_resumes_locally(cluster, tmp_path):
     kills = faulty_simulator(tmp_path, "$count = 5", f"kill -KILL {cluster.scheduler.pid}")
     write_deck(tmp_path, config=TINY_CONFIG + kills)
-    command = ["optimize", "FIELD.DATA", "--no-fast-model", "--budget=8"]
+    command = ["optimize", "FIELD.DATA", "--config=FIELD.toml", "--no-fast-model", "--budget=8"]
     quickly = os.environ | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "1s"}
     process = cli(*command, "--scheduler", cluster.address, env=quickly)
     assert (process.returncode, "Traceback" in process.stderr) == (1, False), process.stderr

@@ -113,11 +113,11 @@ def opm_schedule(path):
     return Schedule(keywords, EclipseState(keywords))
 
 
-def run_flow(deck, output=None):
+def run_flow(deck, output=None, options=()):
     """Plain flow, started from another directory."""
     output = output or deck.parent / "flow_output"
     output.mkdir(parents=True, exist_ok=True)
-    command = ["flow", deck.absolute(), "--output-dir=.", "--threads-per-process=1"]
+    command = ["flow", deck.absolute(), "--output-dir=.", "--threads-per-process=1", *options]
     with TemporaryDirectory() as session:
         # Open MPI fails to start if another Flow removes the session folder that they share.
         environment = os.environ | WITHOUT_MPI_NETWORK | {"TMPDIR": session}

@@ -48,15 +48,26 @@ class Audit:
     """Warnings about the deck that only its base case's output shows."""
     passed_limit: str | None = None
     """Where Flow let a well with targets pass the deck's own BHP limit. That is no breach."""
+    has_more_switches: bool = False
+    """Flow was allowed to switch a well's control more often than by default."""
+    needs_more_switches: bool = False
+    """A well passed its target, in a simulation where Flow ran out of switches."""
+
+    def to_repeat(self) -> "Audit":
+        """Keep only what says how the simulation was run."""
+        return Audit(self.kept_shut, has_more_switches=self.has_more_switches)
 
     def shut_ins_until(self, shut_down_day: float | None) -> list[ShutIn]:
         return [s for s in self.shut_ins if shut_down_day is None or s.start_day < shut_down_day]
 
-    def next_try(self, end_day: float) -> tuple[ShutIn, ...] | None:
-        """The `kept_shut` that would spare the revived wells, if there is anything new to try."""
+    def next_try(self, end_day: float) -> "Audit | None":
+        """Give how to run the schedule again without its breach, if anything is left to try."""
         lasting = (replace(shut_in, end_day=end_day) for shut_in in self.revived)
         new = [shut_in for shut_in in lasting if shut_in not in self.kept_shut]
-        return (*self.kept_shut, *new) if new else None
+        if not (new or self.needs_more_switches):
+            return None
+        has_more_switches = self.has_more_switches or self.needs_more_switches
+        return Audit((*self.kept_shut, *new), has_more_switches=has_more_switches)
 
 
 def audit_simulation(
@@ -110,6 +121,8 @@ def audit_simulation(
         all(each.value == OPEN for each in openings) and reading.is_inactive(),
         fails_development=bool(failure),
         passed_limit=next(reading.passed_bhp_limits(), None),
+        has_more_switches=output.has_more_switches,
+        needs_more_switches=output.lacks_switches and any(reading.overshoots()),
     )
 
 

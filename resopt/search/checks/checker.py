@@ -13,7 +13,6 @@ import numpy as np
 from resopt.common.arrays import Floats
 from resopt.domain.development import Development
 from resopt.domain.schedule import Target
-from resopt.problem.audit.targets import Audit
 from resopt.problem.realization import Realization
 from resopt.runs.candidates import Candidate, gather
 from resopt.runs.plan import ADDED_STAGES
@@ -165,7 +164,7 @@ class Checker:
 
 
 def _pending(simulation: Simulation, **changes: Any) -> Simulation:
-    audit = Audit(simulation.audit.kept_shut)
+    audit = simulation.audit.to_repeat()
     return replace(
         simulation, model_npv=None, audit=audit, is_reused=False, takes_shortcuts=False, **changes
     )

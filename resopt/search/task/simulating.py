@@ -7,7 +7,6 @@ import numpy as np
 
 from resopt.common.arrays import Floats
 from resopt.domain.development import Development
-from resopt.problem.audit.targets import Audit
 from resopt.runs.candidates import Candidate, best_of
 from resopt.runs.store import FORECAST, Simulation
 from resopt.search.task.task import Task
@@ -28,7 +27,7 @@ def simulate(
     points = points[: task.budget.schedules_left]
     everywhere = [range(task.problem.objective.size)] * len(points)
     candidates = _run(task, points, stages, everywhere, predict)
-    return [_without_revivals(task, candidate) for candidate in candidates]
+    return [_without_breaches(task, candidate) for candidate in candidates]
 
 
 def simulate_exactly(task: Task, point: Floats | None, stage: str) -> Candidate:
@@ -44,7 +43,7 @@ def simulate_side_by_side(schedules: Sequence[tuple[Task, Floats | None, str]]) 
         _describe(task, number, stage, point, everywhere, None)
         for number, (task, point, stage) in enumerate(schedules, first.history.next_number)
     ]
-    return [_without_revivals(first, candidate) for candidate in _extend(first, batch)]
+    return [_without_breaches(first, candidate) for candidate in _extend(first, batch)]
 
 
 def simulate_on_some(
@@ -75,7 +74,7 @@ def simulate_developments(
             number = history.next_number + len(batch)
             batch.append(_describe(developed, number, stage, point, everywhere, npv))
     for candidate in _extend(task, batch):
-        _without_revivals(task, candidate)
+        _without_breaches(task, candidate)
     found = (
         [each for each in history.candidates if history.is_schedule(each.simulations[0], *schedule)]
         for schedule in schedules
@@ -113,6 +112,9 @@ def _describe(
 ) -> list[Simulation]:
     describe, problem = task.history.simulations.describe, task.problem
     pending = (describe(number, stage, point, problem.development, each) for each in realizations)
+    # Schedules are mostly near the leader, and would each take two runs.
+    if any(each.audit.has_more_switches for each in task.history.leader().simulations):
+        pending = (replace(s, audit=replace(s.audit, has_more_switches=True)) for s in pending)
     if task.skips_tail:
         pending = (replace(each, stage=FORECAST, takes_shortcuts=True) for each in pending)
     return [replace(each, model_npv=model_npv, is_reactive=problem.is_reactive) for each in pending]
@@ -131,8 +133,8 @@ def _extend(task: Task, batch: Sequence[Sequence[Simulation]]) -> list[Candidate
     return candidates
 
 
-def _without_revivals(task: Task, candidate: Candidate) -> Candidate:
-    """If our records reopened a well that Flow had shut, run it again with that well spared."""
+def _without_breaches(task: Task, candidate: Candidate) -> Candidate:
+    """Run a schedule that would lead again, if another way of running it may mend its breach."""
     end_day = task.problem.space.boundaries[-1]
     while task.budget.schedules_left:
         if not any(each.audit.next_try(end_day) for each in candidate.simulations):
@@ -145,7 +147,7 @@ def _without_revivals(task: Task, candidate: Candidate) -> Candidate:
                 each,
                 number=task.history.next_number,
                 npv=None,
-                audit=Audit(each.audit.next_try(end_day) or each.audit.kept_shut),
+                audit=each.audit.next_try(end_day) or each.audit.to_repeat(),
             )
             for each in candidate.simulations
         ]
