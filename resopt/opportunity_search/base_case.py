@@ -80,6 +80,7 @@ def _check_gradient(evaluator: Evaluator) -> None:
         evaluator.check_gradient()
         for base in (each for each in evaluator.done.values() if each.number == 0):
             if failure := evaluator.gradient_of(base).get("failure"):
+                evaluator.store.forget_base()  # The cause may be gone by the next try.
                 raise NoGradientError(f"it could not be computed ({failure})")
     except NoGradientError as reason:
         raise RunError(

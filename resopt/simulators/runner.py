@@ -1,12 +1,12 @@
 """Deck in, summary vectors out."""
 
 import errno
-import os
 import shutil
 import signal
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
 
 import numpy as np
@@ -192,13 +192,15 @@ def _raise_if_cut_short(case: Path, status: int | None) -> None:
 
 
 def _ends_whole(path: Path) -> bool:
-    """Each record has its length before it and after it."""
-    with path.open("rb") as file:
-        size = file.seek(0, os.SEEK_END)
-        file.seek(max(size - 4, 0))
-        length = file.read(4)
-        file.seek(max(start := size - 8 - int.from_bytes(length), 0))
-        return start >= 0 and any(length) and file.read(4) == length
+    """Each record has its length before it and after it, and each state ends with ENDSOL."""
+    if not path.stat().st_size:
+        return False
+    with path.open("rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as content:
+        length = content[-4:]
+        start = len(content) - 8 - int.from_bytes(length)
+        if start < 0 or not any(length) or content[start : start + 4] != length:
+            return False
+        return path.suffix != ".UNRST" or content.rfind(b"ENDSOL") > content.rfind(b"SEQNUM")
 
 
 def _describe(status: int | None) -> str:

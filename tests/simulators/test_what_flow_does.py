@@ -73,9 +73,12 @@ def test_a_flow_that_is_too_old_is_refused(tmp_path):
             Finder("auto", SimulatorSettings(**settings), None)()
 
 
-@pytest.mark.parametrize("suffix", ["UNRST", "INIT"])
-def test_output_that_was_cut_short_is_no_lasting_verdict(tmp_path, suffix):
-    cutting = f'flow "$@"; truncate -s -100 CASE.{suffix}; exit 0'
+BETWEEN_RECORDS = "$(($(grep -abo ENDSOL CASE.UNRST | tail -1 | cut -d: -f1) - 4)) CASE.UNRST"
+
+
+@pytest.mark.parametrize("cut", ["-100 CASE.UNRST", "-100 CASE.INIT", BETWEEN_RECORDS])
+def test_output_that_was_cut_short_is_no_lasting_verdict(tmp_path, cut):
+    cutting = f'flow "$@"; truncate -s {cut}; exit 0'
     config = TINY_CONFIG + faulty_simulator(tmp_path, "$count -eq 3", cutting)
     deck, options = write_deck(tmp_path, config=config), {"budget": 5, "fast_model": False}
     with pytest.raises(resopt.ResoptError, match="space"):
