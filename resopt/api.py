@@ -21,7 +21,8 @@ from resopt.runs.delivery import unfinished_deck
 from resopt.runs.loading import load_result
 from resopt.runs.plan import ADDED_STAGES, DEVELOP, SIMPLIFY, UNIFORM
 from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
-from resopt.runs.store import FORECAST, open_for_reading
+from resopt.runs.simulation import FORECAST
+from resopt.runs.store import open_for_reading
 from resopt.schedule_files.formats.frames import sheet_of
 from resopt.schedule_files.formats.sheets import ScheduleSource
 from resopt.search.optimization import run_optimization

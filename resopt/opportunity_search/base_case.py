@@ -12,7 +12,8 @@ from resopt.opportunity_search.posing import Posed, pose
 from resopt.opportunity_search.request import OpportunityRequest
 from resopt.problem.audit.targets import audit_simulation
 from resopt.runs.shortcuts import Shortcuts, load_shortcuts
-from resopt.runs.store import SHORTCUT_CHECK, Simulation, Store
+from resopt.runs.simulation import SHORTCUTS, Simulation
+from resopt.runs.store import Store
 from resopt.search.evaluator import Evaluator
 from resopt.search.preparation.base_case import run_base, run_base_with_tail
 from resopt.search.preparation.shortcuts import choose_shortcuts
@@ -42,7 +43,7 @@ def run_base_case(
     posed = replace(posed, problem=evaluator.problem)
     if stored or not plan.targets:
         return posed, evaluator
-    kept_shut = [_to_keep_shut(plan, posed, each) for _, each in sorted(evaluator.done.items())]
+    kept_shut = [_to_keep_shut(plan, posed, each) for each in evaluator.optimized_bases]
     if kept_shut != plan.kept_shut:
         store.forget_base()
     store.set_facts(**{KEPT_SHUT: _KEPT_SHUT.dump_python(kept_shut, mode="json")})
@@ -70,7 +71,7 @@ def with_shortcuts(
         choice = choose_shortcuts(evaluator, schedules, 0, Shortcuts())
         store.set_facts(**{SHORTCUT_WORDS: choice.assumptions})
     if load_shortcuts(store):
-        whole, quick = (evaluator.done[number, 0].seconds for number in (0, SHORTCUT_CHECK))
+        whole, quick = evaluator.base().seconds, evaluator.base(0, SHORTCUTS).seconds
         limits = replace(limits, share_of_whole=quick / whole)
     return evaluator.for_search(problem, limits), store.fact(SHORTCUT_WORDS) or []
 
@@ -78,7 +79,7 @@ def with_shortcuts(
 def _check_gradient(evaluator: Evaluator) -> None:
     try:
         evaluator.check_gradient()
-        for base in (each for each in evaluator.done.values() if each.number == 0):
+        for base in (each for each in evaluator.done.values() if each.is_base):
             if failure := evaluator.gradient_of(base).get("failure"):
                 evaluator.store.forget_base()  # The cause may be gone by the next try.
                 raise NoGradientError(f"it could not be computed ({failure})")

@@ -24,7 +24,8 @@ from resopt.opportunity_search.options import Options
 from resopt.opportunity_search.predictions import Predictions
 from resopt.opportunity_search.trials import TOGETHER, Trial, alone, searching_runs
 from resopt.opportunity_search.wording import in_words, toml_for
-from resopt.runs.store import Simulation, state_name
+from resopt.runs.simulation import Simulation
+from resopt.runs.store import state_name
 from resopt.search.evaluator import Evaluator
 
 DECK_FOLDER, BASE_NAME = "decks", "BASE"
@@ -52,7 +53,7 @@ class Listing:
         counted = sorted((t for t in tried.values() if not t.fault), key=lambda t: -t.gain)
         apart = self._apart([trial.items[0] for trial in counted], [])
         listed = [item for item in apart if not tried[item].candidate.takes_shortcuts]
-        base = [evaluator.done[0, index] for index in range(len(weights))]
+        base = evaluator.optimized_bases
         return Findings(
             deck_name=posed.deck.path.name,
             realizations=posed.problem.names,

@@ -26,7 +26,7 @@ def modelled_gains(options: Options, evaluator: Evaluator) -> dict[Intervention,
     evaluator.report_progress("building the fast model (its first use compiles it)", 0.0)
     models = DevelopmentModels(problem, evaluator.base_cases())
     errors = (
-        models.base.error(index, None, evaluator.done[0, index].npv or 0.0, turnover)
+        models.base.error(index, None, evaluator.base(index).npv or 0.0, turnover)
         for index, turnover in evaluator.turnovers.items()
     )
     check_error(max(errors))

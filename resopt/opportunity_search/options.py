@@ -135,7 +135,7 @@ def options_of(posed: Posed, evaluator: Evaluator, min_spacing: float) -> Option
     weights = posed.problem.objective.weights
     indices = range(len(weights))
     grids = [evaluator.store.checkpoint(state_name(index)) or {} for index in indices]
-    gradients = [evaluator.gradient_of(evaluator.done[0, index]) for index in indices]
+    gradients = [evaluator.gradient_of(each) for each in evaluator.optimized_bases]
     is_active = np.any([active_numbers(grid) >= 0 for grid in grids], axis=0)
     is_usable = without_aquifers(is_active, deck)
     columns = FieldColumns.from_grid(grids[0], len(deck.wells))

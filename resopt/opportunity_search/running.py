@@ -118,7 +118,7 @@ def _warnings(
     request: OpportunityRequest, plan: GivenPlan, posed: Posed, evaluator: Evaluator
 ) -> list[str]:
     first = evaluator.problem.realizations[0]
-    base = [evaluator.done[0, index] for index in range(evaluator.problem.objective.size)]
+    base = evaluator.optimized_bases
     warnings = [*request.config.warnings, *plan.field.warnings, *first.deck.warnings]
     warnings += [*plan.warnings, *price_warnings(first.valuation), *base[0].audit.remarks]
     shut_ins = [

@@ -95,7 +95,7 @@ class OpportunitySearch:
         counted = sorted((each for each in trials if not each.fault), key=lambda each: -each.gain)
         best = [each for each in alone(counted).values() if each.gain > 0][:MOST_TOGETHER]
         self._run_whole(best + [each for each in counted if each.candidate.stage == TOGETHER])
-        is_quick = evaluator.done[0, 0].seconds <= QUICK_SECONDS
+        is_quick = evaluator.base().seconds <= QUICK_SECONDS
         if is_quick or is_contradicted(evaluator.done.values(), evaluator.turnovers[0]):
             self._run_whole(counted)
 

@@ -11,7 +11,7 @@ from resopt.domain.interventions import Intervention
 from resopt.problem.constraints.kinds import TOLERANCE
 from resopt.runs.candidates import Candidate, gather
 from resopt.runs.shortcuts import count_confirmations
-from resopt.runs.store import SHORTCUT_CHECK, Simulation
+from resopt.runs.simulation import Simulation
 from resopt.search.evaluator import Evaluator
 
 ALONE, TOGETHER = "alone", "together"
@@ -94,8 +94,7 @@ def trials_of(evaluator: Evaluator, as_searched: bool = True) -> list[Trial]:
     for candidate in (evaluator.candidates() if as_searched else latest)[1:]:
         if len(candidate.simulations) == len(weights):
             base = tuple(
-                evaluator.done[SHORTCUT_CHECK if each.takes_shortcuts else 0, each.realization]
-                for each in candidate.simulations
+                evaluator.base(each.realization, each.fidelity) for each in candidate.simulations
             )
             trials.append(Trial(candidate, base, weights))
     return trials

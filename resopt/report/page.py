@@ -28,7 +28,7 @@ from resopt.report.zones import zone_rows, zones_summary
 from resopt.runs.action_rows import SHUT_DOWN
 from resopt.runs.record import Record
 from resopt.runs.results import Result
-from resopt.runs.store import Simulation
+from resopt.runs.simulation import Simulation
 
 Parts = dict[str, Any]
 """Tables, text and figures, by their names in the template."""

@@ -10,7 +10,7 @@ from resopt.common.arrays import Floats
 from resopt.domain.development import Development
 from resopt.problem.constraints.kinds import TOLERANCE
 from resopt.problem.objective import Objective
-from resopt.runs.store import Simulation
+from resopt.runs.simulation import Simulation, one_of_each
 
 
 @dataclass(frozen=True)
@@ -132,9 +132,9 @@ def candidate_of(simulations: Iterable[Simulation], objective: Objective) -> Can
     return Candidate(simulations, objective.value(npvs), objective.value(npvs - tails))
 
 
-def gather(simulations: list[Simulation], objective: Objective) -> list[Candidate]:
-    """Group simulations by schedule. They must be in order of number, and then of realization."""
-    optimized = (s for s in simulations if s.realization < objective.size and s.number >= 0)
+def gather(simulations: Iterable[Simulation], objective: Objective) -> list[Candidate]:
+    """Group simulations by schedule. A whole run takes the place of one with shortcuts."""
+    optimized = (each for each in one_of_each(simulations) if each.realization < objective.size)
     return [
         candidate_of(simulations, objective)
         for _, simulations in groupby(optimized, lambda s: s.number)

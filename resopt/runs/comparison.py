@@ -73,11 +73,11 @@ class Outcome:
         return [life.cash_flows(valuation, payments) for life in self.lives]
 
 
-def outcome_of(store: Store, setup: Setup, candidate: Candidate, purpose: str = "") -> Outcome:
+def outcome_of(store: Store, setup: Setup, candidate: Candidate) -> Outcome:
     lives = [
         FieldLife(
-            _without_noise(store.vectors(each.number, each.realization, purpose)),
-            _without_noise(store.tail(each.number, each.realization, purpose)),
+            _without_noise(store.vectors(*each.key)),
+            _without_noise(store.tail(*each.key)),
             each.shut_down_day,
             each.tail_end_day,
         )

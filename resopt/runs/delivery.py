@@ -14,6 +14,7 @@ from resopt.runs.candidates import Candidate
 from resopt.runs.decided_wells import decided_wells
 from resopt.runs.record import Record, load_record, store_constraints
 from resopt.runs.results import Result
+from resopt.runs.simulation import one_of_each
 from resopt.runs.store import Store
 from resopt.runs.verdict import NOT_CHECKED
 from resopt.simulators.programs import MORE_SWITCHES
@@ -168,7 +169,7 @@ def _write_deck(
     if not record.is_finished:
         case = replace(case, head=[Block(UNFINISHED_HEADING), *case.head])
     targets = [] if point is None else setup.space.under(candidate.development).targets(point)
-    runs = {s.number: s for s in record.simulations if s.realization == index}
+    runs = {s.number: s for s in one_of_each(record.simulations) if s.realization == index}
     # A held-out realization runs the best only at the end, so until then the base case must do.
     run = runs.get(candidate.number)
     kept_shut = run.audit.kept_shut if run else runs[0].audit.shut_ins

@@ -42,8 +42,9 @@ from resopt.runs.results import (
 )
 from resopt.runs.setup import Setup, load_setup
 from resopt.runs.shortcuts import as_searched, load_shortcuts, shortcut_warnings
-from resopt.runs.store import BASE_STATE, NO_TAIL, Simulation, Store, oil_map_name
-from resopt.runs.verdict import SHORT_STEPS, WITHOUT_INVESTMENT, Verdict, load_verdict
+from resopt.runs.simulation import SHORT_STEPS, WITHOUT_INVESTMENT, Simulation, one_of_each
+from resopt.runs.store import BASE_STATE, NO_TAIL, Store, oil_map_name
+from resopt.runs.verdict import Verdict, load_verdict
 from resopt.runs.warnings import (
     UNFINISHED,
     base_warnings,
@@ -225,7 +226,7 @@ class Record:
     def life_npvs(self, candidate: Candidate) -> Floats:
         """Give its NPV with the tail on every realization, or NaN where it has none."""
         npvs = np.full(len(self.setup.realizations) or 1, np.nan)
-        for each in self.simulations:
+        for each in one_of_each(self.simulations):
             if each.number == candidate.number and each.npv is not None:
                 npvs[each.realization] = each.npv
         return npvs
@@ -233,7 +234,8 @@ class Record:
     def realizations(self) -> list[RealizationResult]:
         weights, reactive = self.setup.objective.weights, self.comparison.reactive
         found = []
-        runs = {(s.number, s.realization): s for s in self.simulations if s.npv is not None}
+        valued = (each for each in one_of_each(self.simulations) if each.npv is not None)
+        runs = {(each.number, each.realization): each for each in valued}
         for index, name in enumerate(self.setup.realizations):
             base, best = runs[0, index], runs.get((self.best.number, index))
             held_out = index >= len(weights)
@@ -361,10 +363,10 @@ def _delivered(
     return searched_plan(store, setup, [c for c in candidates if c.number not in unconfirmed])
 
 
-def _check_of(store: Store, setup: Setup, purpose: str, number: int) -> Outcome | None:
-    checks = gather(store.simulations(purpose), setup.objective)
+def _check_of(store: Store, setup: Setup, fidelity: str, number: int) -> Outcome | None:
+    checks = gather(store.simulations(fidelity), setup.objective)
     found = next((each for each in checks if each.number == number and each.is_whole), None)
-    return outcome_of(store, setup, found, purpose) if found else None
+    return outcome_of(store, setup, found) if found else None
 
 
 def _simulation_counts(store: Store, simulations: list[Simulation]) -> tuple[int, int]:
@@ -378,7 +380,7 @@ def _simulation_counts(store: Store, simulations: list[Simulation]) -> tuple[int
 def load_record(store: Store) -> Record:
     simulations = store.simulations()
     setup = load_setup(store) if simulations else None
-    if not setup or sum(s.number == 0 for s in simulations) < (len(setup.realizations) or 1):
+    if not setup or sum(s.is_base for s in simulations) < (len(setup.realizations) or 1):
         raise InputError(f"{store.folder} has no finished base case. Run `resopt optimize` first.")
     candidates = gather(simulations, setup.objective)
     searched = gather(as_searched(simulations, load_shortcuts(store)), setup.objective)

@@ -1,14 +1,15 @@
 """The ways in which a search's simulations may be quicker than plain Flow on the whole deck.
 
 They change the NPV a little. A search therefore compares only runs with shortcuts, and what is
-delivered is run again without them. That whole run takes the schedule's number in the store.
+delivered is run again without them.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import asdict, dataclass
 
 from resopt.runs.candidates import Candidate
-from resopt.runs.store import SHORTCUT_CHECK, Simulation, Store, shortcut_number
+from resopt.runs.simulation import Key, Simulation, one_of_each
+from resopt.runs.store import Store
 
 FACT = "shortcuts"
 TOLERANCE = 0.002
@@ -40,32 +41,29 @@ def store_shortcuts(store: Store, shortcuts: Shortcuts) -> None:
 
 def as_searched(simulations: Iterable[Simulation], shortcuts: Shortcuts) -> list[Simulation]:
     """Give the simulations as a search sees them: with shortcuts, where they were run both ways."""
-    by_key = {(each.number, each.realization): each for each in simulations}
-    searched = []
-    for (number, realization), simulation in sorted(by_key.items()):
-        if number <= SHORTCUT_CHECK:
-            continue
-        other = by_key.get((shortcut_number(number), realization)) if shortcuts else None
-        searched.append(replace(other, number=number) if other else simulation)
-    return searched
+    return one_of_each(simulations, prefers_shortcuts=bool(shortcuts))
 
 
-def count_confirmations(simulations: Iterable[Simulation]) -> int:
+def confirmed_pairs(simulations: Collection[Simulation]) -> list[tuple[Simulation, Simulation]]:
+    """Give each run with shortcuts whose schedule has since run whole, and that whole run."""
+    by_key = {each.key: each for each in simulations}
+    return [
+        (each, whole)
+        for each in simulations
+        if each.takes_shortcuts and each.number > 0
+        if (whole := by_key.get(Key(each.number, each.realization)))
+    ]
+
+
+def count_confirmations(simulations: Collection[Simulation]) -> int:
     """Count the whole runs that this folder has made of schedules that first took shortcuts."""
-    by_key = {(each.number, each.realization): each for each in simulations}
-    return sum(
-        not by_key[shortcut_number(number), realization].is_reused
-        for number, realization in by_key
-        if number < SHORTCUT_CHECK
-    )
+    return sum(not whole.is_reused for _, whole in confirmed_pairs(simulations))
 
 
-def is_contradicted(simulations: Iterable[Simulation], turnover: float) -> bool:
+def is_contradicted(simulations: Collection[Simulation], turnover: float) -> bool:
     """Whether a whole run differs from the same with shortcuts by more than time steps can."""
-    by_key = {(each.number, each.realization): each for each in simulations}
-    for (number, realization), whole in by_key.items():
-        quick = by_key.get((shortcut_number(number), realization)) if number > 0 else None
-        if quick and quick.forecast_npv is not None and whole.forecast_npv is not None:
+    for quick, whole in confirmed_pairs(simulations):
+        if quick.forecast_npv is not None and whole.forecast_npv is not None:
             share = abs(quick.forecast_npv - whole.forecast_npv) / (turnover or 1.0)
             if max(share, whole.violation - quick.violation) > CONTRADICTION:
                 return True

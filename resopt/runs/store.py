@@ -6,35 +6,40 @@ import json
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field, fields
+from dataclasses import fields
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
 
-from resopt.common.arrays import Floats, Vectors
+from resopt.common.arrays import Vectors
 from resopt.domain.development import Development
 from resopt.errors import InputError, RunError
 from resopt.problem.audit.targets import Audit
+from resopt.runs.simulation import (
+    FORECAST,
+    OF_SEARCH,
+    SHORTCUTS,
+    SURVEY,
+    WHOLE,
+    Key,
+    Simulated,
+    Simulation,
+)
 from resopt.runs.store_formats import FORMAT_VERSION, upgrade
 
 STORE_FILE = "store.sqlite"
 LOCK_FILE = "store.lock"
 BASE_STATE = "base state"
-UNEDITED = -1
-"""The schedule number of the unedited deck, which is run if the base case differs from it."""
-SHORTCUT_CHECK = -10
-"""The number of the base case's run with shortcuts."""
-SURVEY = "survey"
-"""The purpose of the base case's run without a tail, which settles the tail's limits."""
-FORECAST = "forecast"
-"""The stage that climbs on the deck's own days, before the tails are simulated."""
 NO_TAIL = "no tail"
 """The fact that says why the field could not be run on after the deck's last day."""
 CACHED_ARCHIVES, LARGEST_CACHED_BYTES = 32, 200_000
 """A run reads the same few again and again, and NumPy is slow to unpack many small arrays."""
+_KEY = ", ".join(Key._fields)
+_BASE = f"number = 0 AND fidelity = '{WHOLE}'"
+_OF_SEARCH = f"fidelity IN {OF_SEARCH}"
 _AUDIT = TypeAdapter(Audit)
 _DEVELOPMENT: TypeAdapter[Development | None] = TypeAdapter(Development | None)
 
@@ -43,80 +48,18 @@ def state_name(realization: int) -> str:
     return f"{BASE_STATE} {realization}" if realization else BASE_STATE
 
 
-def gradient_name(number: int, realization: int | str, purpose: str = "") -> str:
-    return f"{purpose} gradient {number} {realization}".lstrip()
+def gradient_name(number: int, realization: int | str, fidelity: str = WHOLE) -> str:
+    """A search runs a schedule with its gradient only once, at whichever fidelity."""
+    name = f"gradient {number} {realization}"
+    return name if fidelity in OF_SEARCH else f"{fidelity} {name}"
 
 
 def restart_point_name(realization: int | str) -> str:
     return f"restart point {realization}"
 
 
-def shortcut_number(number: int) -> int:
-    """Give the number of a schedule's run with shortcuts, once it has a whole run too.
-
-    The same formula leads back.
-    """
-    return SHORTCUT_CHECK - number
-
-
 def oil_map_name(number: int) -> str:
     return f"oil left {number}"
-
-
-@dataclass(frozen=True)
-class Simulation:
-    number: int
-    """Its schedule's place in the search's order, whenever it finished. The base case is 0."""
-    stage: str
-    point: Floats | None
-    """The targets as a point in the unit box. None stands for the deck's own."""
-    npv: float | None
-    """With its tail."""
-    model_npv: float | None
-    """What the fast model predicted for the objective. Only ever shown as the model's error."""
-    failure: str | None
-    seconds: float
-    realization: int = 0
-    violation: float = 0.0
-    """The largest excess over a constraint, as a share of its limit."""
-    penalty: float = 0.0
-    """What the search takes off the NPV for that violation."""
-    audit: Audit = field(default_factory=Audit)
-    is_reused: bool = False
-    """It was run for the folder that `--start` named, and takes nothing from the budget."""
-    development: Development | None = None
-    """None stands for the base case's development."""
-    is_reactive: bool = False
-    """Its producers were held to the shut-in limits, and the field is shut once it stops paying."""
-    shut_down_day: float | None = None
-    """Its NPV is that of a field that is shut down on this day. Its vectors go on to the end."""
-    takes_shortcuts: bool = False
-    """It was restarted, or had another solver, so plain Flow would give a slightly other NPV."""
-    tail_npv: float = 0.0
-    """The part of its NPV that is earned after the deck's last day."""
-    tail_end_day: float | None = None
-    """The field runs on until this day. None if it ends with the deck, or before."""
-
-    @property
-    def skips_tail(self) -> bool:
-        """Whether it ended with the deck to save time, so that its NPV is only a lower bound."""
-        return self.takes_shortcuts and self.stage == FORECAST
-
-    @property
-    def forecast_npv(self) -> float | None:
-        """What plain Flow gives on the deck's own days."""
-        return None if self.npv is None else self.npv - self.tail_npv
-
-    def log_name(self, realizations: tuple[str, ...]) -> str:
-        suffix = f"_{realizations[self.realization]}" if realizations else ""
-        name = "shortcuts" if self.number == SHORTCUT_CHECK else f"{self.number:06d}"
-        return f"failures/{name}{suffix}.log"
-
-
-class Simulated(NamedTuple):
-    simulation: Simulation
-    vectors: Vectors
-    tail: Vectors
 
 
 class Store:
@@ -137,58 +80,41 @@ class Store:
         """Store the simulations with their vectors, and the facts, all or none."""
         with self._connection:
             for simulated in simulations:
-                self._insert("simulations", _row_of(simulated))
+                row = _row_of(simulated)
+                names = f"({', '.join(row)}) VALUES (:{', :'.join(row)})"
+                self._connection.execute(f"INSERT INTO simulations {names}", row)
             self.set_facts(**facts)
 
     def add_with_checkpoints(self, simulated: Simulated, checkpoints: dict[str, Vectors]) -> None:
-        """Store them in one transaction. A run with shortcuts makes way for a whole one."""
-        simulation = simulated.simulation
+        """Store them in one transaction."""
         with self._connection:
-            self._connection.execute(
-                "UPDATE simulations SET number = ? "
-                "WHERE number = ? AND realization = ? AND takes_shortcuts",
-                (shortcut_number(simulation.number), simulation.number, simulation.realization),
-            )
             self._put_checkpoints(checkpoints)
             self.add([simulated])
-
-    def add_check(self, purpose: str, simulated: Simulated, gradient: Vectors) -> None:
-        """Store a simulation that informs a run, and is not one of its search's schedules."""
-        simulation = simulated.simulation
-        name = gradient_name(simulation.number, simulation.realization, purpose)
-        with self._connection:
-            self._put_checkpoints({name: gradient} if gradient else {})
-            self._insert("checks", _row_of(simulated) | {"purpose": purpose})
-
-    def _insert(self, table: str, row: dict[str, Any]) -> None:
-        names = f"({', '.join(row)}) VALUES (:{', :'.join(row)})"
-        self._connection.execute(f"INSERT INTO {table} {names}", row)
 
     def _put_checkpoints(self, checkpoints: dict[str, Vectors]) -> None:
         rows = [(name, _pack(arrays)) for name, arrays in checkpoints.items()]
         self._connection.executemany("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", rows)
 
-    def set_model_npv(self, number: int, npv: float) -> None:
+    def set_base_prediction(self, npv: float) -> None:
         with self._connection:
-            self._connection.execute(
-                "UPDATE simulations SET model_npv = ? WHERE number = ?", (npv, number)
-            )
+            self._connection.execute(f"UPDATE simulations SET model_npv = ? WHERE {_BASE}", (npv,))
 
-    def raise_violation(self, number: int, least: float) -> None:
+    def raise_base_violation(self, least: float) -> None:
         with self._connection:
-            query = "UPDATE simulations SET violation = max(violation, ?) WHERE number = ?"
-            self._connection.execute(query, (least, number))
+            query = f"UPDATE simulations SET violation = max(violation, ?) WHERE {_BASE}"
+            self._connection.execute(query, (least,))
 
-    def simulations(self, purpose: str = "") -> list[Simulation]:
-        """Give those of the search, or the checks that were run for this purpose."""
+    def simulations(self, fidelity: str | None = None) -> list[Simulation]:
+        """Give those of the search, or those of one fidelity."""
         names = [column.name for column in fields(Simulation)]
-        query = f"SELECT {', '.join(names)} FROM {_rows_for(purpose)} ORDER BY number, realization"
+        rows = "fidelity = :fidelity" if fidelity else _OF_SEARCH
+        query = f"SELECT {', '.join(names)} FROM simulations WHERE {rows} ORDER BY {_KEY}"
         simulations = []
-        for values in self._connection.execute(query, {"purpose": purpose}):
+        for values in self._connection.execute(query, {"fidelity": fidelity}):
             row = dict(zip(names, values, strict=True))
             row["audit"] = _AUDIT.validate_json(row["audit"])
             row["development"] = _DEVELOPMENT.validate_json(row["development"])
-            for flag in ("is_reused", "is_reactive", "takes_shortcuts"):
+            for flag in ("is_reused", "is_reactive"):
                 row[flag] = bool(row[flag])
             if row["point"] is not None:
                 row["point"] = np.frombuffer(row["point"], "<f8").copy()
@@ -196,30 +122,25 @@ class Store:
         return simulations
 
     def count_checks(self) -> int:
-        query = "SELECT count(*) FROM checks WHERE NOT is_reused"
+        query = f"SELECT count(*) FROM simulations WHERE NOT (is_reused OR {_OF_SEARCH})"
         return int(self._connection.execute(query).fetchone()[0])
 
     def last_number(self) -> int:
-        return int(
-            self._connection.execute("SELECT max(number) FROM simulations").fetchone()[0] or 0
-        )
+        query = f"SELECT max(number) FROM simulations WHERE {_OF_SEARCH}"
+        return int(self._connection.execute(query).fetchone()[0] or 0)
 
-    def supersede(self, is_base_unedited: bool, **facts: Any) -> None:
+    def supersede(self, **facts: Any) -> None:
         """Keep all simulations, but none as a result. The facts change in the same transaction."""
-        # The numbers 0 and UNEDITED must be free for today's runs, unless the base case can serve.
-        shift = -1 if is_base_unedited else -2
+        self._connection.execute("UPDATE simulations SET audit = ?", (_SUPERSEDED,))
         self._connection.execute(
-            "UPDATE simulations SET audit = ?, number = number + (number <= 0) * ?",
-            (_as_json(Audit(is_superseded=True)), shift),
+            "UPDATE simulations SET fidelity = 'superseded ' || fidelity WHERE number = 0"
         )
         self.set_facts(**facts)
 
     def supersede_shortcuts(self, **facts: Any) -> None:
-        """Do so for the schedules that have only run with shortcuts."""
-        self._connection.execute(
-            "UPDATE simulations SET audit = ? WHERE takes_shortcuts AND number > 0",
-            (_as_json(Audit(is_superseded=True)),),
-        )
+        """Do so for the schedules' runs with shortcuts."""
+        query = "UPDATE simulations SET audit = ? WHERE fidelity IN (?, ?) AND number > 0"
+        self._connection.execute(query, (_SUPERSEDED, SHORTCUTS, FORECAST))
         self.set_facts(**facts)
 
     def checkpoint(self, name: str) -> Vectors | None:
@@ -243,17 +164,15 @@ class Store:
 
     def holds_work(self) -> bool:
         query = (
-            "SELECT 1 FROM simulations UNION ALL SELECT 1 FROM checks "
-            "UNION ALL SELECT 1 FROM checkpoints WHERE name NOT LIKE ?"
+            "SELECT 1 FROM simulations UNION ALL SELECT 1 FROM checkpoints WHERE name NOT LIKE ?"
         )
         return self._connection.execute(query, (f"{BASE_STATE}%",)).fetchone() is not None
 
     def forget_base(self, keeps_survey: bool = False) -> None:
         with self._connection:
-            if not keeps_survey:
-                self._connection.execute("DELETE FROM checks WHERE purpose = ?", (SURVEY,))
-            query = "DELETE FROM simulations WHERE number IN (0, ?)"
-            self._connection.execute(query, (SHORTCUT_CHECK,))
+            fidelities = (WHOLE, SHORTCUTS) if keeps_survey else (WHOLE, SHORTCUTS, SURVEY)
+            query = f"DELETE FROM simulations WHERE number = 0 AND fidelity IN {fidelities}"
+            self._connection.execute(query)
             patterns = gradient_name(0, "%"), restart_point_name("%"), oil_map_name(0)
             query = "DELETE FROM checkpoints WHERE name LIKE ?"
             self._connection.executemany(query, [(pattern,) for pattern in patterns])
@@ -262,22 +181,17 @@ class Store:
         with self._connection:
             self._put_checkpoints({name: arrays})
 
-    def vectors(self, number: int, realization: int = 0, purpose: str = "") -> Vectors:
+    def vectors(self, number: int, realization: int = 0, fidelity: str = WHOLE) -> Vectors:
         """Give those of the deck's own days."""
-        return self._arrays("vectors", number, realization, purpose)
+        return self._arrays("vectors", Key(number, realization, fidelity))
 
-    def tail(self, number: int, realization: int = 0, purpose: str = "") -> Vectors:
-        return self._arrays("tail", number, realization, purpose)
+    def tail(self, number: int, realization: int = 0, fidelity: str = WHOLE) -> Vectors:
+        return self._arrays("tail", Key(number, realization, fidelity))
 
-    def _arrays(self, column: str, number: int, realization: int, purpose: str) -> Vectors:
-        query = f"SELECT {column} FROM {_rows_for(purpose)} AND number = :n AND realization = :r"
-        values = {"purpose": purpose, "n": number, "r": realization}
-        (packed,) = self._connection.execute(query, values).fetchone()
+    def _arrays(self, column: str, key: Key) -> Vectors:
+        query = f"SELECT {column} FROM simulations WHERE ({_KEY}) = (?, ?, ?)"
+        (packed,) = self._connection.execute(query, key).fetchone()
         return _unpack(packed) if packed else {}
-
-
-def _rows_for(purpose: str) -> str:
-    return "checks WHERE purpose = :purpose" if purpose else "simulations WHERE 1"
 
 
 def _row_of(simulated: Simulated) -> dict[str, Any]:
@@ -294,6 +208,9 @@ def _row_of(simulated: Simulated) -> dict[str, Any]:
 
 def _as_json(audit: Audit) -> str:
     return _AUDIT.dump_json(audit, exclude_defaults=True, by_alias=True).decode()
+
+
+_SUPERSEDED = _as_json(Audit(is_superseded=True))
 
 
 def _pack(arrays: Vectors) -> bytes:

@@ -49,6 +49,28 @@ STEPS = (
     CREATE TABLE checks AS SELECT *, '' AS purpose FROM simulations WHERE 0;
     CREATE UNIQUE INDEX one_check ON checks (purpose, number, realization);
     """,
+    # Until now, a negative number told how its schedule had been run.
+    """
+    CREATE TABLE keyed AS SELECT
+        CASE WHEN number < -10 THEN -10 - number ELSE max(number, 0) END AS number,
+        realization,
+        CASE
+            WHEN purpose != '' THEN purpose
+            WHEN takes_shortcuts AND stage = 'forecast' THEN 'forecast'
+            WHEN takes_shortcuts THEN 'shortcuts'
+            WHEN number = -1 THEN 'unedited'
+            WHEN number = -2 THEN 'superseded whole'
+            WHEN number = -3 THEN 'superseded unedited'
+            ELSE 'whole'
+        END AS fidelity,
+        stage, point, development, is_reactive, npv, tail_npv, model_npv, violation, penalty,
+        shut_down_day, tail_end_day, failure, audit, seconds, is_reused, vectors, tail
+    FROM (SELECT *, '' AS purpose FROM simulations UNION ALL SELECT * FROM checks);
+    DROP TABLE simulations;
+    DROP TABLE checks;
+    ALTER TABLE keyed RENAME TO simulations;
+    CREATE UNIQUE INDEX one_simulation ON simulations (number, realization, fidelity);
+    """,
 )
 FORMAT_VERSION = len(STEPS)
 

@@ -6,8 +6,6 @@ from pydantic import TypeAdapter
 
 from resopt.runs.store import Store
 
-SHORT_STEPS, WITHOUT_INVESTMENT = "short steps", "without investment"
-"""The purposes of the checks that a report reads."""
 NOT_CHECKED = "The gain was not checked at shorter time steps."
 
 

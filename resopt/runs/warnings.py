@@ -8,7 +8,7 @@ from resopt.common.wording import listed
 from resopt.domain.schedule import ShutIn
 from resopt.problem.audit.targets import Audit
 from resopt.problem.economics.valuation import Valuation
-from resopt.runs.store import SHORTCUT_CHECK, UNEDITED, Simulation
+from resopt.runs.simulation import UNEDITED, Key, Simulation, one_of_each
 from resopt.simulators.programs import MORE_SWITCHES
 
 WARNING = "Warning: "
@@ -107,12 +107,13 @@ def has_doubtful_base(warnings: Iterable[str]) -> bool:
 
 def search_warnings(simulations: Sequence[Simulation]) -> list[str]:
     warnings = []
-    if failed := [each for each in simulations if each.failure and each.number != SHORTCUT_CHECK]:
+    # A base case that fails with shortcuts only makes the search go without them.
+    if failed := [s for s in simulations if s.failure and (s.number or not s.takes_shortcuts)]:
         warnings.append(
             f"{len(failed)} of {len(simulations)} simulations failed, and their logs are in "
             f"failures/. The first {failed[0].failure}."
         )
-    tried = [s for s in simulations if s.number > 0]
+    tried = [s for s in one_of_each(simulations) if s.number > 0]
     if breaches := [s.audit.breach for s in tried if s.audit.breach]:
         warnings.append(
             f"In {len(breaches)} of {len(simulations)} simulations a well did not follow the "
@@ -122,14 +123,14 @@ def search_warnings(simulations: Sequence[Simulation]) -> list[str]:
 
 
 def base_warnings(edits: Sequence[str], simulations: Sequence[Simulation]) -> list[str]:
-    bases = [simulation for simulation in simulations if simulation.number == 0]
+    bases = [simulation for simulation in simulations if simulation.is_base]
     breaches = [base.audit.breach for base in bases if base.audit.breach]
     warnings = []
     if breaches:
         warnings.append(f"In the base case, Flow does not follow the deck: {breaches[0]}.")
     if not edits:
         return warnings
-    unedited = (s for s in simulations if (s.number, s.realization) == (UNEDITED, 0))
+    unedited = (s for s in simulations if s.key == Key(0, 0, UNEDITED))
     unedited_npv = next((simulation.forecast_npv for simulation in unedited), None)
     effect = "That alone can move its NPV away from what `resopt evaluate` gives"
     if unedited_npv and (npv := bases[0].forecast_npv) is not None:

@@ -23,17 +23,8 @@ from resopt.problem.search_decks import with_history
 from resopt.runs.candidates import Candidate, best_of, candidate_of, gather
 from resopt.runs.results import Progress
 from resopt.runs.shortcuts import Shortcuts, as_searched, load_shortcuts
-from resopt.runs.store import (
-    SHORTCUT_CHECK,
-    Simulated,
-    Simulation,
-    Store,
-    gradient_name,
-    oil_map_name,
-    restart_point_name,
-    shortcut_number,
-    state_name,
-)
+from resopt.runs.simulation import FORECAST, SET_ASIDE, SHORTCUTS, WHOLE, Key, Simulated, Simulation
+from resopt.runs.store import Store, gradient_name, oil_map_name, restart_point_name, state_name
 from resopt.search.expected_time import ExpectedTime
 from resopt.search.request import RunLimits
 from resopt.search.simulator_inputs import NO_STATES, SimulatorInputs
@@ -86,30 +77,31 @@ class Evaluator:
 
     def reload(self) -> None:
         """Take in simulations that were put in the store directly."""
-        self.done = {(s.number, s.realization): s for s in self.store.simulations()}
+        self.done = {each.key: each for each in self.store.simulations()}
         whole = [candidate for candidate in self.candidates() if candidate.is_whole]
         self._leader = best_of(whole) if whole else None
         self.expected_time.restart_from(self.done.values())
 
+    def base(self, realization: int = 0, fidelity: str = WHOLE) -> Simulation:
+        return self.done[Key(0, realization, fidelity)]
+
+    @property
+    def optimized_bases(self) -> list[Simulation]:
+        return [self.base(index) for index in range(self.problem.objective.size)]
+
     def stored(self) -> list[Simulation]:
-        return as_searched(self.done.values(), self.inputs.shortcuts)
+        aside = (each for each in self.done.values() if each.fidelity in SET_ASIDE)
+        return [*aside, *as_searched(self.done.values(), self.inputs.shortcuts)]
 
     def candidates(self) -> list[Candidate]:
         return gather(self.stored(), self.problem.objective)
 
     def vectors_of(self, simulation: Simulation) -> Vectors:
-        return self.store.vectors(*self._stored_key(simulation))
+        return self.store.vectors(*simulation.key)
 
     def life_of(self, simulation: Simulation) -> FieldLife:
-        key = self._stored_key(simulation)
-        vectors, tail = self.store.vectors(*key), self.store.tail(*key)
+        vectors, tail = self.store.vectors(*simulation.key), self.store.tail(*simulation.key)
         return FieldLife(vectors, tail, simulation.shut_down_day, simulation.tail_end_day)
-
-    def _stored_key(self, simulation: Simulation) -> tuple[int, int]:
-        number, index = simulation.number, simulation.realization
-        if simulation.takes_shortcuts and not self.done[number, index].takes_shortcuts:
-            number = shortcut_number(number)
-        return number, index
 
     def base_cases(self) -> list[BaseCase]:
         """Give what the fast model is built from."""
@@ -124,7 +116,7 @@ class Evaluator:
         ]
 
     def gradient_of(self, simulation: Simulation) -> Vectors:
-        return self.store.checkpoint(gradient_name(simulation.number, simulation.realization)) or {}
+        return self.store.checkpoint(gradient_name(*simulation.key)) or {}
 
     def cost_of_tail(self) -> float:
         if not (tail := self.store.tail(0)):
@@ -145,9 +137,9 @@ class Evaluator:
 
     def seconds_for(self, simulations: int, is_whole: bool = False) -> float:
         """`is_whole` says that they take no shortcuts, even if the search does."""
-        number = SHORTCUT_CHECK if self.inputs.shortcuts and not is_whole else 0
+        fidelity = SHORTCUTS if self.inputs.shortcuts and not is_whole else WHOLE
         indices = range(self.problem.objective.size)
-        slowest = max(self.done[number, index].seconds for index in indices)
+        slowest = max(self.base(index, fidelity).seconds for index in indices)
         return ceil(simulations / self.pool.workers) * slowest
 
     def describe(
@@ -159,10 +151,11 @@ class Evaluator:
         realization: int,
     ) -> Simulation:
         """Describe a simulation to run. A well that Flow shut in the base case must stay shut."""
-        audit = Audit(self.done[0, realization].audit.shut_ins if number > 0 else ())
+        audit = Audit(self.base(realization).audit.shut_ins if number > 0 else ())
         pending = Simulation(number, stage, point, None, None, None, 0.0, realization, audit=audit)
         takes_shortcuts = number > 0 and self.inputs.may_take_shortcuts(development, realization)
-        return replace(pending, development=development, takes_shortcuts=takes_shortcuts)
+        fidelity = SHORTCUTS if takes_shortcuts else WHOLE
+        return replace(pending, development=development, fidelity=fidelity)
 
     def run(
         self, batch: Sequence[Simulation], deadline: float | None, with_gradient: bool
@@ -173,12 +166,12 @@ class Evaluator:
         """
         missing = [pending for pending in batch if not self._is_stored(pending)]
         self._run_schedules(missing, deadline, with_gradient)
-        return [self._as_searched(each.number, each.realization) for each in batch]
+        return [self.done[self._searched_key(each.key)] for each in batch]
 
     def run_whole(self, candidates: Iterable[Candidate]) -> None:
         """Run schedules again without their shortcuts. This may outlast the time limit."""
         batch = [
-            replace(each, takes_shortcuts=False, is_reused=False, audit=each.audit.to_repeat())
+            replace(each, fidelity=WHOLE, is_reused=False, audit=each.audit.to_repeat())
             for candidate in candidates
             for each in candidate.simulations
             if each.takes_shortcuts
@@ -187,40 +180,40 @@ class Evaluator:
 
     def run_added(self, batch: Sequence[Simulation]) -> None:
         """Run new schedules on the whole deck, after the search and on top of its budget."""
-        whole = [replace(each, takes_shortcuts=False) for each in batch]
+        whole = [replace(each, fidelity=WHOLE) for each in batch]
         self._run_schedules(whole, deadline=None, with_gradient=False, confirms=True)
 
     def run_checks(
         self,
-        purpose: str,
+        fidelity: str,
         batch: Sequence[Simulation],
         input_of: Callable[[Simulation], SimulatorInput],
         inspected: Callable[[Simulation, SimulatorOutput], SimulatorOutput] | None = None,
     ) -> list[Simulation]:
         """Run the checks that are not yet stored, and give all in order. They take no budget."""
-        keys = [(each.number, each.realization) for each in batch]
-        done = {(each.number, each.realization): each for each in self.store.simulations(purpose)}
-        missing = [each for each, key in zip(batch, keys, strict=True) if key not in done]
+        batch = [replace(each, fidelity=fidelity) for each in batch]
+        done = {each.key: each for each in self.store.simulations(fidelity)}
+        missing = [each for each in batch if each.key not in done]
         for pending, output in self.perform(missing, input_of, deadline=None):
             output = inspected(pending, output) if inspected else output
-            simulated = self._simulated(replace(pending, takes_shortcuts=False), output)
+            simulated = self._simulated(pending, output)
             if failure := simulated.simulation.failure:
                 name = f"failures/check_{pending.number:06}_{pending.realization}.log"
                 self.keep_log(pending, replace(output, failure=failure), name)
-            self.store.add_check(purpose, simulated, _gradient_in(output))
-            done[pending.number, pending.realization] = simulated.simulation
-        return [done[key] for key in keys]
+            self.store.add_with_checkpoints(simulated, _gradient_checkpoint(pending, output))
+            done[pending.key] = simulated.simulation
+        return [done[each.key] for each in batch]
 
     def timeout_for(self, realization: int, times_as_long: float = 1.0) -> float:
         """Give it for a simulation that should take so many times as long as the base case."""
-        of_base = TIMEOUT_IN_BASE_CASES * self.done[0, realization].seconds
+        of_base = TIMEOUT_IN_BASE_CASES * self.base(realization).seconds
         return times_as_long * (self.timeout_seconds or max(LEAST_TIMEOUT_SECONDS, of_base))
 
     def run_base_with(self, shortcuts: Shortcuts) -> None:
         """Run the base cases again with these shortcuts, to see how far they move the result."""
         self.inputs = SimulatorInputs(self.problem, self.store, shortcuts)
         batch = [
-            replace(self.describe(SHORTCUT_CHECK, "shortcuts", None, None, i), takes_shortcuts=True)
+            replace(self.describe(0, SHORTCUTS, None, None, i), fidelity=SHORTCUTS)
             for i in range(self.problem.objective.size)
         ]
         self.report_progress()
@@ -244,8 +237,8 @@ class Evaluator:
         return settled
 
     def set_base_prediction(self, npv: float) -> None:
-        self.store.set_model_npv(0, npv)
-        self.done |= {key: replace(s, model_npv=npv) for key, s in self.done.items() if not key[0]}
+        self.store.set_base_prediction(npv)
+        self.done |= {key: replace(s, model_npv=npv) for key, s in self.done.items() if s.is_base}
 
     def report_progress(self, activity: str = "", seconds: float | None = None) -> None:
         made, total = self.expected_time.made, self.limits.simulations
@@ -272,10 +265,11 @@ class Evaluator:
         for simulation, output in self.perform(batch, input_of, deadline):
             self.record(simulation, output)
 
-    def _as_searched(self, number: int, realization: int) -> Simulation:
-        if number > 0 and (other := self.done.get((shortcut_number(number), realization))):
-            return replace(other, number=number)
-        return self.done[number, realization]
+    def _searched_key(self, key: Key) -> Key:
+        """Give the key of the run that the search has made of this schedule, if it has."""
+        fidelities = (SHORTCUTS, FORECAST, WHOLE) if key.number else ()
+        keys = (key._replace(fidelity=fidelity) for fidelity in fidelities)
+        return next((each for each in keys if each in self.done), key)
 
     def perform(
         self,
@@ -295,7 +289,7 @@ class Evaluator:
         return ((pending, output) for (pending, _), output in finished)
 
     def _is_stored(self, pending: Simulation) -> bool:
-        stored = self.done.get((pending.number, pending.realization))
+        stored = self.done.get(self._searched_key(pending.key))
         if stored is None:
             return False
         if (stored.development, stored.is_reactive) != (pending.development, pending.is_reactive):
@@ -307,18 +301,14 @@ class Evaluator:
         return True
 
     def record(self, pending: Simulation, output: SimulatorOutput) -> None:
-        key = pending.number, pending.realization
         simulated = self._simulated(pending, output)
         simulation = simulated.simulation
         if simulation.failure:
             self.keep_log(pending, replace(output, failure=simulation.failure))
-        if with_shortcuts := self.done.get(key):
-            number = shortcut_number(pending.number)
-            self.done[number, pending.realization] = replace(with_shortcuts, number=number)
-        self.done[key] = simulation
+        self.done[pending.key] = simulation
         self.store.add_with_checkpoints(simulated, self._checkpoints(pending, output))
         self.expected_time.add(simulation)
-        self.on_stored(self._takes_the_lead(pending.number))
+        self.on_stored(self._takes_the_lead(pending))
         self.report_progress()
 
     def _simulated(self, pending: Simulation, output: SimulatorOutput) -> Simulated:
@@ -329,7 +319,7 @@ class Evaluator:
         if output.failure:
             return Simulated(simulation, {}, {})
         if pending.takes_shortcuts and self.inputs.shortcuts.restarts:
-            shut_ins = self.done[0, index].audit.shut_ins
+            shut_ins = self.base(index).audit.shut_ins
             output = with_history(output, self.store.vectors(0, index), shut_ins)
         audit = problem.audit(index, pending.point, output, pending.audit.kept_shut)
         if (pending.number, index) == (0, 0):
@@ -337,12 +327,11 @@ class Evaluator:
         return self.valued(Simulated(replace(simulation, audit=audit), output.vectors, output.tail))
 
     def _checkpoints(self, pending: Simulation, output: SimulatorOutput) -> dict[str, Vectors]:
-        checkpoints: dict[str, Vectors] = {}
-        if gradient := _gradient_in(output):
-            checkpoints[gradient_name(pending.number, pending.realization)] = gradient
+        checkpoints = _gradient_checkpoint(pending, output)
         if output.restart:
             checkpoints[restart_point_name(pending.realization)] = output.restart.as_arrays()
-        if output.oil_left is not None and not pending.realization:
+        is_mapped = not pending.realization and (pending.number or pending.is_base)
+        if output.oil_left is not None and is_mapped:
             if not self._grid:
                 state = self.store.checkpoint(state_name(0)) or {}
                 self._grid = {key: state[key] for key in state.keys() & {"GRIDHEAD", "PORV"}}
@@ -364,16 +353,16 @@ class Evaluator:
             simulation.audit.is_inactive and simulation.number > 0 and not simulation.development
         )
         if is_inactive:
-            base = (self.done[0, each] for each in range(self.problem.objective.size))
-            is_inactive = candidate_of(base, self.problem.objective).is_feasible
+            is_inactive = candidate_of(self.optimized_bases, self.problem.objective).is_feasible
         audit = replace(simulation.audit, is_inactive=is_inactive)
         return Simulated(replace(simulation, audit=audit, **vars(appraisal)), vectors, tail)
 
-    def _takes_the_lead(self, number: int) -> bool:
-        keys = [(number, index) for index in range(self.problem.objective.size)]
-        if number < 0 or not all(key in self.done for key in keys):
+    def _takes_the_lead(self, latest: Simulation) -> bool:
+        indices = range(self.problem.objective.size)
+        keys = [self._searched_key(Key(latest.number, index)) for index in indices]
+        if not (latest.number or latest.is_base) or not all(key in self.done for key in keys):
             return False
-        candidate = candidate_of((self._as_searched(*key) for key in keys), self.problem.objective)
+        candidate = candidate_of((self.done[key] for key in keys), self.problem.objective)
         if self._leader and candidate.rank <= self._leader.rank:
             return False
         self._leader = candidate
@@ -387,7 +376,8 @@ class Evaluator:
         write_whole(self.store.folder / name if name else self.log_path(pending), text)
 
 
-def _gradient_in(output: SimulatorOutput) -> Vectors:
+def _gradient_checkpoint(pending: Simulation, output: SimulatorOutput) -> dict[str, Vectors]:
     if not (found := output.findings):
         return {}
-    return {"failure": np.array(found.failure)} if found.failure else found.arrays
+    arrays = {"failure": np.array(found.failure)} if found.failure else found.arrays
+    return {gradient_name(*pending.key): arrays}

@@ -6,7 +6,7 @@ from math import ceil
 from statistics import fmean
 
 from resopt.runs.results import ADJOINT
-from resopt.runs.store import Simulation
+from resopt.runs.simulation import Simulation
 from resopt.search.request import RunLimits
 
 SCHEDULES_WITH_MODEL = 10

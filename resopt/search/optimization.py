@@ -18,7 +18,8 @@ from resopt.runs.record import load_record
 from resopt.runs.results import Result
 from resopt.runs.setup import load_setup
 from resopt.runs.shortcuts import is_contradicted
-from resopt.runs.store import FORECAST, SHORTCUT_CHECK, Simulation, open_for_run
+from resopt.runs.simulation import FORECAST, Simulation
+from resopt.runs.store import open_for_run
 from resopt.runs.verdict import store_verdict
 from resopt.runs.warnings import Messenger
 from resopt.search.adjoint.forecast_first import REPEATED
@@ -217,7 +218,8 @@ def _held_out_simulations(evaluator: Evaluator) -> int:
 
 def _second_runs(evaluator: Evaluator) -> int:
     """Count the runs that check or confirm shortcuts, which a search's history leaves out."""
-    checks = sum(s.number == SHORTCUT_CHECK and not s.is_reused for s in evaluator.done.values())
+    of_base = (each for each in evaluator.done.values() if each.number == 0)
+    checks = sum(each.takes_shortcuts and not each.is_reused for each in of_base)
     earlier: int = (evaluator.store.fact("leg") or {}).get("confirmations", 0)
     return checks + earlier + evaluator.limits.confirmations
 

@@ -9,7 +9,8 @@ from resopt.problem.problem import Problem
 from resopt.problem.realization import Realization
 from resopt.problem.search_decks import for_search, have_same_history, lay_out
 from resopt.runs.shortcuts import Shortcuts
-from resopt.runs.store import SHORTCUT_CHECK, Simulation, Store, restart_point_name
+from resopt.runs.simulation import Simulation
+from resopt.runs.store import Store, restart_point_name
 from resopt.simulators.analysis import Analysis
 from resopt.simulators.programs import FASTER_SOLVER
 from resopt.simulators.restart_point import EXACT_OUTPUT, RestartPoint
@@ -57,7 +58,8 @@ class SimulatorInputs:
         analysis = self._analysis(pending) if with_gradient else None
         if self._store.fact(NO_STATES):
             realization, analysis = realization.without_states(), None
-        targets = [] if pending.number == SHORTCUT_CHECK else problem.targets_at(pending.point)
+        checks_shortcuts = pending.number == 0 and pending.takes_shortcuts
+        targets = [] if checks_shortcuts else problem.targets_at(pending.point)
         return realization.input_for(targets, timeout, pending.audit.kept_shut, analysis)
 
     def problem_of(self, simulation: Simulation) -> Problem:

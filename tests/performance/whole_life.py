@@ -22,6 +22,7 @@ import resopt
 from resopt.domain.shut_in_limits import by_kind
 from resopt.runs.candidates import best_of, gather
 from resopt.runs.setup import load_setup
+from resopt.runs.simulation import Key
 from resopt.runs.store import open_for_run
 from resopt.search.evaluator import Evaluator
 from resopt.search.preparation.posing import with_stored_space
@@ -85,9 +86,9 @@ def best_with_wells_shut(run, deck, most_wells, simulator, workers):
             if best and leader.npv <= best.npv:
                 break
             best = leader
-        if evaluator.done[best.number, 0].takes_shortcuts:
+        if Key(best.number) not in evaluator.done:
             evaluator.run_whole([best])
-        return tried[best.number], evaluator.done[best.number, 0].npv
+        return tried[best.number], evaluator.done[Key(best.number)].npv
 
 
 def seconds_of(deck, out, budget, config=None):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import resopt
-from resopt.runs.store import Simulation
+from resopt.runs.simulation import SHORTCUTS, Simulation
 from resopt.search.expected_time import ExpectedTime
 from resopt.search.request import RunLimits
 
@@ -18,7 +18,7 @@ def test_a_climb_takes_one_restart_after_another_and_then_its_whole_runs():
     expected.add(BASE)
     limits = replace(RunLimits(10, None), confirmations=2, share_of_whole=0.3)
     assert expected.seconds_left(limits, workers=2) == pytest.approx(7 * 90 + 300)
-    expected.add(replace(BASE, number=1, seconds=100.0, takes_shortcuts=True))
+    expected.add(replace(BASE, number=1, seconds=100.0, fidelity=SHORTCUTS))
     assert expected.seconds_left(limits, workers=2) == pytest.approx(6 * 100 + 300)
     assert expected.seconds_left(limits, workers=1) == pytest.approx(6 * 100 + 2 * 300)
 

@@ -82,7 +82,7 @@ def test_a_restarted_run_has_the_totals_and_the_gradient_of_a_whole_one(tmp_path
         assert restarted[number].point == pytest.approx(first_step.point)
         assert restarted[number].npv == pytest.approx(first_step.npv, rel=2e-3)
         for key in ("FOPT", "FWPT", "FWIT"):
-            totals = [store.vectors(number, 0)[key][-1] for store in (one, other)]
+            totals = [one.vectors(*restarted[number].key)[key][-1], other.vectors(number)[key][-1]]
             assert totals[0] == pytest.approx(totals[1], rel=2e-3)
         slopes = [store.checkpoint(f"gradient {number} 0") for store in (one, other)]
         sums = [np.nansum(each["marginals"][0] * each["binds"], axis=0) for each in slopes]

@@ -13,7 +13,7 @@ from resopt.models.blackoil.adjoint.well_controls import control_of
 from resopt.problem.constraints.kinds import Constraints
 from resopt.problem.constraints.region import Region
 from resopt.problem.objective import Objective
-from resopt.runs.store import Simulated, Simulation
+from resopt.runs.simulation import Simulated, Simulation
 from resopt.search.task.budget import Budget
 from resopt.search.task.checkpoints import Checkpoints
 from resopt.search.task.history import History

@@ -2,11 +2,9 @@
 
 import csv
 import os
-import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -195,9 +193,10 @@ def cli(*arguments, **options):
 
 
 def history(folder):
-    with closing(sqlite3.connect(folder / "store.sqlite")) as store:
-        query = "SELECT number, point, npv FROM simulations ORDER BY number, realization"
-        return store.execute(query).fetchall()
+    """The number, the point and the NPV of each simulation of the search."""
+    with open_for_reading(folder) as store:
+        runs = store.simulations()
+    return [(s.number, None if s.point is None else s.point.tobytes(), s.npv) for s in runs]
 
 
 def wait_until(condition):

@@ -15,12 +15,12 @@ from resopt.report.figures.drawing import (
     new_figure,
 )
 from resopt.runs.record import Record
-from resopt.runs.store import SHORTCUT_CHECK, UNEDITED
+from resopt.runs.simulation import SHORTCUTS, UNEDITED
 
 
 def convergence(record: Record) -> Figure:
     candidates = record.searched
-    checks = sum(each.number in (UNEDITED, SHORTCUT_CHECK) for each in record.simulations)
+    checks = sum(s.number == 0 and s.fidelity in (UNEDITED, SHORTCUTS) for s in record.simulations)
     spent = checks + np.cumsum([len(candidate.simulations) for candidate in candidates])
     npvs = np.array([candidate.npv for candidate in candidates])
     feasible = np.array([candidate.is_deliverable for candidate in candidates])

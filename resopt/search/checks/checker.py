@@ -16,8 +16,7 @@ from resopt.domain.schedule import Target
 from resopt.problem.realization import Realization
 from resopt.runs.candidates import Candidate, gather
 from resopt.runs.plan import ADDED_STAGES
-from resopt.runs.store import Simulation
-from resopt.runs.verdict import SHORT_STEPS
+from resopt.runs.simulation import SHORT_STEPS, WHOLE, Simulation
 from resopt.search.evaluator import Evaluator
 from resopt.search.simulator_inputs import SimulatorInputs
 from resopt.simulators.runner import SimulatorInput
@@ -38,9 +37,8 @@ class Checker:
     @property
     def seconds(self) -> float:
         """Of a usual simulation of the whole deck. Stored times decide, so a resumed run agrees."""
-        runs = [each for each in self.evaluator.done.values() if each.number >= 0]
-        searched = [each for each in runs if each.stage not in ADDED_STAGES]
-        return median(each.seconds for each in searched if not each.takes_shortcuts)
+        whole = (each for each in self.evaluator.done.values() if each.fidelity == WHOLE)
+        return median(each.seconds for each in whole if each.stage not in ADDED_STAGES)
 
     @property
     def is_quick(self) -> bool:
@@ -68,25 +66,25 @@ class Checker:
     def at_short_steps(
         self, candidates: Sequence[Candidate], with_gradient: bool = False
     ) -> list[Candidate]:
-        purpose = WITH_GRADIENT if with_gradient else SHORT_STEPS
+        fidelity = WITH_GRADIENT if with_gradient else SHORT_STEPS
 
         def input_of(pending: Simulation) -> SimulatorInput:
             timeout = self.evaluator.timeout_for(pending.realization, self.parts)
             return self._short_inputs.of_schedule(pending, timeout, with_gradient, confirms=True)
 
-        return self._checked(purpose, candidates, input_of)
+        return self._checked(fidelity, candidates, input_of)
 
-    def variant(self, purpose: str, candidate: Candidate, schedule: Schedule) -> Candidate:
-        """Run another schedule under the candidate's number, for no purpose but this."""
+    def variant(self, fidelity: str, candidate: Candidate, schedule: Schedule) -> Candidate:
+        """Run another schedule under the candidate's number, as a check of this name."""
         point, development = schedule
         changed = (replace(s, point=point, development=development) for s in candidate.simulations)
         (checked,) = self._checked(
-            purpose, [replace(candidate, simulations=tuple(changed))], self._input
+            fidelity, [replace(candidate, simulations=tuple(changed))], self._input
         )
         return checked
 
     def with_targets(
-        self, purpose: str, candidate: Candidate, variants: Sequence[Sequence[Target]]
+        self, fidelity: str, candidate: Candidate, variants: Sequence[Sequence[Target]]
     ) -> list[Candidate]:
         """Run the candidate with each set of targets, which may lie outside the search's ranges."""
         problem = self.evaluator.problem.under(candidate.development, candidate.is_reactive)
@@ -102,7 +100,7 @@ class Checker:
             )
             for n in range(len(variants))
         ]
-        return self._checked(purpose, numbered, input_of)
+        return self._checked(fidelity, numbered, input_of)
 
     def added(self, stage: str, like: Candidate, schedules: Sequence[Schedule]) -> list[Candidate]:
         """Run schedules that may be delivered, unless they have been. `like` lends its shut-ins."""
@@ -132,14 +130,14 @@ class Checker:
 
     def _checked(
         self,
-        purpose: str,
+        fidelity: str,
         candidates: Sequence[Candidate],
         input_of: Callable[[Simulation], SimulatorInput],
     ) -> list[Candidate]:
         evaluator, objective = self.evaluator, self.evaluator.problem.objective
         distinct = {candidate.number: candidate for candidate in candidates}
         batch = [_pending(each) for c in distinct.values() for each in c.simulations]
-        done = gather(evaluator.run_checks(purpose, batch, input_of), objective)
+        done = gather(evaluator.run_checks(fidelity, batch, input_of), objective)
         by_number = {candidate.number: candidate for candidate in done}
         return [by_number[candidate.number] for candidate in candidates]
 
@@ -166,7 +164,7 @@ class Checker:
 def _pending(simulation: Simulation, **changes: Any) -> Simulation:
     audit = simulation.audit.to_repeat()
     return replace(
-        simulation, model_npv=None, audit=audit, is_reused=False, takes_shortcuts=False, **changes
+        simulation, model_npv=None, audit=audit, is_reused=False, fidelity=WHOLE, **changes
     )
 
 

@@ -9,9 +9,8 @@ from resopt.models.blackoil.adjoint.linearizing import linearization_of
 from resopt.runs.candidates import Candidate, best_of
 from resopt.runs.constraint_status import BINDING_DISTANCE
 from resopt.runs.plan import MEND
-from resopt.runs.store import gradient_name
 from resopt.search.adjoint.climb import SHARE_FOR_MENDING, Climb
-from resopt.search.checks.checker import WITH_GRADIENT, Checker
+from resopt.search.checks.checker import Checker
 from resopt.search.confirming import room_of
 from resopt.search.task.task import Task
 
@@ -62,8 +61,7 @@ def _step_from(checker: Checker, task: Task, candidate: Candidate) -> Floats | N
     (short,) = checker.at_short_steps([candidate], with_gradient=True)
     point, linearizations = task.point_of(candidate), {}
     for each, npv in zip(short.simulations, short.npvs, strict=True):
-        name = gradient_name(each.number, each.realization, WITH_GRADIENT)
-        gradient = evaluator.store.checkpoint(name) or {}
+        gradient = evaluator.gradient_of(each)
         if "marginals" not in gradient:
             return None
         vectors = problem.constraints.vectors

@@ -12,7 +12,7 @@ from resopt.runs.candidates import Candidate
 from resopt.runs.comparison import outcome_of
 from resopt.runs.constraint_status import BINDING_DISTANCE
 from resopt.runs.record import Easing, Record, shadow_prices_fact
-from resopt.runs.verdict import WITHOUT_INVESTMENT
+from resopt.runs.simulation import WITHOUT_INVESTMENT
 from resopt.search.checks.checker import Checker
 
 MOST_PRICES = 6
@@ -48,24 +48,23 @@ def confirm_prices(checker: Checker, record: Record) -> None:
     easings = [each for each in easings if each.worth.npv_per_unit * each.step > least]
     easings.sort(key=lambda each: -each.worth.npv_per_unit * each.step)
     easings = easings[:MOST_PRICES]
-    purpose = f"eased limits {plan.number}"
-    runs = checker.with_targets(purpose, plan, [each.targets for each in easings])
+    runs = checker.with_targets(
+        f"eased limits {plan.number}", plan, [each.targets for each in easings]
+    )
     prices = []
     for easing, run in zip(easings, runs, strict=True):
         price = (run.npv - plan.npv) / easing.step
         agrees = 1 / AGREEMENT <= price / easing.worth.npv_per_unit <= AGREEMENT
-        if agrees and _is_feasible(checker, record, purpose, run, easing):
+        if agrees and _is_feasible(checker, record, run, easing):
             prices.append(asdict(replace(easing.worth, npv_per_unit=price)))
     if record.estimated_limits is not None:
         store.set_facts(**{shadow_prices_fact(plan.number): prices})
 
 
-def _is_feasible(
-    checker: Checker, record: Record, purpose: str, run: Candidate, easing: Easing
-) -> bool:
+def _is_feasible(checker: Checker, record: Record, run: Candidate, easing: Easing) -> bool:
     """A gain that breaks another limit is not the worth of this one."""
     worth = easing.worth
-    runs = outcome_of(checker.evaluator.store, record.setup, run, purpose).vectors
+    runs = outcome_of(checker.evaluator.store, record.setup, run).vectors
     for constraint in record.constraints.vectors:
         if (constraint.name, constraint.limit) == (worth.name, worth.limit):
             constraint = replace(constraint, limit=worth.limit + worth.easing * easing.step)

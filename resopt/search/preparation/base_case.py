@@ -1,6 +1,7 @@
 """Runs the deck's own schedule: without a tail to settle one, and then with it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from pydantic import TypeAdapter
@@ -9,7 +10,8 @@ from resopt.common.arrays import Vectors
 from resopt.domain.tail import Tail
 from resopt.problem.audit.targets import Audit
 from resopt.problem.tails import TailError, runs_on, tail_for
-from resopt.runs.store import NO_TAIL, SURVEY, UNEDITED, Simulation, restart_point_name, state_name
+from resopt.runs.simulation import SURVEY, UNEDITED, Key, Simulation
+from resopt.runs.store import NO_TAIL, restart_point_name, state_name
 from resopt.search.evaluator import LEAST_TIMEOUT_SECONDS, Evaluator
 from resopt.search.simulator_inputs import NO_STATES
 from resopt.simulators.log import blames_restart_output, gist_of, reason_in
@@ -63,7 +65,7 @@ def run_base(evaluator: Evaluator, with_state: bool, with_gradient: bool) -> Non
         with_gradient=with_gradient,
     )
     indices = [
-        i for i in range(len(evaluator.problem.realizations)) if (0, i) not in evaluator.done
+        i for i in range(len(evaluator.problem.realizations)) if Key(0, i) not in evaluator.done
     ]
     batch = [evaluator.describe(0, "base", None, None, index) for index in indices]
     for pending, output in evaluator.perform(batch, base_input, deadline=None):
@@ -81,12 +83,12 @@ def run_base(evaluator: Evaluator, with_state: bool, with_gradient: bool) -> Non
 def run_unedited(evaluator: Evaluator) -> None:
     """Run the first deck as it is, to show how far the base case is from that."""
     first = evaluator.problem.realizations[0]
-    if (UNEDITED, 0) in evaluator.done:
+    if Key(0, 0, UNEDITED) in evaluator.done:
         return
     if evaluator.store.fact(NO_STATES):
         first = first.without_states()
     unedited = first.unedited_input(evaluator.timeout_seconds)
-    batch = [evaluator.describe(UNEDITED, "unedited", None, None, 0)]
+    batch = [replace(evaluator.describe(0, UNEDITED, None, None, 0), fidelity=UNEDITED)]
     for pending, output in evaluator.perform(batch, lambda _: unedited, evaluator.limits.deadline):
         evaluator.record(pending, output)
 

@@ -27,7 +27,7 @@ def edits_stand(store: Store, problem: Problem) -> bool:
     developed = problem.under(best.development)
     targets = [] if best.point is None else record.space.targets(best.point)
     for simulation in best.simulations:
-        output = SimulatorOutput(0, store.vectors(best.number, simulation.realization))
+        output = SimulatorOutput(0, store.vectors(*simulation.key))
         realization = developed.realizations[simulation.realization]
         if realization.audit(targets, output, ()).fails_development:
             return False

@@ -70,7 +70,7 @@ class Preparation:
             evaluator = self._begin(controls, start)
         else:
             evaluator = self._resume(controls, is_extended)
-        self.messenger.warn(evaluator.done[0, 0].audit.remarks)
+        self.messenger.warn(evaluator.base().audit.remarks)
         problem = evaluator.problem
         confirmations = 0
         if load_shortcuts(self.store):
@@ -143,7 +143,7 @@ class Preparation:
         problem = self._priced_as_begun(problem)
         renew_earlier_release(store, problem, setup_of(request, problem, warnings))
         if is_extended and self.limits.simulations > store.fact("budget"):
-            has_base = any(simulation.number == 0 for simulation in store.simulations())
+            has_base = any(simulation.is_base for simulation in store.simulations())
             record = load_record(store) if has_base else None
             store.set_facts(
                 identity=request.identity(self.field),
@@ -255,7 +255,7 @@ class Preparation:
         is_active = np.all([active_numbers(grid) >= 0 for grid in grids], axis=0)
         developments = developments.in_grid(deck, is_active, column_centres(grids[0]), config)
         if not developments.allows(developments.base):
-            self.store.raise_violation(0, MISPLACED)
+            self.store.raise_base_violation(MISPLACED)
         return self.field.with_ranges(problem, replace(problem.space, developments=developments))
 
     def _with_shut_in_limits(self, problem: Problem) -> Problem:

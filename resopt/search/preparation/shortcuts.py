@@ -12,7 +12,7 @@ from resopt.problem.restart_risks import differing_well, why_no_restart
 from resopt.runs.plan import REACTIVE, UNIFORM
 from resopt.runs.setup import load_setup, setup_fact
 from resopt.runs.shortcuts import FACT, TOLERANCE, Shortcuts, store_shortcuts
-from resopt.runs.store import SHORTCUT_CHECK, Simulation
+from resopt.runs.simulation import SHORTCUTS, WHOLE, Simulation
 from resopt.search.evaluator import Evaluator
 from resopt.search.preparation.warm_starts import next_warm_start
 from resopt.search.simulator_inputs import load_restart_point
@@ -116,7 +116,7 @@ def _judged(evaluator: Evaluator, shortcuts: Shortcuts, confirmed_schedules: int
 def _obstacle_to_restart(evaluator: Evaluator) -> str | None:
     problem, store = evaluator.problem, evaluator.store
     reasons = (
-        why_no_restart(each, load_restart_point(store, i), evaluator.done[0, i].audit.shut_ins)
+        why_no_restart(each, load_restart_point(store, i), evaluator.base(i).audit.shut_ins)
         for i, each in enumerate(problem.realizations[: problem.objective.size])
     )
     return next(filter(None, reasons), None)
@@ -157,7 +157,7 @@ def _describe(realization: Realization, shortcuts: Shortcuts) -> str:
 
 def _fault_of(evaluator: Evaluator, index: int) -> str | None:
     problem = evaluator.problem
-    whole, quick = evaluator.done[0, index], evaluator.done[SHORTCUT_CHECK, index]
+    whole, quick = evaluator.base(index), evaluator.base(index, SHORTCUTS)
     if quick.failure:
         log = evaluator.store.folder / quick.log_name(problem.names)
         said = reason_in(end_of_log(log)).partition("\nresopt:")[0] if log.exists() else ""
@@ -167,7 +167,7 @@ def _fault_of(evaluator: Evaluator, index: int) -> str | None:
     realization = problem.realizations[index]
     if wells := _shut_ins(realization, whole) ^ _shut_ins(realization, quick):
         return f"differs in when Flow shuts {listed(sorted({well for well, *_ in wells}))}"
-    one, other = (evaluator.store.vectors(number, index) for number in (0, SHORTCUT_CHECK))
+    one, other = evaluator.vectors_of(whole), evaluator.vectors_of(quick)
     if well := differing_well(one, other, realization.valuation.start_day):
         return f"differs in what {well} does"
     if abs(quick.violation - whole.violation) > 10 * CONSTRAINT_TOLERANCE * (1 + whole.violation):
@@ -181,8 +181,8 @@ def _error_of(evaluator: Evaluator, index: int) -> float:
     """Each stream counts by itself, so that errors in income and in costs cannot cancel."""
     valuation = evaluator.problem.realizations[index].valuation
     whole, quick = (
-        valuation.cash_flow(evaluator.store.vectors(number, index))
-        for number in (0, SHORTCUT_CHECK)
+        valuation.cash_flow(evaluator.store.vectors(0, index, fidelity))
+        for fidelity in (WHOLE, SHORTCUTS)
     )
     errors = (abs(quick.value_of(stream) - whole.value_of(stream)) for stream in whole.cash)
     return sum(errors) / (whole.turnover or 1.0)

@@ -18,18 +18,9 @@ from resopt.problem.tails import runs_on, tail_for
 from resopt.problem.well_vectors import kept_vectors, with_derived
 from resopt.runs.identity import Identity, command_of, differences, section_key, simulate_alike
 from resopt.runs.record import Record, load_record
-from resopt.runs.shortcuts import Shortcuts, load_shortcuts
-from resopt.runs.store import (
-    SHORTCUT_CHECK,
-    Simulated,
-    Simulation,
-    Store,
-    oil_map_name,
-    open_for_reading,
-    restart_point_name,
-    shortcut_number,
-    state_name,
-)
+from resopt.runs.shortcuts import Shortcuts, confirmed_pairs, load_shortcuts
+from resopt.runs.simulation import Simulated, Simulation
+from resopt.runs.store import Store, oil_map_name, open_for_reading, restart_point_name, state_name
 from resopt.schedule_files.formats.sheets import ScheduleSource, Sheet
 from resopt.schedule_files.schedules import read_schedule
 from resopt.search.evaluator import Evaluator
@@ -155,7 +146,7 @@ class EarlierRun:
         for name in map(restart_point_name, range(size)):
             if restart_point := self.store.checkpoint(name):
                 evaluator.store.set_checkpoint(name, restart_point)
-        for simulated in self._valued(evaluator, lambda s: SHORTCUT_CHECK < s.number <= 0):
+        for simulated in self._valued(evaluator, lambda s: s.number == 0 and not s.takes_shortcuts):
             simulation = simulated.simulation
             index = simulation.realization
             state = self.store.checkpoint(state_name(index)) or {}
@@ -163,17 +154,17 @@ class EarlierRun:
             if evaluator.problem.moves_wells:
                 needed |= GEOMETRY
             lacks_state = index < size and bool(needed - state.keys())
-            if (simulation.number, index) not in evaluator.done and not lacks_state:
+            if simulation.key not in evaluator.done and not lacks_state:
                 evaluator.store.add_with_checkpoints(simulated, {state_name(index): state})
         evaluator.reload()
 
     def reuse_shortcuts(self, evaluator: Evaluator) -> Shortcuts:
         """Copy the base cases that took shortcuts, and give those. If any is missing, give none."""
         shortcuts = load_shortcuts(self.store)
-        checks = list(self._valued(evaluator, lambda s: s.number == SHORTCUT_CHECK))
+        checks = list(self._valued(evaluator, lambda s: s.number == 0 and s.takes_shortcuts))
         if not shortcuts or len(checks) != evaluator.problem.objective.size:
             return Shortcuts()
-        missing = (c for c in checks if (SHORTCUT_CHECK, c[0].realization) not in evaluator.done)
+        missing = (each for each in checks if each.simulation.key not in evaluator.done)
         evaluator.store.add(missing)
         evaluator.reload()
         return shortcuts
@@ -188,16 +179,14 @@ class EarlierRun:
         has_same_shortcuts = load_shortcuts(self.store) == evaluator.inputs.shortcuts
 
         def is_wanted(stored: Simulation) -> bool:
-            is_other = stored.number > 0 or stored.number < SHORTCUT_CHECK
-            return is_other and (has_same_shortcuts or not stored.takes_shortcuts)
+            return stored.number > 0 and (has_same_shortcuts or not stored.takes_shortcuts)
 
         reused = list(self._valued(evaluator, is_wanted))
-        keys = {(simulation.number, simulation.realization) for simulation, *_ in reused}
-        return [
-            Simulated(each, *vectors)
-            for each, *vectors in reused
-            if each.number > 0 or (shortcut_number(each.number), each.realization) in keys
-        ]
+        keys = {each.simulation.key for each in reused}
+        # A whole run that cannot be reused may have refuted its run with shortcuts.
+        pairs = confirmed_pairs(self.record.simulations)
+        doubtful = {quick.key for quick, whole in pairs if whole.key not in keys}
+        return [each for each in reused if each.simulation.key not in doubtful]
 
     def _valued(
         self, evaluator: Evaluator, is_wanted: Callable[[Simulation], bool]
@@ -220,7 +209,7 @@ class EarlierRun:
             if not is_wanted(stored) or stored.failure or stored.audit.is_superseded:
                 continue
             point = stored.point if stored.point is None else self._carried(stored.point, problem)
-            vectors = self.store.vectors(stored.number, stored.realization)
+            vectors = self.store.vectors(*stored.key)
             complete = with_derived(vectors, keys)
             if complete is None or (point is None and stored.point is not None):
                 continue
@@ -228,13 +217,13 @@ class EarlierRun:
                 continue
             # Shut-ins come from the log, which is not kept.
             developed = problem.under(stored.development, stored.is_reactive)
-            tail = self.store.tail(stored.number, stored.realization)
+            tail = self.store.tail(*stored.key)
             output = SimulatorOutput(0, complete, tail=tail)
             audit = developed.audit(stored.realization, point, output, ())
             breach = stored.audit.breach or audit.breach
             simulation = replace(
                 stored,
-                stage=stored.stage if SHORTCUT_CHECK <= stored.number <= 0 else "reused",
+                stage="reused" if stored.number else stored.stage,
                 point=point,
                 model_npv=None,
                 audit=replace(

@@ -119,7 +119,6 @@ def renew_earlier_release(store: Store, problem: Problem, setup: Setup) -> None:
     if best and best.development and developments:
         keys = developments.keys_of(best.development)
     store.supersede(
-        is_base_unedited=bool(store.fact("unaudited")),
         unaudited=False,
         verified=True,
         setup=setup_fact(replace(setup, warnings=(*setup.warnings, SUPERSEDED))),

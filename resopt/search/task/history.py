@@ -13,7 +13,7 @@ import numpy as np
 from resopt.common.arrays import Floats, Vectors
 from resopt.domain.development import Development
 from resopt.runs.candidates import Candidate, best_of, candidate_of, gather
-from resopt.runs.store import Simulation
+from resopt.runs.simulation import Simulation
 from resopt.search.task.interfaces import SearchProblem, Simulations
 
 

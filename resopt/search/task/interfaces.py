@@ -14,7 +14,7 @@ from resopt.problem.constraints.kinds import Constraints
 from resopt.problem.constraints.region import Region
 from resopt.problem.objective import Objective
 from resopt.runs.candidates import Candidate
-from resopt.runs.store import Simulation
+from resopt.runs.simulation import Simulation
 
 
 class SearchProblem(Protocol):

@@ -8,7 +8,7 @@ import numpy as np
 from resopt.common.arrays import Floats
 from resopt.domain.development import Development
 from resopt.runs.candidates import Candidate, best_of
-from resopt.runs.store import FORECAST, Simulation
+from resopt.runs.simulation import FORECAST, Simulation
 from resopt.search.task.task import Task
 
 Predictor = Callable[[Floats], Floats]
@@ -116,7 +116,7 @@ def _describe(
     if any(each.audit.has_more_switches for each in task.history.leader().simulations):
         pending = (replace(s, audit=replace(s.audit, has_more_switches=True)) for s in pending)
     if task.skips_tail:
-        pending = (replace(each, stage=FORECAST, takes_shortcuts=True) for each in pending)
+        pending = (replace(each, stage=FORECAST, fidelity=FORECAST) for each in pending)
     return [replace(each, model_npv=model_npv, is_reactive=problem.is_reactive) for each in pending]
 
 
