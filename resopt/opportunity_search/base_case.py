@@ -40,6 +40,7 @@ def run_base_case(
     _check_gradient(evaluator)
     evaluator = run_base_with_tail(evaluator, lambda each: run_base(each, True, with_gradient=True))
     _check_gradient(evaluator)
+    evaluator.revalue()
     posed = replace(posed, problem=evaluator.problem)
     if stored or not plan.targets:
         return posed, evaluator

@@ -156,7 +156,8 @@ def options_of(posed: Posed, evaluator: Evaluator, min_spacing: float) -> Option
         gains = np.average([gradient[WORKOVER_GAINS] for gradient in gradients], 0, weights)
         for item, gain in zip(interventions.workovers, gains.tolist(), strict=True):
             if completed := _completed(item, is_usable, base):
-                workovers[completed] = gain
+                saved = [Payment(CAPITAL, e.day, e.cost) for e in interventions.saved_by(item)]
+                workovers[completed] = gain + posed.problem.realizations[0].valuation.cost_of(saved)
     separation = max(min_spacing, APART * columns.spacing)
     return Options(posed, columns, new_wells, workovers, separation)
 

@@ -13,7 +13,8 @@ from resopt.deck.edits.new_wells import with_room_for_wells
 from resopt.deck.edits.shut_in_limits import with_injector_limits, with_shut_in_limits
 from resopt.deck.edits.templater import deck_with_targets
 from resopt.deck.model import Deck
-from resopt.deck.wells.designs import WellDesign, typical_designs
+from resopt.deck.wells.designs import WellDesign, design_like, typical_designs
+from resopt.domain.development import Development
 from resopt.domain.interventions import KINDS, InterventionKind
 from resopt.domain.schedule import Target
 from resopt.domain.shut_in_limits import by_kind
@@ -22,6 +23,7 @@ from resopt.problem.agreement import with_every_well
 from resopt.problem.field import Field
 from resopt.problem.objective import Objective
 from resopt.problem.problem import Problem
+from resopt.problem.realization import Realization
 from resopt.single_runs.given_plan import GivenPlan
 
 MOST_TOGETHER = 3
@@ -34,6 +36,8 @@ class Posed:
     interventions: Interventions
     without_targets: list[Deck]
     """Each realization's deck, before the plan's targets were written into it."""
+    development: Development
+    """The plan's, which is written into the decks."""
     left_out: dict[InterventionKind, str]
     """The reason for each kind that was asked for, and that the deck cannot take."""
 
@@ -56,30 +60,44 @@ def pose(plan: GivenPlan, kinds: Collection[InterventionKind]) -> Posed:
         decks = [deck_with_targets(each, plan.targets, plan.report_days, k) for each, k in pairs]
     decks = [replace(with_room_for_wells(deck, MOST_TOGETHER), zones=()) for deck in decks]
 
-    designs = typical_designs(with_every_well(without_targets), day)
+    own = with_every_well(without_targets)
+    designs = typical_designs(own, day)
     injector = next((each for each in designs if each.role == "water injector"), None)
     designs = _with_one_injector(designs, field.config)
-    workovers = workovers_of(with_every_well(decks), day, field.deck.zones, injector)
+    development = plan.development or Development()
+    found = workovers_of(with_every_well(decks), day, field.deck.zones, injector, development)
+    workovers = tuple(item for item in found if item.kind in kinds)
+    days = sorted({day, *(item.day for item in workovers if item.kind == "convert")})
+    like = own.wells[injector.like] if injector and "convert" in kinds else None
     settings = field.config.values.opportunities
     interventions = Interventions(
         day,
         tuple(design for design in designs if kind_of(design) in kinds),
-        tuple(item for item in workovers if item.kind in kinds),
+        workovers,
         settings.well_cost,
         settings.workover_cost,
-        injector if "convert" in kinds else None,
+        tuple(design_like(own, like, each) for each in days) if like else (),
+        tuple(plan.developments.expenses(development)) if plan.developments else (),
     )
     boundaries = field.start_day, field.deck.timeline.end_day
     space = DecisionSpace(boundaries, (), Opportunities(interventions=interventions))
-    config = _without_decisions(field.config, is_reactive=plan.shut_in_limits is not None)
+    config = _without_decisions(field.config)
     planned = replace(
         field, decks=decks, config=config, objective=Objective(field.objective.weights)
     )
-    problem = planned.pose(Controls(space, {}, frozenset()))
-    if last_controls := _last_controls(with_every_well(without_targets), plan.targets):
-        problem = problem.with_realizations(lambda each: replace(each, tail_targets=last_controls))
+    last_controls = _last_controls(own, plan.targets)
+
+    def on_terms_of_plan(realization: Realization) -> Realization:
+        return replace(
+            realization,
+            tail_targets=last_controls,
+            is_reactive=plan.shut_in_limits is not None,
+            valuation=replace(realization.valuation, has_capital=True),
+        )
+
+    problem = planned.pose(Controls(space, {}, frozenset())).with_realizations(on_terms_of_plan)
     left_out = _left_out(interventions, kinds, field.deck.timeline.describe(day))
-    return Posed(problem, interventions, without_targets, left_out)
+    return Posed(problem, interventions, without_targets, development, left_out)
 
 
 def _day_of(field: Field) -> float:
@@ -128,14 +146,10 @@ def _last_controls(deck: Deck, targets: Sequence[Target]) -> tuple[Target, ...]:
     )
 
 
-def _without_decisions(config: LoadedConfig, is_reactive: bool) -> LoadedConfig:
+def _without_decisions(config: LoadedConfig) -> LoadedConfig:
     """Keep the prices, and the constraints on what the simulator reports."""
     values = config.values
-    economics = values.economics
-    if is_reactive:
-        economics = economics.model_copy(update={"economic_limit": True})
     changes = {
-        "economics": economics,
         "constraints": tuple(entry for entry in values.constraints if entry.vector),
         "drilling": None,
         **dict.fromkeys(("controls", "locations", "conversions", "zones"), ()),

@@ -87,7 +87,7 @@ class Predictions:
         self._known = {
             item: trial.gain + options.cost_of(item)
             for item, trial in tried.items()
-            if trial.is_telling
+            if trial.informs_predictions
         }
         self.maps = [self._mapped(places, modelled) for places in options.new_wells]
         self.families: list[Family] = [] if modelled else [*self.maps]

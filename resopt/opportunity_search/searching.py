@@ -162,7 +162,7 @@ class OpportunitySearch:
         errors = [
             abs(self.modelled[item] - self.options.cost_of(item) - trial.gain)
             for item, trial in tried.items()
-            if trial.is_telling and item in self.modelled
+            if trial.informs_predictions and item in self.modelled
         ]
         turnover = float(np.mean(list(self.evaluator.turnovers.values()))) or 1.0
         check_error(max(errors, default=0.0) / turnover)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from resopt.common.arrays import Floats
-from resopt.decisions.development.interventions import IS_DRY
 from resopt.domain.interventions import Intervention
-from resopt.problem.constraints.kinds import TOLERANCE
+from resopt.problem.audit.targets import Audit
+from resopt.problem.constraints.kinds import TOLERANCE, Constraint, worst
 from resopt.runs.candidates import Candidate, gather
 from resopt.runs.shortcuts import count_confirmations
 from resopt.runs.simulation import Simulation
@@ -24,6 +24,8 @@ class Trial:
     base: tuple[Simulation, ...]
     """The base cases that took the same shortcuts."""
     weights: tuple[float, ...]
+    worsened_limit: str | None
+    """The vector of a constraint that it breaks, and further than the base case does."""
 
     @property
     def items(self) -> tuple[Intervention, ...]:
@@ -57,30 +59,26 @@ class Trial:
         runs = self.candidate.simulations
         if failure := next((each.failure for each in runs if each.failure), None):
             return f"the simulator {failure}"
-        if breach := self._breach:
-            return breach
-        pairs = zip(runs, self.base, strict=True)
-        if any(run.violation > base.violation + TOLERANCE for run, base in pairs):
-            return "it breaks a constraint of the configuration further than the schedule does"
+        if breaches := self._breaches:
+            return breaches[0].breach
+        if self.worsened_limit:
+            return f"it breaks a constraint on {self.worsened_limit} further than the schedule does"
         return None
 
     @property
-    def is_telling(self) -> bool:
+    def informs_predictions(self) -> bool:
         """Whether its gain says something of others like it, even if it does not count."""
-        breach = self._breach
-        return self.candidate.is_whole and (breach is None or breach.endswith(IS_DRY))
+        return self.candidate.is_whole and all(each.is_dry for each in self._breaches)
 
     @property
-    def _breach(self) -> str | None:
+    def _breaches(self) -> list[Audit]:
         """A well that is dry on only some realizations is one of the outcomes of drilling it."""
-        breaches = [
-            run.audit.breach
+        audits = [
+            run.audit
             for run, base in zip(self.candidate.simulations, self.base, strict=True)
             if run.audit.breach and (run.audit.fails_development or not base.audit.breach)
         ]
-        if len(breaches) < len(self.base):
-            breaches = [breach for breach in breaches if not breach.endswith(IS_DRY)]
-        return next(iter(breaches), None)
+        return [each for each in audits if len(audits) == len(self.base) or not each.is_dry]
 
 
 def trials_of(evaluator: Evaluator, as_searched: bool = True) -> list[Trial]:
@@ -96,8 +94,27 @@ def trials_of(evaluator: Evaluator, as_searched: bool = True) -> list[Trial]:
             base = tuple(
                 evaluator.base(each.realization, each.fidelity) for each in candidate.simulations
             )
-            trials.append(Trial(candidate, base, weights))
+            trials.append(Trial(candidate, base, weights, _worsened(evaluator, candidate, base)))
     return trials
+
+
+def _worsened(
+    evaluator: Evaluator, candidate: Candidate, bases: Sequence[Simulation]
+) -> str | None:
+    """Each limit is judged by itself, or one that the base case breaks would hide the others."""
+
+    def excesses(run: Simulation) -> dict[Constraint, float]:
+        constraints = evaluator.problem.under(run.development).constraints
+        found = constraints.vector_excesses(evaluator.life_of(run).forecast)
+        return dict(zip(constraints.vectors, map(worst, found), strict=True))
+
+    for run, base in zip(candidate.simulations, bases, strict=True):
+        if run.violation > TOLERANCE:
+            before = excesses(base)
+            for constraint, excess in excesses(run).items():
+                if excess > before.get(constraint, 0.0) + TOLERANCE:
+                    return constraint.name
+    return None
 
 
 def searching_runs(evaluator: Evaluator) -> int:

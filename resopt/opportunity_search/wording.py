@@ -27,7 +27,7 @@ def in_words(item: Intervention, posed: Posed) -> str:
     if item.kind == "convert":
         return f"Convert {item.well} to inject water as {item.like} does"
     if item.kind == "shut_well":
-        return f"Shut {item.well}"
+        return f"Do not drill {item.well}" if _is_undrilled(item, posed) else f"Shut {item.well}"
     connections = connections_on(posed.deck, item.well, item.day)
     if not _is_all_of_its_layers(item, posed.deck):
         layers = _cells_in_words(item.cells, [each.cell for each in connections])
@@ -35,6 +35,10 @@ def in_words(item: Intervention, posed: Posed) -> str:
         return f"Shut off {item.well} in {layers}"
     is_deeper = last > max(each.k for each in connections)
     return f"Perforate {item.well} in {layers}{', if it reaches so deep' if is_deeper else ''}"
+
+
+def _is_undrilled(item: Intervention, posed: Posed) -> bool:
+    return item.kind == "shut_well" and item.day <= posed.development.span_of(item.well)[0]
 
 
 def _cells_in_words(cells: Sequence[Cell], path: Sequence[Cell]) -> str:
@@ -59,6 +63,8 @@ def assumptions_of(posed: Posed, config: LoadedConfig, separation: float) -> lis
         f"{settings.workover_cost:,.10g}, and shutting a well costs nothing. [opportunities] sets "
         "these"
     ]
+    if any(item.day > interventions.day for item in interventions.workovers):
+        lines.append("Work on a well that is drilled later is done on the day that it opens")
     lines += [_describe(design, posed.deck) for design in interventions.designs]
     if interventions.designs:
         nearest = (
@@ -82,6 +88,8 @@ def toml_for(item: Intervention, posed: Posed, config: LoadedConfig, deck_path: 
     well = json.dumps(item.well)
     if item.is_new_well:
         lines = _drilling(item, posed, config, cost)
+    elif _is_undrilled(item, posed):
+        lines = ["# This goes into the [drilling] that you have.", "optional = true"]
     elif item.kind == "convert":
         rate = f"water_rate = {format_number(item.water_rate)}"
         lines = ["[[conversions]]", f"well = {well}", f"like = {json.dumps(item.like)}", rate, cost]

@@ -14,6 +14,7 @@ from resopt.deck.schedule.resolved_wells import Connection
 from resopt.deck.wells.designs import WellDesign
 from resopt.deck.wells.states import Well
 from resopt.deck.wells.zones import connections_on, days_of_events, period_on, zone_periods
+from resopt.domain.development import Development
 from resopt.domain.interventions import Cell, Intervention, InterventionKind
 from resopt.domain.zones import Zone
 
@@ -30,10 +31,18 @@ WHY_NONE: dict[InterventionKind, str] = {
 
 
 def workovers_of(
-    deck: Deck, day: float, zones: Sequence[Zone], injector: WellDesign | None
+    deck: Deck,
+    first_day: float,
+    zones: Sequence[Zone],
+    injector: WellDesign | None,
+    development: Development,
 ) -> Iterator[Intervention]:
-    """A well that has any of these configured `zones` gets no others."""
+    """A well that has any of these configured `zones` gets no others.
+
+    Work on a well waits until the development has drilled it. To shut it sooner is not to drill it.
+    """
     for well in deck.wells.values():
+        day = max(first_day, development.span_of(well.name)[0])
         states = [period.state for period in well.periods_within(day, deck.timeline.end_day)]
         if not any(state.is_open for state in states) or not connections_on(deck, well.name, day):
             continue
@@ -48,7 +57,7 @@ def workovers_of(
             if len(cells) < len(used):
                 yield Intervention("shut_zone", name, day, cells)
         if not any(map(may_open, deck.events_of(name))):
-            yield Intervention("shut_well", name, day, used)
+            yield Intervention("shut_well", name, first_day, used)
         if injector and not why_not_convertible(deck, well, day):
             yield Intervention("convert", name, day, used, injector.like)
 

@@ -110,7 +110,7 @@ class Realization:
         keys, valuation = developments.summary_keys(deck), self.valuation
         if development.interventions:
             priced = with_new_wells_priced(valuation.priced, development.interventions)
-            valuation = replace(valuation, priced=priced, has_capital=True)
+            valuation = replace(valuation, priced=priced)
             further = [*developments.further_keys(development), *_priced_keys(valuation)]
             case = with_summary(case, further)
             keys += [*further, *audited_vectors(deck, ()), *kept_vectors(deck)]

@@ -99,6 +99,13 @@ class Store:
         with self._connection:
             self._connection.execute(f"UPDATE simulations SET model_npv = ? WHERE {_BASE}", (npv,))
 
+    def replace_values(self, simulated: Simulated) -> None:
+        """Store a simulation in the place of the one with its key."""
+        with self._connection:
+            query = f"DELETE FROM simulations WHERE ({_KEY}) = (?, ?, ?)"
+            self._connection.execute(query, simulated.simulation.key)
+            self.add([simulated])
+
     def raise_base_violation(self, least: float) -> None:
         with self._connection:
             query = f"UPDATE simulations SET violation = max(violation, ?) WHERE {_BASE}"

@@ -70,6 +70,8 @@ STEPS = (
     DROP TABLE checks;
     ALTER TABLE keyed RENAME TO simulations;
     CREATE UNIQUE INDEX one_simulation ON simulations (number, realization, fidelity);
+    UPDATE simulations SET audit = json_set(audit, '$.is_dry', json('true'))
+    WHERE json_extract(audit, '$.breach') LIKE '% moves no fluid';
     """,
 )
 FORMAT_VERSION = len(STEPS)

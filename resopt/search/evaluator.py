@@ -224,6 +224,15 @@ class Evaluator:
             vectors = self.store.vectors(0, index)
             self.turnovers[index] = realization.valuation.cash_flow(vectors).turnover
 
+    def revalue(self) -> None:
+        """Value the stored simulations again, so that they compare with new ones."""
+        for stored in (each for each in self.done.values() if not each.failure):
+            life = self.life_of(stored)
+            today = self.valued(Simulated(stored, life.simulated, life.tail))
+            if today.simulation.npv != stored.npv:
+                self.store.replace_values(today)
+        self.reload()
+
     def of(self, problem: Problem) -> "Evaluator":
         return Evaluator(
             problem, self.store, self.pool, self.limits, self.timeout_seconds, self._on_progress

@@ -25,6 +25,7 @@ from tests.support.history_decks import START_DAY, layered_with_history
 from tests.support.interventions import CONFIG, WELLS, by_hand, configured, confirmed
 from tests.support.layered_field import (
     ALL_WELLS,
+    FIRST_WELLS,
     PLAIN_FLOWS,
     injecting,
     keyword,
@@ -275,3 +276,45 @@ def test_a_zone_with_a_gap_is_named_by_its_stretches():
     column = [(6, 1, k) for k in (1, 2, 3, 4)]
     assert _cells_in_words([column[0], *column[2:]], column) == "layers 1 and 3 to 4"
     assert _cells_in_words([(2, 1, 1)], [(1, 1, 1), (2, 1, 1)]) == "cells 2,1,1"
+
+
+def test_work_on_a_well_waits_until_it_is_drilled_and_not_drilling_it_saves_its_cost(tmp_path):
+    deck = layered(tmp_path, ALL_WELLS + steps(8))
+    config = CONFIG | {"drilling": {"wells": ["P2"], "days": 120, "cost": 3e6}}
+    options = {"only": ["convert", "shut_well"], "budget": 8, "fast_model": False, "out": "run"}
+    rows = confirmed(resopt.opportunities(deck, config=config, **options))
+    of_p2 = {row.kind: row for row in rows if row.well == "P2"}
+    findings = findings_in(Path("run"))
+    assert findings.base_npv == pytest.approx(resopt.evaluate(deck, config=config).npv)
+    assert "Do not drill P2" in [each.words for each in findings.opportunities]
+    undrilled = plain_npv(tmp_path, FIRST_WELLS + steps(8))
+    assert of_p2["shut_well"].confirmed_gain == pytest.approx(
+        undrilled - findings.base_npv, rel=2e-3
+    )
+    later = steps(2) + well("P2", 5, 5) + injecting("P2") + steps(6)
+    converted = plain_npv(tmp_path, FIRST_WELLS + later) - DISCOUNT * (3e6 + 1e4)
+    assert of_p2["convert"].date == "2025-05-01"
+    assert of_p2["convert"].confirmed_gain == pytest.approx(
+        converted - findings.base_npv, abs=1e-3 * undrilled
+    )
+
+
+def test_a_reactive_plan_pays_its_fixed_costs_as_evaluate_has_them(tmp_path):
+    deck = layered(tmp_path, FIRST_WELLS + steps(20))
+    config = CONFIG | {"economics": {"gas_price": 0, "fixed_cost_per_day": 6000}}
+    config["economics"]["water_production_cost"] = 60
+    Path("plan.csv").write_text("well,control,start_day,value,reactive\nI1,water_rate,0,55,true\n")
+    plan = {"config": config, "schedule": "plan.csv"}
+    evaluation = resopt.evaluate(deck, **plan)
+    assert evaluation.cessation_day < 1200
+    resopt.opportunities(deck, only=["shut_zone"], budget=2, out="run", **plan)
+    assert findings_in(Path("run")).base_npv == pytest.approx(evaluation.npv, rel=1e-4)
+
+
+def test_a_limit_that_the_schedule_breaks_hides_no_other(tmp_path):
+    deck = layered(tmp_path, FIRST_WELLS + steps(4))
+    limits = [{"vector": "FWIR", "max": 5}, {"vector": "FLPR", "max": 35}]
+    options = {"only": ["new_producer"], "budget": 3, "fast_model": False, "out": "run"}
+    table = resopt.opportunities(deck, config=CONFIG | {"constraints": limits}, **options)
+    assert not confirmed(table)
+    assert "a constraint on FLPR" in findings_in(Path("run")).not_counted[0]

@@ -161,6 +161,10 @@ class Developments:
     def first_breach(self, outcome: Outcome) -> str | None:
         return next((breach for kind in self.effects for breach in kind.breaches(outcome)), None)
 
+    def first_dry_hole(self, outcome: Outcome) -> str | None:
+        """Name a trial well or perforation that moves no fluid."""
+        return None
+
     def _choices_in(self, development: Development) -> list[Any]:
         return [kind.choice_in(development) for kind in self.kinds]
 
@@ -187,6 +191,9 @@ class Opportunities(Developments):
 
     def further_keys(self, development: Development) -> list[str]:
         return self.interventions.audited_keys(development)
+
+    def first_dry_hole(self, outcome: Outcome) -> str | None:
+        return next(self.interventions.dry_holes(outcome), None)
 
 
 def configured_developments(

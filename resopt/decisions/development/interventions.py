@@ -29,7 +29,7 @@ from resopt.simulators.steps import FLOWS
 
 NOISE_SHARE = 1e-6
 """A flow of less than this share of the field's is the solver's noise."""
-IS_DRY = "moves no fluid"
+SHUTTING = ("shut_zone", "shut_well")
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,19 @@ class Interventions(Effects):
     """What is weighed for the deck's own wells."""
     well_cost: float
     workover_cost: float
-    injector: WellDesign | None = None
-    """What a converted producer becomes."""
+    injectors: tuple[WellDesign, ...] = ()
+    """What a converted producer becomes, from each day on which one may be converted."""
+    planned: tuple[Expense, ...] = ()
+    """What the plan itself pays for drilling and conversions."""
+
+    @property
+    def injector(self) -> WellDesign | None:
+        return next(iter(self.injectors), None)
+
+    def saved_by(self, item: Intervention) -> list[Expense]:
+        """Nothing more is spent on a well that has been shut for good."""
+        own = (each for each in self.planned if each.well == item.well and each.day >= item.day)
+        return list(own) if item.kind == "shut_well" else []
 
     def design_of(self, item: Intervention) -> WellDesign:
         return next(design for design in self.designs if design.like == item.like)
@@ -60,8 +71,8 @@ class Interventions(Effects):
             if item.is_new_well:
                 add_well(edits, self.design_of(item), item.well, item.cells)
             elif item.kind == "convert":
-                assert self.injector
-                add_conversion(editing, item.well, self.injector)
+                by_day = {each.periods[0].start_day: each for each in self.injectors}
+                add_conversion(editing, item.well, by_day[item.day])
             elif item.kind == "shut_well":
                 drop_later_controls(editing, item.well, item.day)
                 edits.added[item.day].append(("WELOPEN", (item.well, "SHUT")))
@@ -80,7 +91,9 @@ class Interventions(Effects):
 
     def expenses(self, development: Development) -> list[Expense]:
         items = development.interventions
-        return [Expense(item.well, item.day, self.cost_of(item)) for item in items]
+        saved = {expense for item in items for expense in self.saved_by(item)}
+        kept = [expense for expense in self.planned if expense not in saved]
+        return kept + [Expense(item.well, item.day, self.cost_of(item)) for item in items]
 
     def audited_keys(self, development: Development) -> list[str]:
         """Give the keys that the audit of this development needs, and the base case lacks."""
@@ -100,15 +113,19 @@ class Interventions(Effects):
             keys = [key for flow in FLOWS for key in _rate_keys(item, flow)]
             if outcome.steps.vectors.keys().isdisjoint(keys):
                 yield f"the simulator did not report the rates of {item.well}"
-                continue
-            flows = _flows_after(outcome, item)
-            what = item.well
-            if item.kind in ("perforate", "shut_zone"):
-                what += " in layers {} to {}".format(*item.layers)
-            if flows and item.kind in ("shut_zone", "shut_well"):
-                yield f"{what} flows although it is shut"
-            elif not flows and item.kind not in ("shut_zone", "shut_well"):
-                yield f"{what} {IS_DRY}"
+            elif item.kind in SHUTTING and _flows_after(outcome, item):
+                yield f"{_label(item)} flows although it is shut"
+
+    def dry_holes(self, outcome: Outcome) -> Iterator[str]:
+        for item in outcome.development.interventions:
+            if item.kind not in (*SHUTTING, "convert") and not _flows_after(outcome, item):
+                yield f"{_label(item)} moves no fluid"
+
+
+def _label(item: Intervention) -> str:
+    if item.kind in ("perforate", "shut_zone"):
+        return "{} in layers {} to {}".format(item.well, *item.layers)
+    return item.well
 
 
 def _recomplete(editing: Editing, item: Intervention) -> None:

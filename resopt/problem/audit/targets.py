@@ -44,6 +44,8 @@ class Audit:
     """An earlier release made the simulation, with records that could mislead Flow."""
     fails_development: bool = False
     """The breach is that a well was not drilled, moved or converted as the development says."""
+    is_dry: bool = False
+    """The breach is only that a trial well or perforation moves no fluid."""
     remarks: tuple[str, ...] = ()
     """Warnings about the deck that only its base case's output shows."""
     passed_limit: str | None = None
@@ -98,9 +100,12 @@ def audit_simulation(
         f"{SHUT_BY[shut_in.cause]}"
         for shut_in in revived
     )
-    failure = None
+    failure = dry_hole = None
     if developments and development:
-        failure = developments.first_breach(Outcome(deck, development, reading, targets, shut_ins))
+        outcome = Outcome(deck, development, reading, targets, shut_ins)
+        failure = developments.first_breach(outcome)
+        dry_hole = None if failure else developments.first_dry_hole(outcome)
+        failure = failure or dry_hole
     breach = failure or next(
         chain(
             revivals,
@@ -120,6 +125,7 @@ def audit_simulation(
         breach,
         all(each.value == OPEN for each in openings) and reading.is_inactive(),
         fails_development=bool(failure),
+        is_dry=bool(dry_hole),
         passed_limit=next(reading.passed_bhp_limits(), None),
         has_more_switches=output.has_more_switches,
         needs_more_switches=output.lacks_switches and any(reading.overshoots()),

@@ -32,6 +32,7 @@ class WorkoverScreening:
         items = setting.workovers
         self.wells = np.array([names.index(item.well) for item in items])
         self.kinds = np.array([item.kind for item in items])
+        self.days = np.array([item.day for item in items])
         self.limits = dict(setting.well_limits)
         pairs = [
             (index, numbers[k - 1, j - 1, i - 1])
@@ -105,7 +106,7 @@ class WorkoverScreening:
 
     def _add_injection(self, valued: ValuedStep, day: float) -> None:
         probe = self.setting.injector
-        rows = np.flatnonzero(self.kinds[self.items] == "convert")
+        rows = np.flatnonzero(((self.kinds == "convert") & (self.days <= day))[self.items])
         if not (probe and len(rows)):
             return
         well, cells = self.names.index(probe.well), self.cells[rows]
