@@ -117,13 +117,12 @@ def showing_infeasible() -> Iterator[None]:
 def show_result(result: Result) -> None:
     from resopt.report import conclusion
     from resopt.report.tables import result_tables
-    from resopt.runs.warnings import has_doubtful_base
 
     used_model = any(stage.model_error is not None for stage in result.stages)
     for table in (
         result_tables.stages_table(result.stages if used_model else ()),
         result_tables.constraints_table(result.constraints),
-        result_tables.realizations_table(result.realizations, has_doubtful_base(result.warnings)),
+        result_tables.realizations_table(result.realizations, result.like_with_like),
         result_tables.decided_wells_table(result.wells),
         result_tables.volumes_table(result),
     ):

@@ -1,20 +1,17 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
-import codecs
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import inf
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from resopt.errors import InputError
 
 MEGABYTE = 2**20
-BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+ENCODINGS = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be", "latin_1"]
 DOS_END_OF_FILE = "\x1a"
 
 
@@ -28,29 +25,15 @@ def read_text(path: Path, max_megabytes: int) -> str:
             raise InputError(
                 f"{path} is over the limit of {max_megabytes} MB. Check that it is the right file."
             )
-        text = _decode(path.read_bytes())
+        content = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
-    except UnicodeError as error:
-        raise InputError(f"{path} has a damaged encoding. Save it again as UTF-8.") from error
+    # Tables of numbers look like no language, so no reading is refused for being unlikely.
+    text = str(from_bytes(content, cp_isolation=ENCODINGS, threshold=inf).best())
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text in UTF-8.")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").replace("\xa0", " ").rstrip(DOS_END_OF_FILE)
-
-
-def _decode(content: bytes) -> str:
-    for mark, encoding in BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding)
-    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
-    for zero_half, encoding in ((content[1:8:2], "utf-16-le"), (content[0:8:2], "utf-16-be")):
-        if zero_half == bytes(4):
-            return content.decode(encoding)
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.decode("latin-1")
 
 
 def write_whole(path: Path, content: str | bytes) -> None:

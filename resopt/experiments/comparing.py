@@ -10,7 +10,7 @@ from resopt.runs.identity import as_begun, claim
 from resopt.runs.record import Record, load_record
 from resopt.runs.results import Progress
 from resopt.runs.store import Store, open_for_reading, open_for_run
-from resopt.runs.warnings import WARNING
+from resopt.runs.warnings import WarningMessage
 from resopt.search.optimization import run_optimization
 from resopt.search.request import Request
 from resopt.search.strategies import STRATEGIES
@@ -38,8 +38,8 @@ class _RunReporter:
         """Pass on all of the first run's messages, and only the new warnings of later runs."""
         if not self.finished:
             self.request.on_message(message)
-        elif message.startswith(WARNING) and message not in self.said:
-            self.request.on_message(f"{WARNING}{self.label}: {message.removeprefix(WARNING)}")
+        elif isinstance(message, WarningMessage) and message not in self.said:
+            self.request.on_message(WarningMessage(f"{self.label}: {message.text}"))
         self.said.add(message)
 
     def report(self, progress: Progress) -> None:

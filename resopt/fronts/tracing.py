@@ -16,6 +16,7 @@ from resopt.runs.identity import as_begun, claim
 from resopt.runs.record import load_record
 from resopt.runs.results import InfeasibleError, Result
 from resopt.runs.store import open_for_reading, open_for_run
+from resopt.runs.warnings import WarningMessage
 from resopt.search.optimization import run_optimization
 from resopt.search.request import Request
 
@@ -205,7 +206,7 @@ class _Tracer:
         request.on_message(f"Searching {request.out / name}, {purpose}")
 
         def say(message: str) -> None:
-            if is_first or message.startswith("Warning"):
+            if is_first or isinstance(message, WarningMessage):
                 request.on_message(message)
 
         run_request = replace(

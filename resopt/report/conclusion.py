@@ -5,7 +5,6 @@ from math import isnan
 from resopt.common.wording import capitalized
 from resopt.report.numbers import brief, change, signed_percent
 from resopt.runs.results import BaselineResult, BaselineState, Result
-from resopt.runs.warnings import has_doubtful_base
 
 WHY_NOT_COUNTED: dict[BaselineState, str] = {
     "infeasible": "breaks a constraint",
@@ -32,7 +31,7 @@ def gain_share(result: Result, baseline: BaselineResult) -> str:
     share = change(
         with_tail(baseline.npv, baseline.tail_npv), with_tail(result.best_npv, result.tail_npv)
     )
-    return "" if has_doubtful_base(result.warnings) or isnan(share) else signed_percent(share)
+    return signed_percent(share) if result.like_with_like and not isnan(share) else ""
 
 
 def over_what(result: Result) -> str:
@@ -74,5 +73,5 @@ def why_no_change(result: Result) -> str | None:
 def held_out_gain(result: Result) -> str | None:
     if not (found := result.held_out_gain):
         return None
-    share = "" if has_doubtful_base(result.warnings) else f", {signed_percent(found.share)}"
+    share = f", {signed_percent(found.share)}" if result.like_with_like else ""
     return f"Held-out gain: {brief(found.gain)}{share}, over {found.over}."

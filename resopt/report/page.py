@@ -59,7 +59,7 @@ def report_page(
         conclusion=conclusion,
         shortcuts_note=result_tables.SHORTCUTS_NOTE,
         baseline_name=record.comparison.best.label,
-        is_unreliable=record.has_doubtful_base,
+        is_unreliable=not record.like_with_like,
         brief=brief,
         signed_brief=signed_brief,
         counted=counted,
@@ -102,7 +102,7 @@ def _plan_parts(record: Record, result: Result, actions: pd.DataFrame) -> Parts:
 
 def _money_parts(record: Record, result: Result) -> Parts:
     sources = money.sources_table(record.comparison)
-    realizations = result_tables.realizations_table(result.realizations, record.has_doubtful_base)
+    realizations = result_tables.realizations_table(result.realizations, result.like_with_like)
     return {
         "sources_plot": money.sources_plot(sources, record),
         "sources": shown_briefly(

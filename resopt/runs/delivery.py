@@ -151,6 +151,7 @@ def result_of(
         checks=record.simulation_counts[1],
         binding_limits=tuple(dict.fromkeys(each.name for each in record.unpriced_limits)),
         raw_takes_shortcuts=raw.takes_shortcuts,
+        like_with_like=record.like_with_like,
     )
 
 

@@ -177,8 +177,8 @@ class Record:
         return [e for e in limits if (e.name, e.source, e.limit) not in priced and self.binds(e)]
 
     @cached_property
-    def has_doubtful_base(self) -> bool:
-        return bool(unfair_gain_warnings(_shut_ins_of(self.base), _shut_ins_of(self.best)))
+    def like_with_like(self) -> bool:
+        return not (unfair_gain_warnings(_shut_ins_of(self.base), _shut_ins_of(self.best)))
 
     def actions(self, candidate: Candidate) -> list[Action]:
         actions = actions_at(self.setup.space, candidate.point, candidate.development)

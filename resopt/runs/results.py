@@ -312,6 +312,8 @@ class Result(_WithTables):
     gain: the plan's objective with its tail, less the best baseline's. This is the headline.
     gain_at_short_steps: the gain with both sides run at shorter time steps, or None if that was
         not run.
+    like_with_like: False if Flow failed to converge a well in the base case and not in the plan.
+        The gain is then not to be relied on.
     step_check: what that check showed, or why there was none, in a sentence.
     tail_npv: what the field earns after the deck's end, under the delivered schedule. It is 0 if
         the field ends with the deck, and None if its tail could not be run.
@@ -432,6 +434,7 @@ class Result(_WithTables):
     held_out_gain: HeldOutGain | None = None
     binding_limits: tuple[str, ...] = ()
     raw_takes_shortcuts: bool = False
+    like_with_like: bool = True
 
     @property
     def drilling(self) -> "pd.DataFrame":

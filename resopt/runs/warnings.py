@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import timedelta
+from typing import Self
 
 from resopt.common.wording import listed
 from resopt.domain.schedule import ShutIn
@@ -11,12 +12,9 @@ from resopt.problem.economics.valuation import Valuation
 from resopt.runs.simulation import UNEDITED, Key, Simulation, one_of_each
 from resopt.simulators.programs import MORE_SWITCHES
 
-WARNING = "Warning: "
-"""Each message that is a warning begins with this."""
 UNFINISHED = (
     "This run is unfinished, and its result is the best so far. The same command resumes it."
 )
-UNRELIABLE = "Do not rely on this gain"
 LEAST_SHIFT = 5e-5
 """Less would print as 0.00%."""
 ADVICE = {
@@ -25,6 +23,20 @@ ADVICE = {
     "shorter time steps, or another version of Flow.",
     "unexplained": "It gave no reason, and no record of the deck shuts them. Check its own output.",
 }
+
+
+class WarningMessage(str):
+    """A warning as the user reads it. Its type tells it from the other messages."""
+
+    text: str
+
+    def __new__(cls, text: str) -> Self:
+        message = super().__new__(cls, f"Warning: {text}")
+        message.text = text
+        return message
+
+    def __getnewargs__(self) -> tuple[str]:
+        return (self.text,)
 
 
 class Messenger:
@@ -41,7 +53,7 @@ class Messenger:
 
     def warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
-            self.say(WARNING + warning)
+            self.say(WarningMessage(warning))
 
 
 def shut_in_warnings(
@@ -74,7 +86,7 @@ def unfair_gain_warnings(in_base: Sequence[ShutIn], in_best: Sequence[ShutIn]) -
     if not spared:
         return []
     return [
-        f"{UNRELIABLE}: Flow failed to converge {listed(spared)} in the base case "
+        f"Do not rely on this gain: Flow failed to converge {listed(spared)} in the base case "
         "but not in the best schedule, so the two are not like with like."
     ]
 
@@ -98,11 +110,6 @@ def switch_warnings(cases: Mapping[str, Iterable[Audit]]) -> list[str]:
         f"Flow needs {MORE_SWITCHES} to run {listed(names)} as resopt did. Without that option "
         "it may let a well pass its target, and give another NPV."
     ]
-
-
-def has_doubtful_base(warnings: Iterable[str]) -> bool:
-    """If so, a gain is not shown as a share of the base case's NPV."""
-    return any(warning.startswith(UNRELIABLE) for warning in warnings)
 
 
 def search_warnings(simulations: Sequence[Simulation]) -> list[str]:

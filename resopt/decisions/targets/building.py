@@ -13,7 +13,7 @@ from resopt.decisions.naming import configured_groups, configured_wells
 from resopt.decisions.space import DecisionSpace
 from resopt.decisions.targets.fitting import misfits
 from resopt.decisions.targets.intervals import MAX_INTERVALS, constrained_days, interval_boundaries
-from resopt.decisions.targets.ranges import NEEDS_BOUNDS, NoRangeError, choking_controls, range_in
+from resopt.decisions.targets.ranges import NoRangeError, choking_controls, range_in
 from resopt.decisions.targets.variable import Piece, Slot, Variable, parts_within
 from resopt.decisions.zones import zone_variables
 from resopt.deck.model import Deck
@@ -140,6 +140,7 @@ class _Finder:
         self.pieces: dict[Slot, list[Piece]] = {}
         self.entries: dict[Slot, ControlEntry] = {}
         self.reasons: dict[str, list[str]] = defaultdict(list)
+        self.minor_reasons: set[str] = set()
 
     def space(self, slots: list[Slot], boundaries: tuple[float, ...]) -> DecisionSpace:
         variables = (variable for slot in slots for variable in self._variables(slot, boundaries))
@@ -228,6 +229,8 @@ class _Finder:
                 piece = range_in(self.deck, owner, period, control, entry)
             except NoRangeError as error:
                 reasons.append(str(error))
+                if error.is_minor:
+                    self.minor_reasons.add(str(error))
             else:
                 by_kind[period.state.kind].append(piece)
         found = False
@@ -245,6 +248,5 @@ class _Finder:
     def reason(self, name: str, first: int = 0) -> str:
         """Say why the well or group has no variable, from its reason number `first` on."""
         reasons = list(dict.fromkeys(self.reasons[name][first:]))
-        # Being shut, or on another control, explains little, so it is only a last resort.
-        telling = [r for r in reasons if r != "shut" and not r.endswith(NEEDS_BOUNDS)]
-        return ", then ".join(telling or reasons[-1:]) or "no [[controls]] entry matches"
+        major = [each for each in reasons if each not in self.minor_reasons]
+        return ", then ".join(major or reasons[-1:]) or "no [[controls]] entry matches"

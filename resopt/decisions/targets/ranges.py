@@ -12,7 +12,6 @@ from resopt.deck.wells.states import Controlled, Period, WellState
 from resopt.domain.controls import CONTROL_OF_MNEMONIC, CONTROLS, MNEMONICS, RATES, Control
 from resopt.domain.schedule import group_label
 
-NEEDS_BOUNDS = "so another control needs min and max"
 PROVISIONAL_LIQUID_RATE = 1e4
 PROVISIONAL_GAS_RATE = 1e7
 """In m3/day: about what the largest wells do."""
@@ -20,6 +19,11 @@ PROVISIONAL_GAS_RATE = 1e7
 
 class NoRangeError(Exception):
     """A control has no range in a period. The text is the reason, in words for the user."""
+
+    def __init__(self, reason: str, is_minor: bool = False) -> None:
+        """Being shut, or on another control, is a minor reason: it explains little."""
+        super().__init__(reason)
+        self.is_minor = is_minor
 
 
 def choking_control(deck: Deck, period: Period) -> Control | None:
@@ -68,8 +72,7 @@ def range_in(
     deck: Deck, owner: Controlled, period: Period, control: Control, entry: ControlEntry
 ) -> Piece:
     """Give the control's bounds in this period, or raise NoRangeError if it has none."""
-    if reason := _why_not_optimized(deck, owner, period, control, entry):
-        raise NoRangeError(reason)
+    _check_optimized(deck, owner, period, control, entry)
     days = period.start_day, period.end_day
     step = entry.step or 0.0
     least = entry.min_flowing or 0.0
@@ -90,23 +93,25 @@ def range_in(
     return piece
 
 
-def _why_not_optimized(
+def _check_optimized(
     deck: Deck, owner: Controlled, period: Period, control: Control, entry: ControlEntry
-) -> str | None:
+) -> None:
     state = period.state
     is_well = not isinstance(owner, Group)
+    usual: Control | None = control
     if is_well and entry.min is None and entry.max is None:
         usual = choking_control(deck, period)
-        if usual != control and not _needs_no_bounds(deck, owner, state, control):
-            return owner.obstacle(state, usual) or f"choked by its {usual}, {NEEDS_BOUNDS}"
-    if obstacle := owner.obstacle(state, control):
-        return obstacle
+    needs_bounds = usual != control and not _needs_no_bounds(deck, owner, state, control)
+    if obstacle := owner.obstacle(state, usual if needs_bounds else control):
+        raise NoRangeError(obstacle, is_minor=is_well and not (owner.driven_by or state.can_flow))
+    if needs_bounds:
+        reason = f"choked by its {usual}, so another control needs min and max"
+        raise NoRangeError(reason, is_minor=True)
     if entry.well_kind not in (None, state.kind):
-        return "not an injector" if entry.well_kind == "injector" else "not a producer"
+        raise NoRangeError("not an injector" if entry.well_kind == "injector" else "not a producer")
     limits_produced_water = is_well and control == "water_rate" and state.kind == "producer"
     if limits_produced_water and not entry.kind and choking_control(deck, period) != control:
-        return 'a producer; kind = "producer" would limit its water'
-    return None
+        raise NoRangeError('a producer; kind = "producer" would limit its water')
 
 
 def _needs_no_bounds(deck: Deck, well: Controlled, state: WellState, control: Control) -> bool:

@@ -140,7 +140,7 @@ def decided_wells_table(wells: Sequence[DecidedWell]) -> pd.DataFrame:
 
 
 def realizations_table(
-    realizations: Sequence[RealizationResult], has_doubtful_base: bool = False
+    realizations: Sequence[RealizationResult], like_with_like: bool = True
 ) -> pd.DataFrame:
     """List the realizations. One that is held out has no weight, and one that failed no NPV.
 
@@ -158,7 +158,7 @@ def realizations_table(
     plans = np.array([with_tail(r.best_npv, r.tail_npv) for r in realizations])
     if any(r.tail_npv or r.baseline_tail_npv for r in realizations):
         table["Gain with tail"] = plans - baselines
-    if not has_doubtful_base:
+    if like_with_like:
         table["Change"] = list(map(change, baselines, plans))
     if any(r.cessation_day is not None for r in realizations):
         table["Ends on day"] = pd.Series([r.cessation_day for r in realizations], dtype=float)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from resopt.runs.setup import load_setup, setup_fact
 from resopt.runs.store import Store
-from resopt.runs.warnings import WARNING
+from resopt.runs.warnings import WarningMessage
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Messages:
 
     def warn(self, warning: str) -> None:
         """Tell the user now, and again in the report."""
-        self.say(WARNING + warning)
+        self.say(WarningMessage(warning))
         setup = load_setup(self.store)
         warnings = tuple(dict.fromkeys((*setup.warnings, warning)))
         self.store.set_facts(setup=setup_fact(replace(setup, warnings=warnings)))
