@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from resopt.common.files import read_text
-from resopt.config.doubts import doubts_about
+from resopt.config.likely_slips import likely_slips
 from resopt.config.models import Config
 from resopt.errors import InputError, suggest
 
@@ -124,7 +124,7 @@ def _validated(tables: dict[str, Any], empty: LoadedConfig) -> LoadedConfig:
         problems = [e for e in error.errors() if e["type"] != "too_short"] or error.errors()
         advice = ADVICE | (DICTIONARY_ADVICE if empty.is_dictionary else {})
         raise InputError("\n".join(f"{name}: {_describe(e, advice)}" for e in problems)) from error
-    warnings = (f"{name}: {key}: {doubt}" for key, doubt in doubts_about(values.economics))
+    warnings = (f"{name}: {key}: {slip}" for key, slip in likely_slips(values.economics))
     return replace(empty, values=values, warnings=tuple(warnings))
 
 

@@ -40,14 +40,14 @@ def next_batch(
 
     `left` is how many interventions may still be simulated, with this batch.
     """
-    boldness = min(left / SCHEDULES_TO_EXPLORE, 1.0)
+    exploration = min(left / SCHEDULES_TO_EXPLORE, 1.0)
     gains = {item: trial.gain for item, trial in tried.items() if not trial.fault}
     batch: list[Proposal] = []
     for _ in range(size):
         pending = [each.item for each in batch]
         taken = {*tried, *pending}
         found = (
-            _best_of(family, options, gains, taken, pending, boldness)
+            _best_of(family, options, gains, taken, pending, exploration)
             for family in predictions.families
         )
         proposals = [each for each in found if each]
@@ -76,7 +76,7 @@ def _best_of(
     gains: Mapping[Intervention, float],
     taken: set[Intervention],
     pending: Sequence[Intervention],
-    boldness: float,
+    exploration: float,
 ) -> Proposal | None:
     items = family.items
     is_open = np.array([item not in taken for item in items])
@@ -90,7 +90,7 @@ def _best_of(
     least_bad = TIE_BREAKER * (means - np.isfinite(rivals) * np.ptp(means))
     scores = promises = as_entry + least_bad
     if items[0].is_new_well:
-        deviations = boldness * deviations
+        deviations = exploration * deviations
         best = max(own.values(), default=-np.inf)
         besides = WEIGHT_OF_RUNNERS_UP * as_entry + least_bad
         promises = expected_excess(means, deviations, max(best, 0)) + besides

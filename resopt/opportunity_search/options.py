@@ -23,7 +23,7 @@ from resopt.simulators.steps import FLOWS
 
 APART = 0.5
 """Two new wells nearer than this share of the wells' spacing are one opportunity."""
-DOUBT_OF_PART = 2.0
+DEVIATIONS_FOR_PART = 2.0
 """Leaving layers out must promise this many standard deviations of the map, times their share.
 
 The slopes flatter a thin completion, which a real well drains or floods soonest.
@@ -56,7 +56,7 @@ class NewWells:
         whole = self.completions.index((1, len(self.is_usable)))
         left_out = 1 - np.diff(self.columns.depths_of(self.completions))[:, :, None]
         spread = gains[whole][self.screened.flows[whole]].std() if gains[whole].any() else 0.0
-        gains = np.where(self.is_allowed, gains - DOUBT_OF_PART * spread * left_out, -np.inf)
+        gains = np.where(self.is_allowed, gains - DEVIATIONS_FOR_PART * spread * left_out, -np.inf)
         by_item: dict[Intervention, Site] = {}
         for row, column in np.argwhere(self.is_allowed.any(axis=0)).tolist():
             for completion in (whole, int(gains[:, row, column].argmax())):

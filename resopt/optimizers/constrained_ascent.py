@@ -12,7 +12,7 @@ from resopt.optimizers.gradient_ascent import Ascent, Smooth
 
 MOST_SLSQP_VARIABLES = 300
 """SLSQP climbs better, but its time grows with the cube of the variables."""
-SLSQP_BOLDNESS = 5.0
+SLSQP_SCALE = 5.0
 """A constraint cuts short most of a step, so steps start longer than in a box.
 
 Times FIRST_MOVE, this is the whole range.
@@ -51,7 +51,7 @@ class ConstrainedAscent(Ascent):
 
         def bolder(point: Floats) -> tuple[float, Floats]:
             value, gradient = cost(point)
-            return SLSQP_BOLDNESS * value, SLSQP_BOLDNESS * gradient
+            return SLSQP_SCALE * value, SLSQP_SCALE * gradient
 
         minimize(
             bolder,

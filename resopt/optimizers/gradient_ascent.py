@@ -16,8 +16,8 @@ FIRST_MOVE = 0.2
 
 Longer steps cross more kinks, and shorter ones spend more gradients.
 """
-FRUITLESS_SHRINKAGE = 10
-"""After a fruitless pass the first step is this much shorter, in case it overshot a ridge."""
+SHRINKAGE_AFTER_NO_GAIN = 10
+"""After a pass without gain the first step is this much shorter, in case it overshot a ridge."""
 GRADIENTS_PER_PASS = 60
 """Longer passes learn more curvature, but leave targets on their plateaus for longer."""
 LBFGS_OPTIONS = {"ftol": 1e-12, "gtol": 1e-9, "maxls": 8, "maxcor": 20}
@@ -27,7 +27,7 @@ Line searches are short, as one at a kink seldom succeeds. A long memory costs l
 gradient.
 """
 LEAST_RELATIVE_GAIN = 1e-6
-"""A smaller gain is far below the fast model's error, so the pass counts as fruitless."""
+"""A smaller gain is far below the fast model's error, and counts as none."""
 
 
 class _PassEndedError(Exception):
@@ -50,14 +50,14 @@ class Ascent:
         Each pass restarts from the plateau's edge, until two passes in a row gain nothing.
         """
         best, best_value = start, -np.inf
-        fruitless_passes = 0
-        while gradients > 0 and fruitless_passes < 2 and not self.should_stop():
+        passes_without_gain = 0
+        while gradients > 0 and passes_without_gain < 2 and not self.should_stop():
             released = self._confined(self.release(best))
-            move = FIRST_MOVE / FRUITLESS_SHRINKAGE**fruitless_passes
+            move = FIRST_MOVE / SHRINKAGE_AFTER_NO_GAIN**passes_without_gain
             point, value, used = self._one_pass(released, min(gradients, GRADIENTS_PER_PASS), move)
             gradients -= used
             gained = value - best_value > LEAST_RELATIVE_GAIN * abs(value)
-            fruitless_passes = 0 if gained else fruitless_passes + 1
+            passes_without_gain = 0 if gained else passes_without_gain + 1
             if value > best_value:
                 best, best_value = point, value
         return best

@@ -85,8 +85,8 @@ class Candidate:
     def is_sound(self) -> bool:
         """Whether the audits show that its NPV is due to its targets. The base case is sound."""
         audits = [simulation.audit for simulation in self.simulations]
-        is_spoilt = any(audit.breach or audit.is_superseded for audit in audits)
-        return self.number == 0 or not (is_spoilt or all(audit.is_inactive for audit in audits))
+        is_unusable = any(audit.breach or audit.is_superseded for audit in audits)
+        return self.number == 0 or not (is_unusable or all(audit.is_inactive for audit in audits))
 
     @property
     def is_comparable(self) -> bool:

@@ -59,7 +59,7 @@ def _rivals(record: Record) -> list[Candidate]:
 
 
 def _avoids(evaluator: Evaluator, rival: Candidate, failed: Candidate) -> bool:
-    """Whether a schedule is likely to escape what spoilt another on the whole deck."""
+    """Whether a schedule is likely to escape what ruled out another on the whole deck."""
     if failed.is_sound and failed.is_whole:
         return room_of(evaluator, rival) > 2 * failed.violation
     if rival.development != failed.development or rival.point is None or failed.point is None:

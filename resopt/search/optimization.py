@@ -256,7 +256,7 @@ def _simplify_in_time(task: Task, evaluator: Evaluator) -> None:
     evaluator.store.set_facts(leg=next_warm_start(evaluator.store))
 
 
-def _is_spoilt(simulation: Simulation) -> bool:
+def _is_unusable(simulation: Simulation) -> bool:
     """Whether it failed, or a well did not follow its targets."""
     audit = simulation.audit
     return bool(simulation.failure or (audit.breach and not audit.fails_development))
@@ -264,11 +264,11 @@ def _is_spoilt(simulation: Simulation) -> bool:
 
 def _check_something_ran(evaluator: Evaluator) -> None:
     tried = [each for each in evaluator.candidates()[1:] if not each.is_reactive]
-    spoilt = [list(filter(_is_spoilt, candidate.simulations)) for candidate in tried]
-    if not tried or not all(spoilt):
+    unusable = [list(filter(_is_unusable, candidate.simulations)) for candidate in tried]
+    if not tried or not all(unusable):
         return
     withdraw(evaluator.store)
-    first = spoilt[0][0]
+    first = unusable[0][0]
     problem = evaluator.problem
     reason = f"{first.audit.breach}."
     if first.failure:

@@ -18,7 +18,7 @@ REACH_OF_FOUND = 0.4
 """Variables that an earlier stage has searched move by this share of the others' steps."""
 WITHOUT_VALVES = "fewer valves"
 SCHEDULES_PER_REMOVAL = 5
-DOUBT = 2.0
+CLEAR_RETURN = 2.0
 """A well is tried without its valves unless they should earn this many times their cost."""
 
 
@@ -66,7 +66,7 @@ def _remove_valves(task: Task, wells: list[str], trials: int) -> None:
         best = task.best()
         ratios = {well: _gain_over_cost(task, best, well) for well in wells}
         weakest = min(wells, key=lambda well: ratios[well])
-        if ratios[weakest] > DOUBT:
+        if ratios[weakest] > CLEAR_RETURN:
             return
         wells.remove(weakest)
         simulate(task, _without_valves(task, best, weakest)[None], WITHOUT_VALVES)

@@ -65,7 +65,7 @@ def sensitivity_table(
 
 def _tabulate(field: Field, schedule: ScheduleSource | None, messenger: Messenger) -> pd.DataFrame:
     plan = read_plan(field, schedule)
-    field, targets, doubts = _with_valves(plan.field), plan.targets, plan.warnings
+    field, targets, warnings = _with_valves(plan.field), plan.targets, plan.warnings
     deck, config, pool, start_day = field.deck, field.config, field.pool, field.start_day
     controls = build_controls(deck, config, start_day, MOST_VARIABLES, targets)
     controls = replace(controls, space=replace(controls.space, shut_in_limits=plan.shut_in_limits))
@@ -95,7 +95,7 @@ def _tabulate(field: Field, schedule: ScheduleSource | None, messenger: Messenge
     assert output.findings
     if output.findings.failure:
         raise NoGradientError(f"it could not be computed ({output.findings.failure})")
-    messenger.warn([*why_no_tail, *run_warnings(realization, config, output, audit), *doubts])
+    messenger.warn([*why_no_tail, *run_warnings(realization, config, output, audit), *warnings])
     messenger.warn(coverage_warnings(deck, controls))
     gradient = output.findings.arrays
     if gradient["is_unstable"]:

@@ -13,7 +13,8 @@ import pytest
 import resopt
 from resopt.common.bundled import copy_example
 from resopt.report.folder import write_report
-from resopt.runs.store import FORMAT_VERSION
+from resopt.runs.simulation import SET_ASIDE
+from resopt.runs.store import FORMAT_VERSION, open_for_reading
 from resopt.search.task.checkpoints import Checkpoints
 from tests.support.helpers import (
     ROOT,
@@ -174,3 +175,23 @@ def test_a_run_keeps_the_start_that_its_release_took_for_the_end_of_history():
     assert any("history, which is 2025-06-30 (day 180)" in each for each in result.warnings)
     built = resopt.optimize(deck, budget=3, fast_model=False, start="run")
     assert (built.schedule["start_day"].min(), built.reused_simulations) == (180, 0)
+
+
+@pytest.mark.quick
+def test_the_negative_numbers_of_format_6_become_fidelities(tmp_path):
+    stored = ROOT / "tests" / "data" / "stored_runs" / "format6" / "store.sqlite"
+    with closing(sqlite3.connect(shutil.copy(stored, tmp_path))) as store, store:
+        store.execute("CREATE TEMP TABLE base AS SELECT * FROM simulations WHERE number = 0")
+        for number in (-1, -2, -3):
+            store.execute("UPDATE base SET number = ?", (number,))
+            store.execute("INSERT OR REPLACE INTO simulations SELECT * FROM base")
+        before = dict(store.execute("SELECT number, npv FROM simulations"))
+    with open_for_reading(tmp_path) as store:
+        after = {(each.number, each.fidelity): each.npv for each in store.simulations()}
+    confirmed = [-10 - number for number in before if number < -10]
+    assert confirmed
+    assert len(after) == len(before)
+    for number in (0, *confirmed):
+        assert after[number, "shortcuts"] == before[-10 - number]
+        assert after[number, "whole"] == before[number]
+    assert {(0, fidelity) for fidelity in SET_ASIDE} <= after.keys()

@@ -27,7 +27,7 @@ PRESSURE_HEADROOM = 4
 
 More leaves room for harder injection, but spreads their rows more thinly.
 """
-CALIBRATION_DOUBT = 1e-3
+CALIBRATION_NOISE = 1e-3
 """An effect below this share of the cash may be swamped by the model's other errors."""
 SAME_TIME = 1e-6
 """Times within this share of the schedule are one, as summary files hold single precision."""
@@ -109,8 +109,8 @@ class FastModel:
             cash.append(in_steps[: len(simulated_cash)].cumsum())
         effect = np.nan_to_num(cash[1] - cash[0])
         # Where the base case shows little effect, stay near the middle.
-        doubt = (CALIBRATION_DOUBT * np.linalg.norm(simulated_cash)) ** 2 + np.finfo(float).tiny
-        share = (effect @ (simulated_cash - cash[0]) + doubt / 2) / (effect @ effect + doubt)
+        noise = (CALIBRATION_NOISE * np.linalg.norm(simulated_cash)) ** 2 + np.finfo(float).tiny
+        share = (effect @ (simulated_cash - cash[0]) + noise / 2) / (effect @ effect + noise)
         return float(np.clip(share, 0, 1))
 
     def limits(self, point: Floats | None) -> Floats:

@@ -26,7 +26,7 @@ class Convention(Generic[Value]):
         self._survey = iter(survey)
         self._describe = describe
         self._advice = advice
-        self._first_doubt: InputError | None = None
+        self._first_ambiguity: InputError | None = None
 
     def choose(self, readings: Mapping[str, Value], subject: str) -> Value:
         """Return the cell's value. `subject` names the cell in the error if it stays ambiguous."""
@@ -44,16 +44,16 @@ class Convention(Generic[Value]):
         if len(values) != 1:
             raise self._refusal(readings, subject)
         # Keep the error, in case a later cell shows that the table mixes styles.
-        if self._first_doubt is None:
-            self._first_doubt = self._refusal(readings, subject)
+        if self._first_ambiguity is None:
+            self._first_ambiguity = self._refusal(readings, subject)
         return values.pop()
 
     def _learn(self, readings: Mapping[str, Value]) -> None:
         if readings:
             self._styles.intersection_update(readings)
         # The table mixes styles, so what seemed to settle an earlier cell did not.
-        if not self._styles and self._first_doubt:
-            raise self._first_doubt
+        if not self._styles and self._first_ambiguity:
+            raise self._first_ambiguity
 
     def _refusal(self, readings: Mapping[str, Value], subject: str) -> InputError:
         choices = " or ".join(map(self._describe, dict.fromkeys(readings.values())))

@@ -14,6 +14,7 @@ from resopt.problem.constraints.kinds import TOLERANCE
 from resopt.problem.constraints.options import Cut
 from resopt.problem.constraints.region import Region
 from resopt.search.adjoint.anchor import Anchor
+from resopt.search.adjoint.broken_limits import broken_limits
 from resopt.search.adjoint.constrained_step import Step, peak_of
 from resopt.search.adjoint.slope_history import NO_SLOPE, SlopeHistory
 
@@ -31,11 +32,15 @@ REACH_TO_MEND = 0.15
 GROSS_VIOLATION = 0.1
 """A step that ends beyond this, and worse than it began, went where the slopes do not hold."""
 TRUST_LOSS, TRUST_GAIN, LEAST_TRUST = 0.7, 1.1, 0.05
-"""A step that is astray or loses shortens the next ones, and four good ones undo that."""
+"""A step that loses or worsens a gross violation shortens the next. Four good ones undo that."""
 AMPLE_ROOM = 0.3
 """A target goes back to the deck's value if that lies this share of its range from binding."""
 SHARE_FOR_MENDING = 0.2
 """In this last part of a climb, a step from an infeasible point does nothing but mend it."""
+STEPS_OF_BROKEN_LIMITS = 6
+"""The limits that so many of the last steps broke still bound the next one."""
+CLEARANCE = 0.06
+"""From a gross violation, a climb aims this far inside each limit until it has met them all."""
 
 
 class Climb:
@@ -49,7 +54,7 @@ class Climb:
     ) -> None:
         """`reach` scales the steps, of all variables or of each.
 
-        `earlier` are other schedules that show the curvature, with the most telling last.
+        `earlier` are other schedules that show the curvature, with the most relevant last.
         """
         self.point = start
         self.linearizations: dict[int, Linearization] = {}
@@ -67,6 +72,7 @@ class Climb:
         self._violation = np.inf
         self._has_met_limit = False
         """A limit on a summary vector has been near, so a long step could break it again."""
+        self._has_been_feasible = self._seeks_feasibility = False
         self._anchor = Anchor(turnover, earlier)
 
     def advance(
@@ -81,15 +87,18 @@ class Climb:
         `weights` are the objective's slopes in the realizations' NPVs.
         """
         violation = max(each.violation for each in fresh.values())
-        is_astray = violation > max(self._violation, GROSS_VIOLATION)
+        is_worse = violation > max(self._violation, GROSS_VIOLATION)
         self._violation = violation
+        self._has_been_feasible |= violation <= TOLERANCE
+        is_far = self._seeks_feasibility or violation > GROSS_VIOLATION
+        self._seeks_feasibility = is_far and not self._has_been_feasible
         self._has_met_limit |= any(len(each.excesses) for each in fresh.values())
         self.linearizations |= fresh
         self._history.add(fresh)
         is_allowed = violation <= TOLERANCE and self._region.allows(_point_of(fresh))
         may_hold = is_allowed and not has_breach and len(fresh) == len(weights)
         self._anchor.observe(fresh, may_hold)
-        self._scale_trust(TRUST_LOSS if is_astray or self._anchor.has_lost else TRUST_GAIN)
+        self._scale_trust(TRUST_LOSS if is_worse or self._anchor.has_lost else TRUST_GAIN)
         if self._anchor.pulls_back:
             # The slopes at the far end still count: they show which moves went too far.
             self.linearizations = dict(self._anchor.linearizations)
@@ -148,8 +157,11 @@ class Climb:
             radius = radius * ~is_needless
         is_choked = is_inactive & ~is_eased & ~is_dead
         down, up = (radius * ~(is_choked & (directions == side)) for side in (-1, 1))
-        self.step = Step(origin, pull, hessian, down, up, float(lengths.max()), share_left)
-        self.point = peak_of(self.step, self._region, latest)
+        clearance = CLEARANCE * self._seeks_feasibility
+        length = float(lengths.max())
+        self.step = Step(origin, pull, hessian, down, up, length, share_left, clearance)
+        broken = broken_limits(self._history.before_last(STEPS_OF_BROKEN_LIMITS), latest)
+        self.point = peak_of(self.step, self._region, [*latest, *broken])
         binds = np.any([each.binds_at(self.point, start) for each in latest], axis=0)
         effect = np.abs(slopes) @ np.abs((self.point - start) * binds)
         is_still = np.allclose(self.point[is_dead], point[is_dead], atol=1e-4)

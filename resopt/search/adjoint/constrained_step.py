@@ -22,6 +22,8 @@ FIRST_PRICE = 0.002
 
 At the full price, a climb would begin by shutting wells.
 """
+PRICE_OF_CLEARANCE = 0.3
+"""Of a violation's price, so that no limit is broken to keep clear of another."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Step:
     length: float
     share_left: float
     """The share of the climb that is still to come."""
+    clearance: float = 0.0
+    """How much further inside each limit it should end, where the other limits allow that."""
 
 
 def peak_of(step: Step, region: Region, linearizations: Collection[Linearization]) -> Floats:
@@ -47,11 +51,15 @@ def peak_of(step: Step, region: Region, linearizations: Collection[Linearization
         pairs = zip(slopes, linearizations, strict=True)
         acting = np.vstack([rows * each.binds_at(point, step.start) for rows, each in pairs])
         room = acting @ (point - step.start) - excesses - MARGIN * step.length
-        point = step.start + _best_move(step, region, acting, room)
+        prices = np.full(len(room), PENALTY_SLOPE * FIRST_PRICE**step.share_left)
+        if step.clearance:
+            acting, room = np.vstack([acting, acting]), np.append(room, room - step.clearance)
+            prices = np.append(prices, PRICE_OF_CLEARANCE * prices)
+        point = step.start + _best_move(step, region, acting, room, prices)
     return region.nearest(point)
 
 
-def _best_move(step: Step, region: Region, slopes: Floats, room: Floats) -> Floats:
+def _best_move(step: Step, region: Region, slopes: Floats, room: Floats, prices: Floats) -> Floats:
     """Each row may be broken at a price, so that there is a step even if none meets them all.
 
     The unknowns are the move, its scaled parts within the Hessian's basis and at right angles to
@@ -67,7 +75,6 @@ def _best_move(step: Step, region: Region, slopes: Floats, room: Floats) -> Floa
     unit = float(np.mean(hessian.scales**2))
     zeros = sparse.csc_matrix
     curvature = [zeros((size, size)), hessian.inner, sparse.identity(size), zeros((count, count))]
-    prices = np.full(count, PENALTY_SLOPE * FIRST_PRICE**step.share_left)
     scales = sparse.diags(hessian.scales / np.sqrt(unit))
     parts = [
         [-scales, zeros(hessian.basis), sparse.identity(size), zeros((size, count))],

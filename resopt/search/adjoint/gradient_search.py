@@ -37,7 +37,7 @@ PATIENCE = 4
 """A gradient that misleads is still followed until this many steps in a row have gained nothing."""
 MOST_FAILURES = 4
 """Each failure shortens the step, so after this many in a row the step is not to blame."""
-MOST_FRUITLESS_GENERATIONS = 5
+MOST_GENERATIONS_WITHOUT_RUNS = 5
 """Climbs that only meet known schedules so often have tried all that they can reach."""
 
 
@@ -83,13 +83,13 @@ class _Climbs:
         self.peaks: list[Candidate] = []
         self.climbed_from: set[int] = set()
         self.sampler = Sampler(self.size, bool(task.problem.constraints.simulated), self.rng)
-        self.failures = self.fruitless = 0
+        self.failures = self.steps_without_gain = 0
 
     def spend_budget(self) -> None:
         task = self.task
-        fruitless_generations = 0
+        generations_without_runs = 0
         for generation in count():
-            is_exhausted = fruitless_generations == MOST_FRUITLESS_GENERATIONS
+            is_exhausted = generations_without_runs == MOST_GENERATIONS_WITHOUT_RUNS
             if not task.budget.schedules_left or is_exhausted:
                 return
             left = task.budget.simulations_left
@@ -102,9 +102,9 @@ class _Climbs:
             sizes = sizes[-int(min(len(sizes), in_time[0])) :]
             self._run([self._new_climb() for _ in range(width)], sizes)
             if task.budget.simulations_left == left:
-                fruitless_generations += 1
+                generations_without_runs += 1
             else:
-                fruitless_generations = 0
+                generations_without_runs = 0
 
     def _steps_in_time(self, width: int) -> Floats:
         """Give how many steps fit in the time left, since they must have shrunk by its end."""
@@ -157,6 +157,7 @@ class _Climbs:
             points = np.array([task.nearest_allowed(climb.point, climb.cuts()) for climb in climbs])
             if (
                 self.ends_simply
+                and self.leader.is_feasible
                 and task.budget.simulations_left < self.size + self.sampler.few
                 and self._end_simply(climbs[0])
             ):
@@ -224,14 +225,14 @@ class _Climbs:
             )
         # Flow now and then misses a target for one step, which spoils the NPV but not its slopes.
         if not fresh or (candidate.has_breach and self.failures > 1):
-            self.fruitless += 1
+            self.steps_without_gain += 1
             climb.retreat()
             return
         self.leader = best_of([self.leader, candidate])
         if self.leader is candidate:
-            self.fruitless = 0
+            self.steps_without_gain = 0
         elif candidate.is_whole:
-            self.fruitless += 1
+            self.steps_without_gain += 1
         self._judge(climb, candidate, fresh)
         climb.advance(fresh, self._weights(), share_left, candidate.has_breach)
 
@@ -240,7 +241,7 @@ class _Climbs:
         if not self.task.problem.space.zones:
             for realization in sorted(fresh.keys() & climb.linearizations.keys()):
                 self.check.observe(climb.linearizations[realization], fresh[realization])
-        if self.check.misleads and self.fruitless >= PATIENCE:
+        if self.check.misleads and self.steps_without_gain >= PATIENCE:
             raise NoGradientError(
                 f"it misleads on this deck, where {self.check.unexplained:.0%} of a step's "
                 "change in the NPV is not what it predicts"

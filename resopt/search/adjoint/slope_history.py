@@ -41,6 +41,10 @@ class SlopeHistory:
         others = [each for each in self._steps if all(first is not old for old in each.values())]
         self._steps = [*others, step]
 
+    def before_last(self, steps: int) -> list[Linearization]:
+        """Give the linearizations of so many steps before the last."""
+        return [each for step in self._steps[-1 - steps : -1] for each in step.values()]
+
     def model(self, weights: Floats, lengths: Floats) -> tuple[Floats, Hessian]:
         """Give the objective's slopes at the last step, and its curvature, both in turnovers.
 

@@ -32,7 +32,7 @@ LEAST_EVALUATIONS, MOST_EVALUATIONS = 300, 10_000
 """Ten generations of the paper's population, and the budget of the CMA-ES reference runs."""
 SECONDS_BETWEEN_SAVES = 2.0
 """Little is lost in that time, and the store is not written after every generation."""
-FINALISTS = 4
+DEVELOPMENTS_TO_SIMULATE = 4
 """So many developments go to the simulator."""
 
 
@@ -139,5 +139,7 @@ def _best_developments(
 
     run_algorithm(task, algorithm, evaluations, StartingPoint(leading_rates_and_keys(task)), scores)
     task.checkpoints.extend_series(algorithm, values, 0)
-    best = sorted(leaders.values(), key=lambda finding: finding.score, reverse=True)[:FINALISTS]
+    best = sorted(leaders.values(), key=lambda finding: finding.score, reverse=True)[
+        :DEVELOPMENTS_TO_SIMULATE
+    ]
     return np.array([[finding.npv, *from_unit_box(finding.point)] for finding in best])

@@ -22,7 +22,7 @@ from resopt.search.task.budget import BUDGET_SPENT
 from resopt.search.task.simulating import simulate, simulate_developments, simulate_on_some
 from resopt.search.task.task import Task
 
-MOST_FRUITLESS_STARTS = 3
+MOST_STARTS_WITHOUT_RUNS = 3
 """An algorithm that only repeats itself so often has tried all that it can reach."""
 
 
@@ -58,10 +58,10 @@ def search_rates_and_developments(task: Task, algorithm: str) -> str:
         proposals = [proposal_at(task, point) for point in points]
         return _scores_of(task, simulate_developments(task, proposals, algorithm))
 
-    fruitless_starts = 0
+    starts_without_runs = 0
     for number in count():
         schedules = budget.schedules_left
-        if not schedules or fruitless_starts == MOST_FRUITLESS_STARTS:
+        if not schedules or starts_without_runs == MOST_STARTS_WITHOUT_RUNS:
             break
         leader = task.history.leader()
         is_exact = leader.point is not None or not space.dimension or space.holds_base()
@@ -70,7 +70,7 @@ def search_rates_and_developments(task: Task, algorithm: str) -> str:
         search = run_algorithm(task, algorithm, schedules, start, scores, f"{algorithm} {number}")
         if _has_ended(task, search):
             break
-        fruitless_starts = fruitless_starts + 1 if budget.schedules_left == schedules else 0
+        starts_without_runs = starts_without_runs + 1 if budget.schedules_left == schedules else 0
     return ALGORITHM_ENDED if budget.schedules_left else BUDGET_SPENT
 
 

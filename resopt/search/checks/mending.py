@@ -18,7 +18,7 @@ MOST_STEPS = 3
 
 
 def breaks_limit(short: Candidate) -> bool:
-    """Time steps of any length leave about this much doubt in a vector."""
+    """Time steps of any length leave about this much error in a vector."""
     return short.is_whole and short.violation > BINDING_DISTANCE
 
 

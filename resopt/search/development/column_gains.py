@@ -22,11 +22,11 @@ REACHES = (0.6, 1.2, 2.4)
 """The departures stay alike over one of these multiples of the wells' spacing."""
 SIZES = 2.0 ** np.arange(-2, 4)
 """Their size is one of these multiples of the screened gains' spread."""
-DOUBT_OF_SIZE = 1.5
+DEVIATION_OF_SIZE = 1.5
 """The standard deviation of that multiple's logarithm, before anything is simulated."""
-DOUBT_OF_SCALE = 0.5
+DEVIATION_OF_SCALE = 0.5
 """All screened gains may be too large or too small by about this share."""
-LOCAL_DOUBT = 0.7
+LOCAL_DEVIATION = 0.7
 """What makes a place stand out in the screening may be wrong by this share, there alone."""
 ROUGHNESS = 0.15
 """Each column has a departure of its own too, of this share of that size."""
@@ -91,7 +91,9 @@ class ColumnGains:
         reach, size = self._reach, self._size
         means = self._prior_at(sites)
         standing_out = (means - self._middle) ** 2
-        variances = size**2 + self._level**2 + (DOUBT_OF_SCALE**2 + LOCAL_DOUBT**2) * standing_out
+        variances = (
+            size**2 + self._level**2 + (DEVIATION_OF_SCALE**2 + LOCAL_DEVIATION**2) * standing_out
+        )
         variances += (ROUGHNESS * size) ** 2
         observations = [*self._observations, *(Observation(0.0, site) for site in pending)]
         if not observations:
@@ -124,8 +126,8 @@ class ColumnGains:
 
         nearness = Matern(reach, nu=2.5)(features(sites), features(others))
         standing_out = np.outer(*(self._prior_at(of) - self._middle for of in (sites, others)))
-        departures = (size**2 + LOCAL_DOUBT**2 * standing_out) * nearness
-        return np.asarray(departures + DOUBT_OF_SCALE**2 * standing_out + self._level**2)
+        departures = (size**2 + LOCAL_DEVIATION**2 * standing_out) * nearness
+        return np.asarray(departures + DEVIATION_OF_SCALE**2 * standing_out + self._level**2)
 
     def _joint(self, observations: Sequence[Observation], reach: float, size: float) -> Floats:
         support, weights = _as_weights(observations)
@@ -141,7 +143,7 @@ class ColumnGains:
         """Give the logarithm of these settings' probability, but for a constant."""
         joint, errors = self._joint(self._observations, reach, size), self._errors()
         misfit = errors @ np.linalg.solve(joint, errors) + np.linalg.slogdet(joint)[1]
-        return float(-misfit - (np.log(size / self.spread) / DOUBT_OF_SIZE) ** 2) / 2
+        return float(-misfit - (np.log(size / self.spread) / DEVIATION_OF_SIZE) ** 2) / 2
 
 
 def _as_weights(observations: Sequence[Observation]) -> tuple[list[Site], Floats]:

@@ -14,7 +14,7 @@ from resopt.simulators.grid_output import active_numbers, column_centres
 SMOOTHING = 0.25
 """A real well draws on the columns within about this share of the spacing."""
 LOWEST_PERCENTILE = 5
-"""How bad the worst places are says nothing of the best, and would only widen the doubt."""
+"""How bad the worst places are says nothing of the best, and would only widen the uncertainty."""
 
 
 @dataclass(frozen=True)

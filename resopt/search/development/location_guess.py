@@ -21,7 +21,7 @@ class LocationGuess:
         self._task = task
         self._tried = {key: each for key, each in tried.items() if each.is_whole and each.is_sound}
         self._gains: dict[str, dict[Column, float]] = {}
-        self.doubt = 0.0
+        self.deviation = 0.0
         """The usual error of a guess. It is 0 if no simulation has screened any well."""
         for location in task.problem.space.decided_developments.locations if self._tried else ():
             self._learn(location)
@@ -56,7 +56,7 @@ class LocationGuess:
         known = [*location.columns, location.deck_column]
         means, deviations = gains.predict([(0, j - 1, i - 1) for i, j in known])
         self._gains[name] = dict(zip(known, means.tolist(), strict=True))
-        self.doubt = float(np.hypot(self.doubt, np.median(deviations)))
+        self.deviation = float(np.hypot(self.deviation, np.median(deviations)))
 
 
 def _without(well: str, development: Development) -> Development:

@@ -24,8 +24,8 @@ SHARE_FOR_DEVELOPMENT = 0.4
 """The first screening gets this share of the budget."""
 RIVALS, GRADIENTS = 8, 25
 """So many developments each climb with so many gradients, as one set of rates does not suit all."""
-FINALISTS = 2
-LEAST_GAIN = 2e-4
+DEVELOPMENTS_TO_CONFIRM = 2
+MODEL_ERROR = 2e-4
 """A gain below this share of the turnover is within the model's error."""
 
 
@@ -68,7 +68,7 @@ def _try_rivals(task: Task, models: DevelopmentModels, earlier: list[Development
     rivals = [developments.nearest(developments.base), *earlier, *screening.ranked()[:RIVALS]]
     rows = task.checkpoints.remembered("rivals", partial(_winners, task, models, rivals))
     proposals, npvs = [], []
-    for npv, *searched in rows[:FINALISTS]:
+    for npv, *searched in rows[:DEVELOPMENTS_TO_CONFIRM]:
         keys, point = np.split(searched, [developments.dimension])
         proposals.append((developments.chosen_by(keys), point))
         npvs.append(npv)
@@ -86,5 +86,5 @@ def _winners(task: Task, models: DevelopmentModels, rivals: list[Development]) -
             point = search.task.nearest_allowed(search.climb(start, GRADIENTS))
             keys = developments.keys_of(development)
             rows.append([search.score(point), search.model.npv(point), *keys, *point])
-    least = rows[0][0] + LEAST_GAIN * task.history.turnover
+    least = rows[0][0] + MODEL_ERROR * task.history.turnover
     return np.array([row[1:] for row in sorted(rows[1:], reverse=True) if row[0] > least])

@@ -115,8 +115,8 @@ class Screening:
                 known[development] = candidate.npv, violation
         known = known or {self.developments.base: (self.task.history.base.npv, 0.0)}
         error = (MODELS_ERROR if self.models else BLIND_ERROR) * self.task.history.turnover
-        if self._of_places.doubt and self.developments.only_moves_wells:
-            error = self._of_places.doubt
+        if self._of_places.deviation and self.developments.only_moves_wells:
+            error = self._of_places.deviation
         return Surrogate(self._features, self._guess, known | (believed or {}), error)
 
     def _guess(self, development: Development) -> tuple[float, float]:

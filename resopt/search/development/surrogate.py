@@ -17,12 +17,12 @@ Guess = Callable[[Development], tuple[float, float]]
 """Gives an NPV and a violation before anything is simulated."""
 LEAST_TO_FIT = 6
 """With fewer simulations, the kernel keeps its first settings."""
-DOUBT = 3.0
+MOST_DEVIATIONS = 3.0
 """A development that is more standard deviations than this below the best is not simulated."""
-DOUBT_NEAR_BEST = 6.0
+MOST_DEVIATIONS_NEAR_BEST = 6.0
 """Wells act together in ways that the fit may not have seen, so the best's neighbours get more."""
 LEAST_VIOLATION_SCALE = 0.01
-LEAST_DOUBT = 0.2
+LEAST_DEVIATION = 0.2
 """A prediction's standard deviation is at least this share of the guess's least error.
 
 A fit to all developments cannot see what sets the best few apart.
@@ -43,7 +43,7 @@ class _Process:
         self._centre = features.mean(axis=0)
         self._mean = values.mean()
         self._scale = max(float(values.std()), least_scale)
-        self._least_deviation = LEAST_DOUBT * least_scale / self._scale
+        self._least_deviation = LEAST_DEVIATION * least_scale / self._scale
         kernel = ConstantKernel(1.0, (0.05, 100)) * Matern(1.0, (0.2, 5.0), nu=2.5)
         kernel += ConstantKernel(0.5, (1e-3, 100)) * DotProduct(1.0, "fixed")
         kernel += WhiteKernel(1e-3, (1e-5, 0.3))
@@ -93,23 +93,31 @@ class Surrogate:
 
         It is -inf for those that are hopeless.
         """
-        (npvs, doubts), (violations, violation_doubts) = self._predict(developments)
-        room = (TOLERANCE - violations) / violation_doubts
+        (npvs, deviations), (violations, violation_deviations) = self._predict(developments)
+        room = (TOLERANCE - violations) / violation_deviations
         if best_npv is None:
             return np.asarray(room)
-        lead = (npvs - best_npv) / doubts
-        gains = expected_excess(npvs, doubts, best_npv)
-        doubt = [DOUBT_NEAR_BEST if each in near_best else DOUBT for each in developments]
-        return np.where((lead > np.negative(doubt)) & (room > -DOUBT), gains * ndtr(room), -np.inf)
+        lead = (npvs - best_npv) / deviations
+        gains = expected_excess(npvs, deviations, best_npv)
+        most = [
+            MOST_DEVIATIONS_NEAR_BEST if each in near_best else MOST_DEVIATIONS
+            for each in developments
+        ]
+        return np.where(
+            (lead > np.negative(most)) & (room > -MOST_DEVIATIONS), gains * ndtr(room), -np.inf
+        )
 
     def _predict(
         self, developments: Sequence[Development]
     ) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
         places, guesses = self._describe(developments)
-        npvs, doubts = self._npvs(places)
+        npvs, deviations = self._npvs(places)
         sure = np.zeros(len(places)), np.full(len(places), TOLERANCE)
-        violations, violation_doubts = self._violations(places) if self._violations else sure
-        return (guesses[:, 0] + npvs, doubts), (guesses[:, 1] + violations, violation_doubts)
+        violations, violation_deviations = self._violations(places) if self._violations else sure
+        return (guesses[:, 0] + npvs, deviations), (
+            guesses[:, 1] + violations,
+            violation_deviations,
+        )
 
     def _describe(self, developments: Sequence[Development]) -> tuple[Floats, Floats]:
         features = np.array(list(map(self._features, developments)))

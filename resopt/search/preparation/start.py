@@ -185,8 +185,8 @@ class EarlierRun:
         keys = {each.simulation.key for each in reused}
         # A whole run that cannot be reused may have refuted its run with shortcuts.
         pairs = confirmed_pairs(self.record.simulations)
-        doubtful = {quick.key for quick, whole in pairs if whole.key not in keys}
-        return [each for each in reused if each.simulation.key not in doubtful]
+        refuted = {quick.key for quick, whole in pairs if whole.key not in keys}
+        return [each for each in reused if each.simulation.key not in refuted]
 
     def _valued(
         self, evaluator: Evaluator, is_wanted: Callable[[Simulation], bool]

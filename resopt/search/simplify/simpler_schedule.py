@@ -28,7 +28,7 @@ MOST_OPTIONS = 10
 """Each variable keeps so many options, which are those that lose least."""
 ALLOWANCE_IN_CHANGES = 0.3
 """Losing the whole allowance costs as much as this many changes, so ties go to the smaller loss."""
-DOUBT = 0.5
+COST_OF_UNBELIEVED_GAIN = 0.5
 """At a peak, a slope that promises a large gain is one side of a kink, and the other side loses."""
 
 
@@ -66,8 +66,10 @@ def simpler_schedule(
             - linearization.slopes_once_binding[0, variables] * moves
         )
         believed = np.clip(-losses, 0, allowance.headroom)
-        doubted = np.clip(-losses - believed, 0, None)
-        return np.asarray(losses.clip(0) - allowance.credit * believed + DOUBT * doubted)
+        unbelieved = np.clip(-losses - believed, 0, None)
+        return np.asarray(
+            losses.clip(0) - allowance.credit * believed + COST_OF_UNBELIEVED_GAIN * unbelieved
+        )
 
     def affordable(index: int, fractions: list[float]) -> list[float]:
         losses = losses_of(np.array(fractions), np.full(len(fractions), index))

@@ -12,17 +12,17 @@ PRICES_BY_UNIT = {
 COSTS = tuple(key for key in PriceChange.model_fields if "cost" in key and "gas" not in key)
 
 
-def doubts_about(economics: Economics) -> Iterator[tuple[str, str]]:
-    """Yield each doubt as the configuration key that it concerns and the text of a warning."""
+def likely_slips(economics: Economics) -> Iterator[tuple[str, str]]:
+    """Yield each as the configuration key that it concerns and the text of a warning."""
     for unit_key in PRICES_BY_UNIT:
-        for doubt in _defaults_in_other_unit(economics, unit_key):
-            yield "economics", doubt
-    for doubt in _reversed_signs(economics):
-        yield "economics", doubt
+        for warning in _defaults_in_other_unit(economics, unit_key):
+            yield "economics", warning
+    for warning in _reversed_signs(economics):
+        yield "economics", warning
     for number, change in enumerate(economics.changes, start=1):
         key = f"economics, changes entry {number}"
-        for doubt in _reversed_signs(change):
-            yield key, doubt
+        for warning in _reversed_signs(change):
+            yield key, warning
         if change.model_fields_set == {"date"}:
             yield key, "it has a date but no price, so it changes nothing. Add one, or remove it."
 
