@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from resopt.common.wording import counted
@@ -20,16 +19,14 @@ from resopt.opportunity_search.trials import Trial
 from resopt.opportunity_search.wording import assumptions_of
 from resopt.problem.economics.description import describe_prices, price_warnings
 from resopt.problem.ensemble import describe_realizations
-from resopt.problem.fallback import on_either_flow
-from resopt.problem.field import read_field
+from resopt.problem.field import Field
 from resopt.problem.tails import describe_tail
 from resopt.runs.constraint_status import describe_constraints
-from resopt.runs.identity import as_begun, claim, was_embedded
+from resopt.runs.identity import as_begun, claim
+from resopt.runs.setting_up import on_field
 from resopt.runs.store import NO_TAIL, open_for_run
 from resopt.runs.warnings import Messenger, shut_in_warnings
 from resopt.search.evaluator import Evaluator
-from resopt.simulators.pool import Pool
-from resopt.simulators.workspace import workspace
 from resopt.single_runs.given_plan import GivenPlan, read_plan
 
 if TYPE_CHECKING:
@@ -45,19 +42,16 @@ def find_opportunities(request: OpportunityRequest, cluster: "Cluster | None") -
     messenger = Messenger(request.on_message)
     request = replace(request, config=as_begun(request.config, request.out))
 
-    def attempt(simulator: str, warnings: tuple[str, ...]) -> None:
-        config = replace(request.config, warnings=(*warnings, *request.config.warnings))
-        with workspace(config, simulator, request.workers, cluster) as (pool, scratch):
-            _find(replace(request, config=config), pool, scratch, messenger)
+    def find(field: Field) -> None:
+        _find(replace(request, config=field.config), field, messenger)
 
-    earlier = (path for path in (request.out, request.schedule) if isinstance(path, Path))
-    is_embedded = request.simulator == "auto" and any(map(was_embedded, earlier))
-    on_either_flow("embedded" if is_embedded else request.simulator, request.config, attempt)
+    decks, earlier = request.realizations, (request.out, request.schedule)
+    on_field(find, decks, request.config, request.simulator, earlier, request.workers, cluster)
 
 
-def _find(request: OpportunityRequest, pool: Pool, scratch: Path, messenger: Messenger) -> None:
+def _find(request: OpportunityRequest, field: Field, messenger: Messenger) -> None:
     config = request.config
-    plan = read_plan(read_field(request.realizations, config, pool, scratch), request.schedule)
+    plan = read_plan(field, request.schedule)
     posed = pose(plan, request.kinds)
     if len(posed.left_out) == len(request.kinds):
         reasons = "; ".join(f"{kind}: {reason}" for kind, reason in posed.left_out.items())

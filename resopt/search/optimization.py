@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 from resopt.common.bundled import version
 from resopt.errors import RunError
-from resopt.problem.fallback import on_either_flow
-from resopt.problem.field import read_field
+from resopt.problem.field import Field
 from resopt.runs.candidates import Candidate, best_of
 from resopt.runs.delivery import deliver, deliver_unfinished, withdraw
-from resopt.runs.identity import as_begun, was_embedded
+from resopt.runs.identity import as_begun
 from resopt.runs.record import load_record
 from resopt.runs.results import Result
+from resopt.runs.setting_up import on_field
 from resopt.runs.setup import load_setup
 from resopt.runs.shortcuts import is_contradicted
 from resopt.runs.simulation import FORECAST, Simulation
@@ -47,8 +47,7 @@ from resopt.search.task.messages import Messages
 from resopt.search.task.plan_facts import PlanFacts
 from resopt.search.task.task import Task
 from resopt.simulators.log import end_of_log, reason_in
-from resopt.simulators.pool import Memory, Pool, RememberingPool, TimeLimitError
-from resopt.simulators.workspace import workspace
+from resopt.simulators.pool import Memory, TimeLimitError
 
 if TYPE_CHECKING:
     from resopt.simulators.cluster.connection import Cluster
@@ -66,28 +65,18 @@ def run_optimization(
         request = replace(request, start=None)
     request = replace(request, config=as_begun(request.config, request.out))
 
-    def attempt(simulator: str, warnings: tuple[str, ...]) -> Result:
-        config = replace(request.config, warnings=(*warnings, *request.config.warnings))
-        with workspace(config, simulator, request.workers, cluster) as (pool, scratch):
-            if memory is not None:
-                pool = RememberingPool(pool, memory)
-            warned = replace(request, config=config)
-            return _optimize(warned, pool, scratch, limits, messenger, is_alone=memory is None)
+    def optimize(field: Field) -> Result:
+        warned = replace(request, config=field.config)
+        return _optimize(warned, field, limits, messenger, is_alone=memory is None)
 
-    earlier = (path for path in (request.out, request.start) if isinstance(path, Path))
-    is_embedded = request.simulator == "auto" and any(map(was_embedded, earlier))
-    return on_either_flow("embedded" if is_embedded else request.simulator, request.config, attempt)
+    decks, config, earlier = request.realizations, request.config, (request.out, request.start)
+    how = request.workers, cluster, memory
+    return on_field(optimize, decks, config, request.simulator, earlier, *how)
 
 
 def _optimize(
-    request: Request,
-    pool: Pool,
-    scratch: Path,
-    limits: RunLimits,
-    messenger: Messenger,
-    is_alone: bool,
+    request: Request, field: Field, limits: RunLimits, messenger: Messenger, is_alone: bool
 ) -> Result:
-    field = read_field(request.realizations, request.config, pool, scratch)
     with open_start(request.start, field.deck, field.start_day) as start:
         targets = start.targets if start else ()
         # The runs of a comparison must all have the same variables.
@@ -100,7 +89,7 @@ def _optimize(
             try:
                 result = _search(request, evaluator, preparation.uses_model, messenger, is_alone)
             except KeyboardInterrupt:
-                pool.abandon_simulations()
+                field.pool.abandon_simulations()
                 if store.fact("finished") is False:
                     result = deliver_unfinished(store, evaluator.problem)
                     messenger.warn(result.warnings)

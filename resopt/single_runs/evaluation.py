@@ -18,17 +18,15 @@ from resopt.problem.economics.field_life import FieldLife
 from resopt.problem.economics.payments import capital_payments, change_payments, zone_payments
 from resopt.problem.economics.shut_down import rows_until
 from resopt.problem.economics.valuation import FLUID_STREAMS
-from resopt.problem.fallback import on_either_flow
-from resopt.problem.field import read_one_deck
 from resopt.problem.realization import Realization
 from resopt.runs.action_rows import WellRates, actions_table
 from resopt.runs.frames import time_series_table, zones_table
 from resopt.runs.results import Evaluation
+from resopt.runs.setting_up import on_field
 from resopt.schedule_files.formats.sheets import ScheduleSource
 from resopt.schedule_files.schedules import schedule_table
 from resopt.search.preparation.posing import MOST_VARIABLES
 from resopt.simulators.runner import SimulatorOutput
-from resopt.simulators.workspace import workspace
 from resopt.single_runs.audited import run_audited, run_warnings
 from resopt.single_runs.given_plan import GivenPlan, read_plan
 
@@ -36,12 +34,9 @@ from resopt.single_runs.given_plan import GivenPlan, read_plan
 def evaluate_deck(
     path: Path, config: LoadedConfig, schedule: ScheduleSource | None, simulator: str
 ) -> Evaluation:
-    def attempt(choice: str, warnings: tuple[str, ...]) -> Evaluation:
-        with workspace(config, choice, workers=1) as (pool, scratch):
-            warned = replace(config, warnings=(*warnings, *config.warnings))
-            return _evaluate(read_plan(read_one_deck(path, warned, pool, scratch), schedule))
-
-    return on_either_flow(simulator, config, attempt)
+    return on_field(
+        lambda field: _evaluate(read_plan(field, schedule)), path, config, simulator, [schedule]
+    )
 
 
 def _evaluate(plan: GivenPlan) -> Evaluation:

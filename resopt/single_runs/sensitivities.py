@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -20,16 +21,15 @@ from resopt.models.blackoil.adjoint.request import gradient_request
 from resopt.models.blackoil.physics import describe_left_out, left_out
 from resopt.problem.audit.targets import Audit
 from resopt.problem.constraints.kinds import Constraints
-from resopt.problem.fallback import on_either_flow
-from resopt.problem.field import Field, read_one_deck
+from resopt.problem.field import Field
 from resopt.problem.realization import FailedRunError
 from resopt.runs.action_rows import with_zone_numbers
+from resopt.runs.setting_up import on_field
 from resopt.runs.warnings import Messenger
 from resopt.schedule_files.formats.sheets import ScheduleSource
 from resopt.search.preparation.posing import MOST_VARIABLES
 from resopt.simulators.log import blames_restart_output, gist_of
 from resopt.simulators.runner import SimulatorOutput
-from resopt.simulators.workspace import workspace
 from resopt.single_runs.audited import run_audited, run_warnings
 from resopt.single_runs.given_plan import read_plan
 
@@ -47,15 +47,9 @@ def sensitivity_table(
     simulator: str,
     on_message: Callable[[str], None],
 ) -> pd.DataFrame:
-    messenger = Messenger(on_message)
-
-    def attempt(choice: str, warnings: tuple[str, ...]) -> pd.DataFrame:
-        messenger.warn(warnings)
-        with workspace(config, choice, workers=1) as (pool, scratch):
-            return _tabulate(read_one_deck(path, config, pool, scratch), schedule, messenger)
-
+    tabulate = partial(_tabulate, schedule=schedule, messenger=Messenger(on_message))
     try:
-        return on_either_flow(simulator, config, attempt)
+        return on_field(tabulate, path, config, simulator, [schedule])
     except NoGradientError as reason:
         raise RunError(
             f"{path} has no gradient, because {reason}. `resopt evaluate --schedule` can still "

@@ -210,3 +210,9 @@ def test_a_start_holds_on_a_deck_of_placeholders(tmp_path):
         deck, report=False, fast_model=False, budget=1, start=unbeaten.folder, out="again"
     )
     assert not any("does not fit" in warning for warning in result.warnings + again.warnings)
+
+
+def test_evaluate_values_a_plan_on_the_flow_that_found_it(tiny):
+    options = {"budget": 3, "fast_model": False, "report": False}
+    result = resopt.optimize(tiny, simulator="embedded", **options)
+    assert resopt.evaluate(tiny, schedule=result.folder).npv == pytest.approx(result.best_npv)
