@@ -71,6 +71,11 @@ def ran_out_of_switches(log: Path) -> bool:
     return bool(OUT_OF_SWITCHES.search(log.read_bytes()))
 
 
+def gave_up_output(log: Path) -> bool:
+    """Flow goes on after an exception in writing a state, and leaves that state unfinished."""
+    return b"exception when running tasklet" in log.read_bytes()
+
+
 def read_linearizations(log: Path) -> list[tuple[float, int]]:
     """Give the middle day of each time step, and how often Flow linearized its equations there."""
     work = []

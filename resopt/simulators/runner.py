@@ -18,6 +18,7 @@ from resopt.simulators.grid_output import read_oil_saturation, read_state
 from resopt.simulators.log import (
     WellEvent,
     end_of_log,
+    gave_up_output,
     ran_out_of_switches,
     read_unsupported,
     read_well_events,
@@ -107,7 +108,7 @@ def simulate(
             status, seconds = processes.run(
                 arguments, log, environment, simulator_input.timeout_seconds
             )
-        _raise_if_cut_short(case, status)
+        _raise_if_cut_short(case, status, log)
         try:
             if status is None:
                 raise BadSummaryError(f"did not finish in {simulator_input.timeout_seconds:g} s")
@@ -183,11 +184,11 @@ def _raise_if_out_of_space(folder: Path, log: str) -> None:
         raise OSError(errno.ENOSPC, "No space left on device", str(folder.parent.parent))
 
 
-def _raise_if_cut_short(case: Path, status: int | None) -> None:
+def _raise_if_cut_short(case: Path, status: int | None, log: Path) -> None:
     """Flow does not notice a write that fails, and the space may be free again when it ends."""
     paths = (case.with_suffix(suffix) for suffix in BINARY_OUTPUT)
     is_cut = status == 0 and any(path.exists() and not _ends_whole(path) for path in paths)
-    if is_cut or status in OUT_OF_SPACE:
+    if (is_cut and not gave_up_output(log)) or status in OUT_OF_SPACE:
         raise OSError(errno.ENOSPC, "No space left on device", str(case.parent.parent.parent))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import resopt
+from resopt.problem.audit.reading import Reading
 from resopt.simulators.programs import MORE_SWITCHES
 from tests.support.helpers import metric_prices, npv_of, record_of, run_flow
 from tests.support.layered_field import injecting, keyword, layered, well
@@ -12,6 +13,9 @@ PRODUCERS = {"P1": (5, 1), "P2": (5, 5), "P3": (1, 5), "P4": (3, 3), "P5": (2, 4
 STEPS, STEP_DAYS = 8, 90
 SWITCHING, CALM = 6, 1
 """Seeds of schedules under which Flow does and does not run out of switches."""
+CONFIG = {"economics": {"gas_price": 0, "oil_price": 0}, "schedule": {"interval_days": STEP_DAYS}}
+"""With no price on oil, a choked schedule beats the deck's own."""
+SEARCH = {"config": CONFIG, "algorithm": "de", "fast_model": False, "report": False}
 
 
 @pytest.fixture
@@ -48,13 +52,7 @@ def test_the_users_own_limit_stands(deck, tmp_path):
 
 
 def test_a_search_keeps_such_a_schedule_and_its_deck_names_the_option(deck, tmp_path):
-    config = {
-        "economics": {"gas_price": 0, "oil_price": 0},
-        "schedule": {"interval_days": STEP_DAYS},
-    }
-    start = random_rates(tmp_path, SWITCHING)
-    options = {"algorithm": "de", "fast_model": False, "report": False}
-    result = resopt.optimize(deck, config=config, start=start, budget=6, **options)
+    result = resopt.optimize(deck, start=random_rates(tmp_path, SWITCHING), budget=6, **SEARCH)
     base, breached, repeated, *later = record_of(result.folder).simulations
     assert "against a target of" in breached.audit.breach
     assert np.array_equal(breached.point, repeated.point)
@@ -64,3 +62,13 @@ def test_a_search_keeps_such_a_schedule_and_its_deck_names_the_option(deck, tmp_
     assert MORE_SWITCHES in result.best_deck.read_text().splitlines()[0]
     summary = run_flow(result.best_deck, options=[MORE_SWITCHES])
     assert npv_of(summary, metric_prices(oil=0)) == pytest.approx(result.best_npv, rel=1e-4)
+
+
+def test_a_search_keeps_to_the_switches_of_a_base_case_that_passes_a_limit(
+    deck, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(Reading, "passed_bhp_limits", lambda _: iter(["I1 passes its BHP limit"]))
+    result = resopt.optimize(deck, start=random_rates(tmp_path, SWITCHING), budget=4, **SEARCH)
+    _, start, *later = (each.audit for each in record_of(result.folder).simulations)
+    assert start.needs_more_switches
+    assert [each.has_more_switches for each in later] == [False, False]

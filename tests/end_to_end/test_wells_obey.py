@@ -12,6 +12,7 @@ from resdata.summary import Summary
 
 import resopt
 from resopt.simulators import runner
+from resopt.simulators.programs import MORE_SWITCHES
 from tests.support.generated_decks import STAGE_DAYS, STAGES, STEP_DAYS, GeneratedDeck
 from tests.support.helpers import run_embedded_flow, run_flow, write_deck
 
@@ -92,12 +93,14 @@ def test_targets_a_hair_from_the_decks_give_the_decks_npv(case, simulator):
         if generated.rng.random() < (0.7 if item in well.limits else 0.1):
             hair = generated.rng.uniform(0, HAIR) * (1 if is_floor else -1)
             targets[day, name, item] = well.limits.get(item, absent) * (1 + hair)
+    evaluation = evaluate(deck, simulator, targets)
+    options = [MORE_SWITCHES] * any(MORE_SWITCHES in each for each in evaluation.warnings)
+    alike = {"simulator": simulator, "config": {"simulator": {"options": options}}}
     if first_stage:
         # Any record at a restart moves Flow's first step, so there the base case is the reference.
-        own = resopt.optimize(deck, budget=1, simulator=simulator, report=False).base_npv
+        own = resopt.optimize(deck, budget=1, report=False, **alike).base_npv
     else:
-        own = resopt.evaluate(deck, simulator=simulator).npv
-    evaluation = evaluate(deck, simulator, targets)
+        own = resopt.evaluate(deck, **alike).npv
     assert evaluation.npv == pytest.approx(own, rel=1e-3)
 
 

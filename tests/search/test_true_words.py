@@ -3,7 +3,14 @@
 import pytest
 
 import resopt
-from tests.support.helpers import TINY_CONFIG, record_of, run_flow, write_deck, write_realizations
+from tests.support.helpers import (
+    TINY_CONFIG,
+    edited,
+    record_of,
+    run_flow,
+    write_deck,
+    write_realizations,
+)
 from tests.support.layered_field import (
     ALL_WELLS,
     KEEP_RATES,
@@ -42,6 +49,8 @@ def test_a_search_that_more_simulations_would_improve_does_not_say_that_the_gain
 @pytest.mark.whole_life
 def test_a_limit_has_a_worth_only_where_it_binds(tmp_path, brief_search):
     decks = write_realizations(tmp_path, 2, economics(TINY_CONFIG, "tail_years = 0"))
+    for deck in decks:  # The BHP limit then holds back enough to be worth a test.
+        deck.write_text(edited(deck.read_text(), "30 1* 100 /", "30 1* 190 /", "1* 400", "1* 260"))
     result = resopt.optimize(decks, report=False, budget=12)
     runs = [run_flow(each.best_deck) for each in result.realizations]
     assert result.limit_worths

@@ -62,13 +62,14 @@ class Audit:
     def shut_ins_until(self, shut_down_day: float | None) -> list[ShutIn]:
         return [s for s in self.shut_ins if shut_down_day is None or s.start_day < shut_down_day]
 
-    def next_try(self, end_day: float) -> "Audit | None":
+    def next_try(self, end_day: float, may_switch_more: bool = True) -> "Audit | None":
         """Give how to run the schedule again without its breach, if anything is left to try."""
         lasting = (replace(shut_in, end_day=end_day) for shut_in in self.revived)
         new = [shut_in for shut_in in lasting if shut_in not in self.kept_shut]
-        if not (new or self.needs_more_switches):
+        switches_more = self.needs_more_switches and may_switch_more
+        if not (new or switches_more):
             return None
-        has_more_switches = self.has_more_switches or self.needs_more_switches
+        has_more_switches = self.has_more_switches or switches_more
         return Audit((*self.kept_shut, *new), has_more_switches=has_more_switches)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from resopt.common.arrays import Floats
 from resopt.domain.development import Development
+from resopt.problem.audit.targets import Audit
 from resopt.runs.candidates import Candidate, best_of
 from resopt.runs.simulation import FORECAST, Simulation
 from resopt.search.task.task import Task
@@ -136,8 +137,15 @@ def _extend(task: Task, batch: Sequence[Sequence[Simulation]]) -> list[Candidate
 def _without_breaches(task: Task, candidate: Candidate) -> Candidate:
     """Run a schedule that would lead again, if another way of running it may mend its breach."""
     end_day = task.problem.space.boundaries[-1]
+    # If Flow lets the base case pass its limits, more switches would by themselves move the NPV.
+    bases = (each.audit for each in task.history.base.simulations)
+    may_switch_more = not any(each.passed_limit or each.needs_more_switches for each in bases)
+
+    def next_try(simulation: Simulation) -> Audit | None:
+        return simulation.audit.next_try(end_day, may_switch_more)
+
     while task.budget.schedules_left:
-        if not any(each.audit.next_try(end_day) for each in candidate.simulations):
+        if not any(map(next_try, candidate.simulations)):
             break
         leader = task.best() if task.skips_tail else task.history.leader()
         if leader.is_feasible and not candidate.npv > leader.npv:
@@ -147,7 +155,7 @@ def _without_breaches(task: Task, candidate: Candidate) -> Candidate:
                 each,
                 number=task.history.next_number,
                 npv=None,
-                audit=each.audit.next_try(end_day) or each.audit.to_repeat(),
+                audit=next_try(each) or each.audit.to_repeat(),
             )
             for each in candidate.simulations
         ]

@@ -5,6 +5,8 @@ import sys
 
 import dask.config
 from distributed.cli import dask_worker
+from distributed.comm import get_address_host
+from distributed.utils import get_ip
 
 from resopt.simulators.cluster.credentials import KEY_VARIABLE, dask_settings
 
@@ -24,7 +26,10 @@ def main() -> None:
             f"variable {KEY_VARIABLE}."
         )
     dask.config.set(dask_settings(key))
-    dask_worker.main([*sys.argv[1:], *WORKER_OPTIONS])
+    scheduler, *options = sys.argv[1:]
+    if "--interface" not in options:  # A worker would otherwise listen on every network.
+        options += ["--host", get_ip(get_address_host(scheduler))]
+    dask_worker.main([scheduler, *options, *WORKER_OPTIONS])
 
 
 if __name__ == "__main__":
