@@ -19,7 +19,7 @@ from resopt.report.result_files import write_without_report
 from resopt.runs.constraint_status import describe_infeasible
 from resopt.runs.delivery import unfinished_deck
 from resopt.runs.loading import load_result
-from resopt.runs.plan import ADDED_STAGES, DEVELOP, SIMPLIFY, UNIFORM
+from resopt.runs.plan import ADDED_STAGES, DEVELOP, SIMPLIFY, START, UNIFORM
 from resopt.runs.results import Evaluation, InfeasibleError, Progress, Result
 from resopt.runs.simulation import FORECAST
 from resopt.runs.store import open_for_reading
@@ -38,7 +38,7 @@ AnySchedule = AnyPath | pd.DataFrame | None
 STAGES = (
     "base",
     "check",
-    "start",
+    START,
     "reused",
     "repair",
     DEVELOP,

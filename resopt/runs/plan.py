@@ -10,6 +10,8 @@ from resopt.runs.store import Store
 
 SHARE_TO_GIVE_UP = 0.001
 """A plan may give up this share of the best schedule's gain, in return for being simpler."""
+START = "start"
+"""The stage of a schedule that the user gives to build on."""
 DEVELOP, UNIFORM, SIMPLIFY = "develop", "uniform", "simplify"
 """The stages that `auto` has before and after its search on rates."""
 REACTIVE, WITH_LIMITS = "reactive", "with limits"

@@ -1,5 +1,6 @@
 """The strategies' logic, on formulas whose best schedule is known."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,9 +11,10 @@ from resopt.decisions.development.drilling import CandidateWell, Drilling
 from resopt.optimizers import FROM_THE_PAPER
 from resopt.problem.constraints.kinds import Constraints, LinearConstraint, Row, Term
 from resopt.problem.objective import Objective
-from resopt.runs.plan import simplest, uniform_number
+from resopt.runs.plan import START, simplest, uniform_number
 from resopt.runs.store import open_for_run
 from resopt.search.strategies import run_on_simulator
+from resopt.search.task.simulating import simulate
 from tests.support.formulas import (
     TURNOVER,
     Bowl,
@@ -195,3 +197,15 @@ def test_every_algorithm_improves_the_development(search, algorithm):
     history = task.history
     assert history.leader().npv > 1.2 * history.base.npv
     assert len({each.development for each in history.candidates}) == len(history.candidates)
+
+
+def test_a_climb_from_a_given_start_begins_with_short_steps_that_grow(tmp_path):
+    with open_for_run(tmp_path / "run") as store:
+        problem = FormulaProblem(rate_space(1, 1))
+        task = formula_task(FormulaSimulations(problem, [Bowl([[10.0]])], store), 12)
+        simulate(replace(task, with_gradient=True), np.array([[0.8]]), START)
+        run_on_simulator(task, "adjoint")
+    first, second = -np.diff([each.point[0] for each in task.history.candidates[1:4]])
+    assert 0 < first < 0.1
+    assert second > 1.5 * first
+    assert best_targets(task) == pytest.approx(10, abs=2)

@@ -56,8 +56,8 @@ def table_of(cases, records):
     rows = pd.DataFrame(row for case in cases for row in shares_of(*case, records))
 
     def in_words(shares):
-        median, least, most = 100 * shares.median(), 100 * shares.min(), 100 * shares.max()
-        return f"{median:.0f} ({least:.0f} to {most:.0f})"
+        median, least, most = (round(100 * share) for share in shares.quantile([0.5, 0, 1]))
+        return f"{median} ({least} to {most})"
 
     rows = pd.concat([rows, rows.assign(problem="all")])
     return rows.pivot_table("share", ["problem", "version"], "runs", in_words, sort=False)

@@ -33,6 +33,8 @@ GROSS_VIOLATION = 0.1
 """A step that ends beyond this, and worse than it began, went where the slopes do not hold."""
 TRUST_LOSS, TRUST_GAIN, LEAST_TRUST = 0.7, 1.1, 0.05
 """A step that loses or worsens a gross violation shortens the next. Four good ones undo that."""
+TRUST_NEAR_PEAK, EARLY_GAIN = 0.05, 2.0
+"""Long steps would leave a good start behind. Short ones grow this fast until one of them loses."""
 AMPLE_ROOM = 0.3
 """A target goes back to the deck's value if that lies this share of its range from binding."""
 SHARE_FOR_MENDING = 0.2
@@ -51,6 +53,7 @@ class Climb:
         turnover: float,
         reach: Floats | float = 1.0,
         earlier: Sequence[Mapping[int, Linearization]] = (),
+        is_near_peak: bool = False,
     ) -> None:
         """`reach` scales the steps, of all variables or of each.
 
@@ -68,7 +71,9 @@ class Climb:
         for step in earlier:
             self._history.add(step)
         self._last_good = start
-        self._trust = 1.0
+        self._trust = TRUST_NEAR_PEAK if is_near_peak else 1.0
+        self._least_trust = LEAST_TRUST * self._trust
+        self._trust_gain = EARLY_GAIN
         self._violation = np.inf
         self._has_met_limit = False
         """A limit on a summary vector has been near, so a long step could break it again."""
@@ -93,12 +98,16 @@ class Climb:
         is_far = self._seeks_feasibility or violation > GROSS_VIOLATION
         self._seeks_feasibility = is_far and not self._has_been_feasible
         self._has_met_limit |= any(len(each.excesses) for each in fresh.values())
+        is_first = not self.linearizations
         self.linearizations |= fresh
         self._history.add(fresh)
         is_allowed = violation <= TOLERANCE and self._region.allows(_point_of(fresh))
         may_hold = is_allowed and not has_breach and len(fresh) == len(weights)
         self._anchor.observe(fresh, may_hold)
-        self._scale_trust(TRUST_LOSS if is_worse or self._anchor.has_lost else TRUST_GAIN)
+        if is_worse or self._anchor.has_lost:
+            self._lose_trust()
+        elif not is_first:
+            self._trust = min(self._trust_gain * self._trust, 1.0)
         if self._anchor.pulls_back:
             # The slopes at the far end still count: they show which moves went too far.
             self.linearizations = dict(self._anchor.linearizations)
@@ -123,10 +132,11 @@ class Climb:
         self.has_arrived = not self.linearizations
         self.step = None
         self.point = (self.point + self._last_good) / 2
-        self._scale_trust(TRUST_LOSS)
+        self._lose_trust()
 
-    def _scale_trust(self, factor: float) -> None:
-        self._trust = min(max(factor * self._trust, LEAST_TRUST), 1.0)
+    def _lose_trust(self) -> None:
+        self._trust = max(TRUST_LOSS * self._trust, self._least_trust)
+        self._trust_gain = TRUST_GAIN
 
     def _step(self, weights: Floats, share_left: float) -> None:
         point, latest = self.point, list(self.linearizations.values())

@@ -15,6 +15,7 @@ from resopt.models.linearization import Linearization
 from resopt.optimizers.basin_hopping import hop
 from resopt.problem.constraints.kinds import TOLERANCE, worst
 from resopt.runs.candidates import Candidate, best_of
+from resopt.runs.plan import START
 from resopt.runs.results import ADJOINT
 from resopt.search.adjoint.climb import Climb
 from resopt.search.adjoint.gradient_check import GradientCheck
@@ -53,6 +54,8 @@ def search_with_gradient(
     task = replace(task, with_gradient=True)
     adjoint = AdjointModel(task)
     start = task.best()
+    is_given = start.stage == START or 0 < start.number < task.checkpoints.first_number
+    is_near_peak = is_given and start.is_feasible
     if not adjoint.was_requested(start):
         (start,) = simulate(task, task.point_of(start)[None], ADJOINT)
     if reason := adjoint.why_no_gradient(start):
@@ -61,15 +64,21 @@ def search_with_gradient(
     if missing := task.history.simulations.left_out_of_gradient():
         task.messages.assume(describe_left_out(missing))
     steps = FINE if task.problem.constraints.simulated else COARSE
-    _Climbs(task.rounded_to(steps), start, first_reach, ends_simply).spend_budget()
+    _Climbs(task.rounded_to(steps), start, first_reach, ends_simply, is_near_peak).spend_budget()
     # The climbs end early only when they meet nothing but schedules that they know.
     return GAIN_STOPPED if task.budget.schedules_left else BUDGET_SPENT
 
 
 class _Climbs:
     def __init__(
-        self, task: Task, start: Candidate, first_reach: Floats | float, ends_simply: bool
+        self,
+        task: Task,
+        start: Candidate,
+        first_reach: Floats | float,
+        ends_simply: bool,
+        is_near_peak: bool,
     ) -> None:
+        self.is_near_peak = is_near_peak
         self.ends_simply = ends_simply
         self.first_reach = first_reach
         self.leader = start
@@ -122,7 +131,8 @@ class _Climbs:
         if best.number not in self.climbed_from:
             reach = REACH_OF_POLISH if self.peaks else self.first_reach
             self.climbed_from.add(best.number)
-            climb = Climb(region, task.point_of(best), self.turnover, reach, self._earlier(best))
+            point, is_near_peak = task.point_of(best), self.is_near_peak and not self.peaks
+            climb = Climb(region, point, self.turnover, reach, self._earlier(best), is_near_peak)
             climb.advance(self.adjoint.by_realization(best), self._weights(), 1.0)
             if climb.has_arrived and (start := self._nearer_deck(best)) is not None:
                 return Climb(region, region.nearest(start), self.turnover, REACH_OF_POLISH)

@@ -16,6 +16,7 @@ from resopt.decisions.space import DecisionSpace
 from resopt.deck.edits.overrides import edits_for_targets
 from resopt.problem.problem import Problem
 from resopt.runs.candidates import Candidate, best_of, gather
+from resopt.runs.plan import START
 from resopt.runs.setup import Setup, setup_fact
 from resopt.runs.shortcuts import count_confirmations
 from resopt.runs.store import Store
@@ -73,11 +74,11 @@ def search_from_warm_start(
         if warm_start.get("is_reactive"):
             reacting = task.under(development, is_reactive=True)
             allowed = None if point is None else reacting.nearest_allowed(point)
-            simulate_exactly(reacting, allowed, "start")
+            simulate_exactly(reacting, allowed, START)
         elif development:
-            simulate_developments(task, [(development, point)], "start")
+            simulate_developments(task, [(development, point)], START)
         elif point is not None:
-            simulate(task, point[None], "start")
+            simulate(task, point[None], START)
         return search(task)
 
     try:
