@@ -7,7 +7,7 @@ from functools import partial
 from tests.search_benchmark.fields import live_oil, waterflood
 
 FIELDS = {"tuning": (1, 2), "reported": (101, 102, 103)}
-"""The seeds of each set's fields. No setting of the search is ever chosen on the reported ones."""
+"""The seeds of each set's fields. No setting of the search is chosen on a seed above 100."""
 FORECAST_ALONE = {"tail_years": 0}
 WITHOUT_CHECKS = {"simulator": {"checks": False}}
 
