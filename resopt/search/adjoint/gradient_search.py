@@ -55,7 +55,7 @@ def search_with_gradient(
     adjoint = AdjointModel(task)
     start = task.best()
     is_given = start.stage == START or 0 < start.number < task.checkpoints.first_number
-    is_near_peak = is_given and start.is_feasible
+    is_near_peak = is_given and start.is_feasible and not task.history.reactive_leads()
     if not adjoint.was_requested(start):
         (start,) = simulate(task, task.point_of(start)[None], ADJOINT)
     if reason := adjoint.why_no_gradient(start):
